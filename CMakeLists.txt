@@ -1,0 +1,16 @@
+cmake_minimum_required(VERSION 3.22)
+project(securend VERSION 0.1.0 LANGUAGES C CXX)
+
+option(SECUREND_BUILD_TESTS "Build the tests" ON)
+option(SECUREND_BUILD_BENCHMARKS "Build the benchmarks" ON)
+
+include(cmake/Toolchain.cmake)
+
+add_subdirectory(common)
+add_subdirectory(gr-securend)
+add_subdirectory(virtual-usrp)
+
+if(SECUREND_BUILD_TESTS)
+    enable_testing()
+    add_subdirectory(tests)
+endif()

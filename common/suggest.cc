@@ -1,0 +1,49 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "common/suggest.h"
+
+#include "common/text_file.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <numeric>
+#include <utility>
+
+namespace securend {
+namespace {
+
+std::size_t edit_distance(std::string_view from, std::string_view to) {
+    std::vector<std::size_t> row(to.size() + 1);
+    std::iota(row.begin(), row.end(), 0);
+    for (const char letter : from) {
+        std::size_t diagonal = row[0]++;
+        for (std::size_t i = 1; i < row.size(); ++i) {
+            const std::size_t replace = diagonal + (letter == to[i - 1] ? 0 : 1);
+            diagonal = std::exchange(row[i], std::min({replace, row[i] + 1, row[i - 1] + 1}));
+        }
+    }
+    return row.back();
+}
+
+}  // namespace
+
+std::string suggestion(std::string_view word, const std::vector<std::string>& known) {
+    const std::string typed = lower_case(word);
+    const std::string* nearest = nullptr;
+    std::size_t least = std::max<std::size_t>(2, typed.size() / 3) + 1;
+    for (const std::string& candidate : known) {
+        const bool lacks_unit = candidate.starts_with(typed + "_");
+        const std::size_t distance = lacks_unit ? 1 : edit_distance(typed, lower_case(candidate));
+        if (distance < least) {
+            least = distance;
+            nearest = &candidate;
+        }
+    }
+    if (nearest != nullptr) {
+        return fmt::format("did you mean '{}'?", *nearest);
+    }
+    return known.empty() ? "there is none to choose from"
+                         : fmt::format("choose from {}", fmt::join(known, ", "));
+}
+
+}  // namespace securend

@@ -1,0 +1,18 @@
+cmake_minimum_required(VERSION 3.22)
+project(gr-securend VERSION 0.1.0 LANGUAGES C CXX)
+
+if(NOT CMAKE_BUILD_TYPE)
+    set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
+endif()
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+
+include(GNUInstallDirs)
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(SODIUM REQUIRED IMPORTED_TARGET GLOBAL libsodium)
+
+add_subdirectory(lib/core)
+add_subdirectory(lib/phy)
+add_subdirectory(lib/protocol)
+add_subdirectory(lib/blocks)

@@ -1,0 +1,3 @@
+securend_add_test(test-common LABEL unit
+    SOURCES common_test.cc
+    LIBRARIES securend-common securend-core)
