@@ -1,0 +1,68 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "core/timestamp.h"
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <vector>
+
+/// What the physical layer and the protocols hand each other.
+namespace securend {
+
+inline constexpr std::size_t kMaxPayloadBytes = 224;
+
+/// Expands into a frame's ranging field. Fresh for every frame, so it serves as the nonce too.
+using Seed = std::array<std::uint8_t, 16>;
+
+struct Frame {
+    Seed seed{};
+    std::vector<std::uint8_t> payload;
+
+    bool operator==(const Frame&) const = default;
+};
+
+/// A frame to send. The time of a frame is that of its marker, the middle of its ranging field.
+struct Transmission {
+    Frame frame;
+    Timestamp time;
+};
+
+struct SignalQuality {
+    double snr_db = 0.0;
+    /// The standard error of the arrival time that noise accounts for.
+    double time_sigma_ns = 0.0;
+    /// The share of the energy received during the ranging field that the seed's chips explain,
+    /// from 0 to 1.
+    double integrity = 0.0;
+};
+
+/// A frame whose CRC held, and whose first path was found in its ranging field.
+struct Reception {
+    Frame frame;
+    Timestamp time;
+    SignalQuality quality;
+};
+
+/// A break in the received stream: an overflow, or a step of the device's time.
+struct StreamGap {
+    /// What the first sample after the break would have been stamped without it.
+    Timestamp expected;
+    /// What it was stamped.
+    Timestamp resumed;
+};
+
+/// How far a receiver has got. It follows everything that the samples so far can yield.
+struct StreamProgress {
+    /// Every sample taken in since the start.
+    std::uint64_t samples = 0;
+    /// The time of the next sample.
+    Timestamp time;
+    std::uint64_t frames_detected = 0;
+    std::uint64_t frames_decoded = 0;
+    /// Decoded, but dropped: no first path stood out in the ranging field.
+    std::uint64_t frames_untimed = 0;
+};
+
+}  // namespace securend

@@ -1,0 +1,34 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <cstddef>
+
+namespace securend::phy {
+
+/// What both ends of a link must agree on.
+struct WaveformSettings {
+    std::size_t ranging_chips = 1024;
+};
+
+inline constexpr std::size_t kMinRangingChips = 256;
+inline constexpr std::size_t kMaxRangingChips = 16384;
+
+struct ReceiverSettings {
+    double sample_rate_hz = 25e6;
+    WaveformSettings waveform;
+    /// The chance that noise alone makes a detection, per sample searched.
+    double false_alarm_probability = 1e-9;
+    /// The bound on the chance that blindly injected chips make an early path, per frame.
+    double false_path_probability = 1e-6;
+};
+
+/// Samples in the burst of a frame, padding included.
+std::size_t burst_samples(const WaveformSettings& waveform, std::size_t payload_bytes);
+
+/// Samples from the start of a burst to its marker, the middle of the ranging field.
+double marker_offset_samples(const WaveformSettings& waveform);
+
+/// The most samples past the end of a burst that a receiver needs before it gives the frame.
+std::size_t receiver_lag_samples(const WaveformSettings& waveform);
+
+}  // namespace securend::phy

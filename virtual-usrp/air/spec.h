@@ -1,0 +1,114 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <array>
+#include <complex>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+/// The description of a virtual air. This is the truth, which nodes never see.
+namespace securend::air {
+
+inline constexpr double kSpeedOfLight_m_s = 299'792'458.0;
+
+using Position = std::array<double, 3>;
+
+/// What is wired to a radio's reference inputs. The host must still select it.
+enum class ClockKind { free, shared, gpsdo };
+
+enum class FaultKind {
+    overflow,        ///< Loses `duration_s` of received signal, not a whole number of samples.
+    late_burst,      ///< The next burst is late, and is dropped whole.
+    headless_burst,  ///< The next burst loses its first packet, and the rest leaves off time.
+    underflow,       ///< The next burst starves midway, and the rest leaves late.
+    stalled_host,    ///< Samples and reports reach the host only after `duration_s`.
+    lost_lock,       ///< The clock runs free, and `ref_locked` is false, for `duration_s`.
+    pps_offset,      ///< From then on, PPS edges are latched `amount_s` off.
+    time_jump,       ///< The device's time steps by `amount_s`, either way.
+    hardware_delay,  ///< The receive delay changes by `amount_s`.
+    vanish,          ///< The radio is gone for `duration_s`.
+};
+
+struct Fault {
+    FaultKind kind = FaultKind::overflow;
+    double duration_s = 0.0;
+    double amount_s = 0.0;
+};
+
+struct RadioSpec {
+    std::string name;
+    std::string model = "x310";
+    Position position_m{};
+    ClockKind clock = ClockKind::free;
+    /// The error of the radio's own oscillator, in force while it is not locked to a reference.
+    double clock_ppm = 0.0;
+    /// How long transmit reports (burst_ack, time_error, underflow) take to reach the host.
+    double report_delay_s = 0.0;
+    /// Set for a directional antenna: the only radios that it hears and is heard by.
+    std::optional<std::vector<std::string>> reaches;
+};
+
+struct Tap {
+    double delay_ns = 0.0;
+    std::complex<double> gain;
+};
+
+/// One direction between two radios. Links that are not listed are up, in line of sight.
+struct LinkSpec {
+    std::string from;
+    std::string to;
+    bool up = true;
+    double nlos_m = 0.0;
+    /// Multipath, after the direct delay. Empty means one path.
+    std::vector<Tap> taps;
+};
+
+struct RelayEndSpec {
+    Position position_m{};
+    std::vector<std::string> reaches;
+};
+
+struct AnalogRelaySpec {
+    std::string name;
+    bool enabled = true;
+    /// Flight to, between and from the ends comes on top.
+    double delay_ns = 0.0;
+    /// From the first end to the second only.
+    bool one_way = false;
+    /// Added to what the path would have without it.
+    double gain_db = 0.0;
+    double carrier_shift_hz = 0.0;
+    std::array<RelayEndSpec, 2> ends;
+};
+
+/// A recording that every radio hears, over and over.
+struct InterferenceSpec {
+    std::vector<std::complex<float>> samples;
+    double sample_rate_hz = 20e6;
+    /// The recording's mean power while on, over the noise power in the whole sample rate.
+    double power_over_noise_db = 0.0;
+    double frequency_offset_hz = 0.0;
+    /// The share of the time that it is on; silence follows each pass.
+    double duty_cycle = 1.0;
+};
+
+struct AirSpec {
+    /// Fixes noise and phases. Hardware delays follow from it and from a radio's name and model.
+    std::uint64_t seed = 1;
+    /// A burst's mean power over the noise power in the whole sample rate, on every link.
+    /// Without it, the level follows from gains and path loss.
+    std::optional<double> snr_db;
+    /// What the radios' clocks, and GPS time, read at the start.
+    std::int64_t start_time_s = 0;
+    double propagation_speed_m_s = kSpeedOfLight_m_s;
+    /// Between the two ends of an analog relay.
+    double adversary_speed_m_s = kSpeedOfLight_m_s;
+    std::vector<RadioSpec> radios;
+    std::vector<LinkSpec> links;
+    std::vector<AnalogRelaySpec> relays;
+    std::vector<InterferenceSpec> interference;
+};
+
+}  // namespace securend::air
