@@ -1,0 +1,31 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <string>
+#include <string_view>
+
+namespace securend::apps {
+
+enum class Colour { green, red, yellow, bold };
+
+bool stdout_is_terminal();
+
+/// Plain text unless standard output is a terminal and NO_COLOR is unset.
+std::string coloured(std::string_view text, Colour colour);
+
+/// One line of progress on standard error, shown only on a terminal, and wiped at the end.
+class ProgressLine {
+public:
+    ProgressLine() = default;
+    ProgressLine(const ProgressLine&) = delete;
+    ProgressLine& operator=(const ProgressLine&) = delete;
+    ~ProgressLine() { wipe(); }
+
+    void show(std::string_view step, double share_done);
+    void wipe();
+
+private:
+    std::string shown_;
+};
+
+}  // namespace securend::apps
