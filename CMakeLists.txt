@@ -9,6 +9,7 @@ include(cmake/Toolchain.cmake)
 add_subdirectory(common)
 add_subdirectory(gr-securend)
 add_subdirectory(virtual-usrp)
+add_subdirectory(calibration)
 add_subdirectory(apps)
 
 if(SECUREND_BUILD_TESTS)

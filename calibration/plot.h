@@ -1,0 +1,85 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <cstddef>
+#include <optional>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+/// Figures as SVG, for HTML reports and for papers.
+namespace securend::plot {
+
+enum class Scale { linear, log };
+
+struct Axis {
+    std::string label;
+    Scale scale = Scale::linear;
+    std::optional<double> min;  ///< Left out, a limit follows from the data.
+    std::optional<double> max;
+};
+
+enum class Style {
+    line,
+    scatter,
+    line_and_markers,
+    step,       ///< y[i] holds from x[i] to x[i + 1].
+    histogram,  ///< x holds the bins' edges, so it is one longer than y.
+};
+
+enum class Spread { bars, band };
+
+/// A point that is not finite, or not positive on a log axis, leaves a gap. Its error bar is
+/// still drawn, so a rate of zero shows its upper limit.
+struct Series {
+    std::string label;  ///< Empty keeps the series out of the legend.
+    Style style = Style::line;
+    std::vector<double> x;
+    std::vector<double> y;
+    std::vector<double> low;  ///< With `high`, the ends of an interval at each point; or empty.
+    std::vector<double> high;
+    Spread spread = Spread::bars;
+    /// Series with one number share colour, marker and dash. Left out, it is the series' index.
+    std::optional<std::size_t> look;
+};
+
+/// The axis on which a mark's values lie: `x` gives an upright line.
+enum class On { x, y };
+
+struct ReferenceLine {
+    On axis = On::x;
+    double at = 0;
+    std::string label;
+};
+
+/// An end may be infinite.
+struct ShadedRange {
+    On axis = On::x;
+    double from = 0;
+    double to = 0;
+    std::string label;
+};
+
+struct Figure {
+    std::string title;
+    Axis x;
+    Axis y;
+    std::vector<Series> series;
+    std::vector<ReferenceLine> lines;
+    std::vector<ShadedRange> ranges;
+    int width_px = 640;
+    int height_px = 400;
+};
+
+/// One <svg> element with no ids, scripts or links: a file by itself, or part of an HTML page.
+/// Throws std::invalid_argument when the vectors of a series differ in length.
+std::string to_svg(const Figure& figure);
+
+/// Counts the finite `values` in equal bins. With `bins` at 0, their number follows from the data.
+Series histogram(std::string label, std::span<const double> values, std::size_t bins = 0);
+
+/// UTF-8 text made safe for the content and the attributes of XML and HTML.
+std::string escaped(std::string_view text);
+
+}  // namespace securend::plot

@@ -1,0 +1,3 @@
+securend_add_test(test-calibration LABEL unit
+    SOURCES plot_test.cc
+    LIBRARIES securend-plot)
