@@ -1,5 +1,6 @@
 add_library(securend-common STATIC
     atomic_file.cc
+    csv.cc
     suggest.cc
     text_file.cc)
 target_include_directories(securend-common PUBLIC ${PROJECT_SOURCE_DIR})

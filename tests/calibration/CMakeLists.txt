@@ -1,3 +1,3 @@
 securend_add_test(test-calibration LABEL unit
-    SOURCES plot_test.cc
+    SOURCES csv_test.cc plot_test.cc
     LIBRARIES securend-plot)
