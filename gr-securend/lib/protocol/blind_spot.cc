@@ -1,0 +1,37 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "protocol/blind_spot.h"
+
+#include <cmath>
+
+namespace securend::protocol {
+
+std::optional<BlindSpot> blind_spot(const Policy& policy, double short_error_m,
+                                    double longest_link_m) {
+    // The slack is widest for nodes that stand together.
+    const double slack_m = policy.kind->accepted_band(policy, 0.0).longest_m + short_error_m;
+    if (std::isinf(slack_m)) {
+        return std::nullopt;
+    }
+    const double speed_m_s = policy.propagation_speed_m_s;
+    const double slack_s = slack_m / speed_m_s;
+    const double head_start_s = policy.kind->signs_location
+                                    ? longest_link_m * (1.0 / speed_m_s - 1.0 / kSpeedOfLight_m_s)
+                                    : 0.0;
+
+    double one_direction_s = slack_s;
+    double any_frame_s = slack_s;
+    if (policy.method() == Method::two_way) {
+        one_direction_s = any_frame_s = 2.0 * slack_s;
+    } else if (policy.method() == Method::double_sided) {
+        // Holding the first frame by x adds x·Δ/(4Δ + x), which never reaches Δ.
+        if (slack_s >= policy.reply_delay_s) {
+            return std::nullopt;
+        }
+        one_direction_s = 2.0 * slack_s;
+        any_frame_s = 4.0 * slack_s / (1.0 - slack_s / policy.reply_delay_s);
+    }
+    return BlindSpot{slack_s + head_start_s, one_direction_s + head_start_s,
+                     any_frame_s + head_start_s};
+}
+
+}  // namespace securend::protocol

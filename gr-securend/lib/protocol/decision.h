@@ -1,0 +1,118 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "core/frame.h"
+#include "protocol/policy.h"
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace securend::protocol {
+
+enum class Verdict { accept, reject, no_result };
+
+std::string_view name_of(Verdict verdict);
+
+/// The values of Decision::reason.
+namespace reason {
+inline constexpr std::string_view kOk = "ok";
+
+inline constexpr std::string_view kBeyondRange = "beyond-range";
+inline constexpr std::string_view kNegativeDistance = "negative-distance";
+inline constexpr std::string_view kLongerThanLocations = "longer-than-locations";
+inline constexpr std::string_view kShorterThanLocations = "shorter-than-locations";
+inline constexpr std::string_view kExchangesDisagree = "exchanges-disagree";
+inline constexpr std::string_view kBadSignature = "bad-signature";
+inline constexpr std::string_view kUnknownKey = "unknown-key";
+inline constexpr std::string_view kWrongNonce = "wrong-nonce";
+inline constexpr std::string_view kWrongReplyDelay = "wrong-reply-delay";
+inline constexpr std::string_view kUncalibrated = "uncalibrated";
+
+inline constexpr std::string_view kNothingHeard = "nothing-heard";
+inline constexpr std::string_view kFrameMissed = "frame-missed";
+inline constexpr std::string_view kNoLocation = "no-location";
+
+inline constexpr std::string_view kOverflow = "overflow";
+inline constexpr std::string_view kTimeJump = "time-jump";
+inline constexpr std::string_view kLateBurst = "late-burst";
+inline constexpr std::string_view kUnderflow = "underflow";
+inline constexpr std::string_view kLostPacket = "lost-packet";
+inline constexpr std::string_view kUnconfirmedBurst = "unconfirmed-burst";
+inline constexpr std::string_view kDelayChanged = "hardware-delay-changed";
+inline constexpr std::string_view kReferenceUnlocked = "reference-unlocked";
+inline constexpr std::string_view kClocksDisagree = "clocks-disagree";
+inline constexpr std::string_view kRadioSilent = "radio-silent";
+}  // namespace reason
+
+/// Whether the reason is a fault of a radio or its host, and says nothing about the link.
+bool is_radio_fault(std::string_view reason);
+
+/// The paper's Neighbor event: `to` could hear `from` at `time`.
+struct Declaration {
+    std::string from;
+    std::string to;
+    Timestamp time;
+};
+
+/// A frame of an exchange, at the verifier's antenna.
+struct FrameTime {
+    std::string type;
+    bool sent = false;
+    Timestamp time;
+};
+
+/// What one exchange measured, once its signature has held.
+struct Measurement {
+    double time_of_flight_s = 0.0;
+    /// The worst SNR and integrity among the timed frames, and the error of the time of flight.
+    SignalQuality quality;
+    std::optional<Location> peer_location;
+    std::vector<FrameTime> frames;
+    /// The frame that the verifier timed.
+    Reception timed_frame;
+    /// When the verifier's challenge left, if there was one.
+    std::optional<Timestamp> challenge_time;
+};
+
+/// The end of one exchange: a measurement, or the verdict and reason that stand for it.
+struct Outcome {
+    std::optional<Measurement> measurement;
+    Verdict verdict = Verdict::no_result;
+    std::string_view reason = reason::kNothingHeard;
+};
+
+struct Decision {
+    std::uint64_t round = 0;
+    std::string protocol;
+    std::string verifier;
+    std::string peer;
+    Verdict verdict = Verdict::no_result;
+    std::string reason;
+    /// On the verifier's clock.
+    Timestamp time;
+
+    std::optional<double> tof_ns;
+    std::optional<double> distance_m;
+    std::optional<double> location_distance_m;
+    Band accepted;
+    std::optional<double> snr_db;
+    /// The standard error of the distance that noise accounts for.
+    std::optional<double> sigma_m;
+    std::optional<double> integrity;
+
+    /// These three come from the shortest of the decision's exchanges.
+    std::vector<FrameTime> frames;
+    std::optional<Reception> timed_frame;
+    std::vector<Declaration> declarations;
+
+    /// The same round and pair as a no-result, with nothing measured.
+    Decision voided(std::string_view cause) const;
+};
+
+/// The reason in plain words: "12.0 m longer than the locations allow".
+std::string explain(const Decision& decision);
+
+}  // namespace securend::protocol

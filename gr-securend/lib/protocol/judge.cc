@@ -1,0 +1,97 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "protocol/judge.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace securend::protocol {
+namespace {
+
+double time_of_flight_of(const Outcome& outcome) {
+    return outcome.measurement->time_of_flight_s;
+}
+
+/// Written so that a distance that is not a number is outside.
+bool inside(const Band& band, double distance_m) {
+    return distance_m >= band.shortest_m && distance_m <= band.longest_m;
+}
+
+void average(std::span<const Outcome> outcomes, const Policy& policy, Decision& decision) {
+    const auto count = static_cast<double>(outcomes.size());
+    double sum_s = 0.0;
+    double variance_ns2 = 0.0;
+    for (const Outcome& outcome : outcomes) {
+        const SignalQuality& quality = outcome.measurement->quality;
+        sum_s += time_of_flight_of(outcome);
+        variance_ns2 += quality.time_sigma_ns * quality.time_sigma_ns;
+        decision.snr_db = std::min(decision.snr_db.value_or(quality.snr_db), quality.snr_db);
+        decision.integrity = std::min(decision.integrity.value_or(1.0), quality.integrity);
+    }
+    decision.tof_ns = 1e9 * sum_s / count;
+    decision.distance_m = policy.propagation_speed_m_s * sum_s / count;
+    decision.sigma_m = policy.propagation_speed_m_s * 1e-9 * std::sqrt(variance_ns2) / count;
+}
+
+std::string_view reason_for(std::span<const Outcome> outcomes, const Policy& policy,
+                            const Decision& decision) {
+    const double distance_m = *decision.distance_m;
+    if (!inside(decision.accepted, distance_m)) {
+        if (distance_m < -policy.tolerance_m) {
+            return reason::kNegativeDistance;
+        }
+        return distance_m < decision.accepted.shortest_m ? policy.kind->too_short_reason
+                                                         : policy.kind->too_long_reason;
+    }
+    Policy single = policy;
+    single.tolerance_m *= std::sqrt(static_cast<double>(outcomes.size()));
+    const Band band = policy.kind->accepted_band(single, decision.location_distance_m.value_or(0));
+    const bool all_inside = std::ranges::all_of(outcomes, [&](const Outcome& outcome) {
+        return inside(band, policy.propagation_speed_m_s * time_of_flight_of(outcome));
+    });
+    return all_inside ? reason::kOk : reason::kExchangesDisagree;
+}
+
+void declare(const Measurement& measurement, Decision& decision) {
+    decision.declarations = {{decision.peer, decision.verifier, measurement.timed_frame.time}};
+    if (measurement.challenge_time) {
+        decision.declarations.push_back(
+            {decision.verifier, decision.peer, *measurement.challenge_time});
+    }
+}
+
+}  // namespace
+
+void judge(std::span<const Outcome> outcomes, const Policy& policy,
+           const std::optional<Location>& own_location, bool calibrated, Decision& decision) {
+    for (const Outcome& outcome : outcomes) {
+        if (!outcome.measurement) {
+            decision.verdict = outcome.verdict;
+            decision.reason = outcome.reason;
+            return;
+        }
+    }
+    // If any exchange was direct, the shortest was, so the link is declared at its time.
+    const Measurement& shortest =
+        *std::ranges::min_element(outcomes, {}, time_of_flight_of)->measurement;
+    average(outcomes, policy, decision);
+    decision.frames = shortest.frames;
+    decision.timed_frame = shortest.timed_frame;
+
+    if (policy.kind->signs_location) {
+        if (!own_location || !shortest.peer_location) {
+            decision.verdict = Verdict::no_result;
+            decision.reason = reason::kNoLocation;
+            return;
+        }
+        decision.location_distance_m = distance_between(*own_location, *shortest.peer_location);
+    }
+    decision.accepted =
+        policy.kind->accepted_band(policy, decision.location_distance_m.value_or(0.0));
+    decision.reason = calibrated ? reason_for(outcomes, policy, decision) : reason::kUncalibrated;
+    decision.verdict = decision.reason == reason::kOk ? Verdict::accept : Verdict::reject;
+    if (decision.verdict == Verdict::accept) {
+        declare(shortest, decision);
+    }
+}
+
+}  // namespace securend::protocol

@@ -1,0 +1,209 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "protocol/messages.h"
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+#include <string>
+#include <type_traits>
+#include <utility>
+
+namespace securend::protocol {
+namespace {
+
+using Bytes = std::vector<std::uint8_t>;
+
+constexpr std::uint8_t kVersion = 1;
+constexpr std::size_t kSignatureBytes = std::tuple_size_v<Signature>;
+constexpr std::array<std::string_view, std::variant_size_v<Message>> kTypeNames{
+    "beacon", "challenge", "response", "final", "authenticator"};
+
+/// The first byte: the version in its high half, and the index into Message in its low half.
+std::uint8_t header_of(std::size_t type) {
+    return static_cast<std::uint8_t>(std::size_t{kVersion} << 4U | type);
+}
+
+bool carries_signature(const Message& message) {
+    return std::holds_alternative<Beacon>(message) ||
+           std::holds_alternative<Authenticator>(message);
+}
+
+// Each layout is stated once, for Writer and Reader alike.
+void layout(auto& wire, Beacon& beacon) {
+    wire(beacon.sender, beacon.round, beacon.time, beacon.location);
+}
+void layout(auto& wire, Challenge& challenge) {
+    wire(challenge.prover);
+}
+void layout(auto& /*wire*/, Response& /*response*/) {}
+void layout(auto& wire, Final& final_frame) {
+    wire(final_frame.response_nonce);
+}
+void layout(auto& wire, Authenticator::SecondSide& side) {
+    wire(side.final_nonce, side.round_trip_s);
+}
+void layout(auto& wire, Authenticator& proof) {
+    wire(proof.sender, proof.challenge_nonce, proof.response_nonce, proof.reply_delay_s,
+         proof.quality, proof.second_side, proof.location);
+}
+template <typename Item, std::size_t Count>
+void layout(auto& wire, std::array<Item, Count>& items) {
+    for (Item& item : items) {
+        wire(item);
+    }
+}
+
+template <typename Number>
+using BitsOf =
+    std::conditional_t<sizeof(Number) == 1, std::uint8_t,
+                       std::conditional_t<sizeof(Number) == 4, std::uint32_t, std::uint64_t>>;
+
+class Writer {
+public:
+    explicit Writer(Bytes& bytes) : bytes_(bytes) {}
+
+    void operator()(auto&&... fields) { (put(fields), ...); }
+
+private:
+    template <typename Field>
+    void put(Field& field) {
+        if constexpr (std::is_arithmetic_v<Field>) {
+            const auto bits = std::bit_cast<BitsOf<Field>>(field);
+            for (std::size_t byte = sizeof(bits); byte-- > 0;) {
+                bytes_.push_back(static_cast<std::uint8_t>(bits >> (8 * byte)));
+            }
+        } else {
+            layout(*this, field);
+        }
+    }
+    template <typename Field>
+    void put(std::optional<Field>& field) {
+        bytes_.push_back(field ? 1 : 0);
+        if (field) {
+            put(*field);
+        }
+    }
+    void put(Timestamp& time) { (*this)(time.seconds(), time.fraction_s()); }
+    void put(SignalQuality& quality) {
+        (*this)(static_cast<float>(quality.snr_db), static_cast<float>(quality.time_sigma_ns),
+                static_cast<float>(quality.integrity));
+    }
+
+    Bytes& bytes_;
+};
+
+class Reader {
+public:
+    explicit Reader(std::span<const std::uint8_t> bytes) : rest_(bytes) {}
+
+    void operator()(auto&... fields) { (get(fields), ...); }
+
+    bool ends_with(std::size_t bytes_left) const { return sound_ && rest_.size() == bytes_left; }
+
+private:
+    template <typename Number>
+    Number take() {
+        if (rest_.size() < sizeof(Number)) {
+            sound_ = false;
+            return {};
+        }
+        std::uint64_t bits = 0;
+        for (const std::uint8_t byte : rest_.first(sizeof(Number))) {
+            bits = bits << 8U | byte;
+        }
+        rest_ = rest_.subspan(sizeof(Number));
+        const auto number = std::bit_cast<Number>(static_cast<BitsOf<Number>>(bits));
+        sound_ = sound_ && std::isfinite(number);
+        return number;
+    }
+    template <typename Field>
+    void get(Field& field) {
+        if constexpr (std::is_arithmetic_v<Field>) {
+            field = take<Field>();
+        } else {
+            layout(*this, field);
+        }
+    }
+    template <typename Field>
+    void get(std::optional<Field>& field) {
+        const auto present = take<std::uint8_t>();
+        sound_ = sound_ && present <= 1;
+        if (present == 1) {
+            get(field.emplace(Field{}));
+        }
+    }
+    void get(Timestamp& time) {
+        const auto seconds = take<std::int64_t>();
+        const auto fraction_s = take<double>();
+        sound_ = sound_ && fraction_s >= 0.0 && fraction_s < 1.0;
+        time = sound_ ? Timestamp(seconds, fraction_s) : Timestamp();
+    }
+    void get(SignalQuality& quality) { quality = {take<float>(), take<float>(), take<float>()}; }
+
+    std::span<const std::uint8_t> rest_;
+    bool sound_ = true;
+};
+
+template <std::size_t Type = 0>
+std::optional<Message> blank_message(std::uint8_t header) {
+    if constexpr (Type < std::variant_size_v<Message>) {
+        return header == header_of(Type) ? Message(std::in_place_index<Type>)
+                                         : blank_message<Type + 1>(header);
+    }
+    return std::nullopt;
+}
+
+Bytes signed_bytes(const Message& message, const SigningContext& context, const Seed& seed,
+                   std::span<const std::uint8_t> fields) {
+    const std::string label = "securend/" + std::string(context.protocol) + "/" +
+                              std::to_string(kVersion) + "/" + std::string(type_name(message));
+    Bytes bytes(label.begin(), label.end());
+    bytes.push_back(0);
+    bytes.insert(bytes.end(), context.run.begin(), context.run.end());
+    bytes.insert(bytes.end(), seed.begin(), seed.end());
+    bytes.insert(bytes.end(), fields.begin(), fields.end());
+    return bytes;
+}
+
+}  // namespace
+
+std::string_view type_name(const Message& message) {
+    return kTypeNames.at(message.index());
+}
+
+Frame encode(const Message& message, const Seed& seed, const SigningContext& context,
+             const SigningKey& key) {
+    Frame frame{seed, {header_of(message.index())}};
+    Writer writer(frame.payload);
+    std::visit([&](auto fields) { layout(writer, fields); }, message);
+    if (carries_signature(message)) {
+        writer(key.sign(signed_bytes(message, context, seed, frame.payload)));
+    }
+    return frame;
+}
+
+std::optional<Message> decode(const Frame& frame) {
+    std::optional<Message> message =
+        frame.payload.empty() ? std::nullopt : blank_message(frame.payload.front());
+    if (!message) {
+        return std::nullopt;
+    }
+    Reader reader(std::span(frame.payload).subspan(1));
+    std::visit([&](auto& fields) { layout(reader, fields); }, *message);
+    return reader.ends_with(carries_signature(*message) ? kSignatureBytes : 0) ? message
+                                                                               : std::nullopt;
+}
+
+bool is_signed_by(const Frame& frame, const SigningContext& context, const PublicKey& key) {
+    const std::optional<Message> message = decode(frame);
+    if (!message || !carries_signature(*message)) {
+        return false;
+    }
+    const std::span payload(frame.payload);
+    Signature signature{};
+    std::ranges::copy(payload.last(kSignatureBytes), signature.begin());
+    const auto fields = payload.first(payload.size() - kSignatureBytes);
+    return verify(key, signed_bytes(*message, context, frame.seed, fields), signature);
+}
+
+}  // namespace securend::protocol

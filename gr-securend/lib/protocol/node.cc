@@ -1,0 +1,255 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "protocol/node.h"
+
+#include "protocol/beacon.h"
+#include "protocol/judge.h"
+
+#include <cmath>
+#include <stdexcept>
+#include <utility>
+
+namespace securend::protocol {
+namespace {
+
+// Forgetting a seed is safe: a replayed frame is then judged, and found late or out of place.
+constexpr std::size_t kSeedsRemembered = 4096;
+constexpr std::size_t kMostResponders = 8;
+
+}  // namespace
+
+Node::Node(NodeSettings settings, const SigningKey& key, const Entropy& entropy)
+    : settings_(std::move(settings)), key_(key), entropy_(entropy) {}
+
+Node Node::for_replay(NodeSettings settings) {
+    Node node(std::move(settings), SigningKey(KeySeed{}), Entropy());
+    node.replaying_ = true;
+    return node;
+}
+
+void Node::configure(NodeSettings settings) {
+    settings_ = std::move(settings);
+    verifier_.reset();
+    responders_.clear();
+    outcomes_.clear();
+}
+
+void Node::assign(const Task& task) {
+    const Timestamp start = earliest_departure();
+    if (task.action == Task::Action::send_beacon) {
+        output_.events.push_back({Event::Type::nd_start, start});
+        send_at(Beacon{id_of(settings_.name), task.round, start, settings_.location_to_sign()},
+                start);
+        return;
+    }
+    if (verifier_) {
+        throw std::logic_error("a node verifies one peer at a time");
+    }
+    task_ = task;
+    deadline_ = start + settings_.policy.timeout_s;
+    if (settings_.policy.kind->exchange == Exchange::beacon) {
+        verifier_ = std::make_unique<BeaconListener>(task.peer, task.round);
+        return;
+    }
+    verifier_ = std::make_unique<Challenger>(task.peer);
+    output_.events.push_back({Event::Type::nd_start, start, {}, task.peer});
+    send_at(Challenge{id_of(task.peer)}, start);
+}
+
+void Node::on_reception(const Reception& reception) {
+    if (const std::optional<double> echo_s = ledger_.on_echo(reception)) {
+        check_echo(*echo_s);
+    }
+    // Copies come later than the first arrival, and the node's own frames are seen when sent.
+    const std::optional<Message> message = decode(reception.frame);
+    if (!message || !is_new(reception.frame.seed)) {
+        return;
+    }
+    Reception heard = reception;
+    heard.time = reception.time - delays().receive_s;
+    output_.events.push_back({Event::Type::receive, heard.time, heard.frame});
+
+    if (verifier_) {
+        verifier_->on_heard(*message, heard, *this);
+    }
+    for (Responder& responder : responders_) {
+        responder.on_heard(*message, heard);
+    }
+    const auto* challenge = std::get_if<Challenge>(&*message);
+    if (challenge != nullptr && challenge->prover == id_of(settings_.name) &&
+        settings_.policy.kind->exchange == Exchange::challenge_response &&
+        responders_.size() < kMostResponders) {
+        if (const std::optional<Responder> responder = Responder::answer(heard, *this)) {
+            responders_.push_back(*responder);
+        }
+    }
+}
+
+void Node::on_report(const TransmitReport& report) {
+    if (const TransmitLedger::Fault fault = ledger_.on_report(report)) {
+        counters_.late += *fault == reason::kLateBurst ? 1 : 0;
+        counters_.underflows += *fault == reason::kUnderflow ? 1 : 0;
+        on_fault(*fault);
+    }
+}
+
+void Node::on_gap(const StreamGap& gap) {
+    now_ = gap.resumed;
+    if (gap.resumed < gap.expected) {
+        ++counters_.time_jumps;
+        trusted_until_ = gap.resumed;
+        ledger_.forget_queue();
+        // Its entries would outlive their lifetime.
+        neighbors_.clear();
+        on_fault(reason::kTimeJump);
+    } else {
+        ++counters_.overflows;
+        on_fault(reason::kOverflow);
+    }
+}
+
+void Node::on_replayed(const Transmission& transmission) {
+    if (const std::optional<Message> message = decode(transmission.frame)) {
+        note_sent(*message, {transmission.frame, transmission.time + delays().transmit_s});
+    }
+}
+
+void Node::on_fault(std::string_view reason) {
+    output_.faults.emplace_back(reason);
+    responders_.clear();
+    ledger_.write_off();
+    if (verifier_) {
+        end_verification({std::nullopt, Verdict::no_result, reason});
+    }
+}
+
+void Node::poll(const Timestamp& now, const Timestamp& trusted_until) {
+    now_ = now;
+    trusted_until_ = trusted_until;
+    // Short of the whole time-out, so that the cause is known before the exchange gives up.
+    if (const auto fault = ledger_.settle(now, trusted_until, settings_.policy.timeout_s * 0.75)) {
+        on_fault(*fault);
+    }
+    std::erase_if(responders_,
+                  [&](const Responder& responder) { return responder.finish(now, *this); });
+    if (!verifier_) {
+        return;
+    }
+    if (std::optional<Outcome> outcome = verifier_->conclude(*this)) {
+        end_verification(std::move(*outcome));
+    } else if (now > deadline_) {
+        end_verification(verifier_->give_up());
+    }
+}
+
+void Node::commit(const Decision& decision) {
+    neighbors_.note(decision, settings_.policy.neighbor_lifetime_s);
+}
+
+bool Node::idle() const {
+    const std::optional<Timestamp> queue_end = ledger_.free_from({});
+    return !verifier_ && responders_.empty() && ledger_.empty() &&
+           (!queue_end || *queue_end <= now_);
+}
+
+std::vector<Transmission> Node::take_transmissions() {
+    return std::exchange(transmissions_, {});
+}
+
+NodeOutput Node::take_output() {
+    return std::exchange(output_, {});
+}
+
+std::optional<Seed> Node::send_at(const Message& message, const Timestamp& time) {
+    const Timestamp device_time = time - delays().transmit_s;
+    const std::optional<Timestamp> free_from = ledger_.free_from(settings_.airtime);
+    if (replaying_ || (free_from && device_time < *free_from)) {
+        return std::nullopt;
+    }
+    const auto seed = entropy_.draw<Seed>();
+    const Frame frame = encode(message, seed, settings_.signing_context(), key_);
+    const bool is_timed = !std::holds_alternative<Authenticator>(message);
+    transmissions_.push_back({frame, device_time});
+    ledger_.add(transmissions_.back(), settings_.airtime, is_timed && delays().echo_s);
+    note_sent(message, {frame, time});
+    return seed;
+}
+
+void Node::note_sent(const Message& message, const Transmission& at_antenna) {
+    ++counters_.sent;
+    is_new(at_antenna.frame.seed);
+    output_.events.push_back({Event::Type::fresh, at_antenna.time, {at_antenna.frame.seed}});
+    output_.events.push_back({Event::Type::broadcast, at_antenna.time, at_antenna.frame});
+    if (verifier_) {
+        verifier_->on_sent(message, at_antenna);
+    }
+}
+
+Timestamp Node::earliest_departure() const {
+    constexpr double kRoundingMargin_s = 1e-9;
+    const Timestamp ahead = now_ + settings_.policy.reply_delay_s;
+    const std::optional<Timestamp> free_from = ledger_.free_from(settings_.airtime);
+    return std::max(ahead, free_from.value_or(ahead) + kRoundingMargin_s) + delays().transmit_s;
+}
+
+bool Node::has_left(const Seed& seed) const {
+    return !ledger_.is_pending(seed);
+}
+
+bool Node::clock_held_until(const Timestamp& time) const {
+    return time + delays().receive_s <= trusted_until_;
+}
+
+std::optional<std::string_view> Node::refuse_signature(const Frame& frame,
+                                                       const std::string& peer) {
+    const auto key = settings_.trusted_keys.find(peer);
+    if (key == settings_.trusted_keys.end()) {
+        return reason::kUnknownKey;
+    }
+    if (!is_signed_by(frame, settings_.signing_context(), key->second)) {
+        ++counters_.bad_signatures;
+        return reason::kBadSignature;
+    }
+    ++counters_.verified;
+    return std::nullopt;
+}
+
+bool Node::is_new(const Seed& seed) {
+    if (!seen_.insert(seed).second) {
+        return false;
+    }
+    seen_in_order_.push_back(seed);
+    if (seen_in_order_.size() > kSeedsRemembered) {
+        seen_.erase(seen_in_order_.front());
+        seen_in_order_.pop_front();
+    }
+    return true;
+}
+
+void Node::check_echo(double echo_s) {
+    output_.echoes_s.push_back(echo_s);
+    // The echo only checks the calibration. Correcting by it would let an outsider, who can make
+    // it look late, shorten distances.
+    const RadioDelays expected = delays();
+    if (expected.echo_s && std::abs(echo_s - *expected.echo_s) > expected.echo_limit_s) {
+        on_fault(reason::kDelayChanged);
+    }
+}
+
+void Node::end_verification(Outcome outcome) {
+    verifier_.reset();
+    std::vector<Outcome>& outcomes = outcomes_[task_.peer];
+    outcomes.push_back(std::move(outcome));
+    if (outcomes.size() < settings_.policy.exchanges_per_decision) {
+        return;
+    }
+    Decision decision{.round = task_.round,
+                      .protocol = std::string(settings_.policy.kind->name),
+                      .verifier = settings_.name,
+                      .peer = task_.peer,
+                      .time = now_};
+    judge(outcomes, settings_.policy, settings_.location, settings_.delays.has_value(), decision);
+    outcomes_.erase(task_.peer);
+    output_.decisions.push_back(std::move(decision));
+}
+
+}  // namespace securend::protocol

@@ -1,0 +1,46 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "protocol/messages.h"
+
+#include <map>
+#include <string>
+
+namespace securend::protocol {
+
+/// A radio's own delays, between its timestamps and its antenna, as calibration measured them.
+struct RadioDelays {
+    double transmit_s = 0.0;
+    double receive_s = 0.0;
+    /// From a frame's transmit timestamp to its own leakage being stamped by the receiver. When
+    /// set, a timed frame counts only if its echo came back within `echo_limit_s` of this.
+    std::optional<double> echo_s;
+    double echo_limit_s = 0.0;
+};
+
+/// The time that the longest burst takes, before and after its marker.
+struct Airtime {
+    double before_marker_s = 0.0;
+    double after_marker_s = 0.0;
+};
+
+/// All that a node is told. It holds no secret, and may be replaced between exchanges.
+struct NodeSettings {
+    std::string name;
+    Policy policy;
+    RunId run{};
+    std::map<std::string, PublicKey> trusted_keys;
+    std::optional<Location> location;
+    /// Without them, a node measures ranges and accepts nothing.
+    std::optional<RadioDelays> delays;
+    Airtime airtime;
+
+    SigningContext signing_context() const { return {policy.kind->name, run}; }
+
+    /// The location, if the protocol signs one.
+    std::optional<Location> location_to_sign() const {
+        return policy.kind->signs_location ? location : std::nullopt;
+    }
+};
+
+}  // namespace securend::protocol

@@ -1,0 +1,3 @@
+securend_add_test(test-protocol LABEL unit
+    SOURCES adversary_test.cc node_test.cc
+    LIBRARIES securend-protocol rapidcheck)
