@@ -38,11 +38,24 @@ struct SignalQuality {
     double integrity = 0.0;
 };
 
+/// The correlation with the ranging field around the first path, for plotting.
+struct CorrelationProfile {
+    /// Scaled so that the largest is 1.
+    std::vector<float> magnitudes;
+    double step_ns = 0.0;
+    /// Where the frame's time lies, counted from the first magnitude.
+    double first_path_ns = 0.0;
+
+    bool operator==(const CorrelationProfile&) const = default;
+};
+
 /// A frame whose CRC held, and whose first path was found in its ranging field.
 struct Reception {
     Frame frame;
     Timestamp time;
     SignalQuality quality;
+    /// Empty where a reception did not come from samples.
+    CorrelationProfile profile{};
 };
 
 /// A break in the received stream: an overflow, or a step of the device's time.

@@ -7,11 +7,13 @@ namespace securend::phy {
 
 /// What both ends of a link must agree on.
 struct WaveformSettings {
-    std::size_t ranging_chips = 1024;
+    std::size_t ranging_chips = 2048;
 };
 
 inline constexpr std::size_t kMinRangingChips = 256;
 inline constexpr std::size_t kMaxRangingChips = 16384;
+inline constexpr double kMinProbability = 1e-30;
+inline constexpr double kMaxFalseAlarmProbability = 1e-5;
 
 struct ReceiverSettings {
     double sample_rate_hz = 25e6;
@@ -21,6 +23,10 @@ struct ReceiverSettings {
     /// The bound on the chance that blindly injected chips make an early path, per frame.
     double false_path_probability = 1e-6;
 };
+
+/// Throw std::invalid_argument, naming the setting that is out of range.
+void validate(const WaveformSettings& waveform);
+void validate(const ReceiverSettings& settings);
 
 /// Samples in the burst of a frame, padding included.
 std::size_t burst_samples(const WaveformSettings& waveform, std::size_t payload_bytes);

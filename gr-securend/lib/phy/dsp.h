@@ -1,0 +1,29 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "phy/samples.h"
+
+/// The signal operations that the receiver's stages share.
+namespace securend::phy {
+
+/// `count` samples from `first` on, with zeros wherever that is outside `signal`.
+Samples excerpt(SampleSpan signal, Index first, Index count);
+
+Sample mean(SampleSpan signal);
+double energy(SampleSpan signal);
+
+/// Takes out a carrier offset, in radians a sample, and applies the pulse's matched filter.
+/// Output n is for a pulse that starts at sample `first + n`.
+Samples matched_filter(SampleSpan signal, Index first, Index count, double carrier);
+
+/// result[lag] = Σ conj(chips[k]) · signal[lag + k · stride], for every lag that fits.
+Samples correlate(SampleSpan signal, SampleSpan chips, Index stride = kSamplesPerChip);
+
+/// result[lag] = Σ |signal[lag + k · kSamplesPerChip]|² over `chips` values of k.
+std::vector<double> chip_energies(SampleSpan signal, Index chips);
+
+/// The carrier offset within ±`reach`, in radians a sample, that best aligns `filtered` with
+/// `chips`.
+double residual_carrier(SampleSpan filtered, SampleSpan chips, double reach);
+
+}  // namespace securend::phy
