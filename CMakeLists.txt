@@ -5,6 +5,7 @@ option(SECUREND_BUILD_TESTS "Build the tests" ON)
 option(SECUREND_BUILD_BENCHMARKS "Build the benchmarks" ON)
 
 include(cmake/Toolchain.cmake)
+enable_testing()
 
 add_subdirectory(common)
 add_subdirectory(gr-securend)
@@ -13,6 +14,5 @@ add_subdirectory(calibration)
 add_subdirectory(apps)
 
 if(SECUREND_BUILD_TESTS)
-    enable_testing()
     add_subdirectory(tests)
 endif()

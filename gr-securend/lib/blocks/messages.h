@@ -2,6 +2,7 @@
 #pragma once
 
 #include "core/frame.h"
+#include "phy/burst.h"
 
 #include <pmt/pmt.h>
 
@@ -15,11 +16,13 @@ pmt::pmt_t to_pdu(const ::securend::Transmission& transmission);
 pmt::pmt_t to_pdu(const ::securend::Reception& reception);
 pmt::pmt_t to_pdu(const ::securend::StreamGap& gap);
 pmt::pmt_t to_pdu(const ::securend::StreamProgress& progress);
+pmt::pmt_t to_pdu(const ::securend::phy::Burst& burst);
 
 std::optional<::securend::Transmission> as_transmission(const pmt::pmt_t& pdu);
 std::optional<::securend::Reception> as_reception(const pmt::pmt_t& pdu);
 std::optional<::securend::StreamGap> as_gap(const pmt::pmt_t& pdu);
 std::optional<::securend::StreamProgress> as_progress(const pmt::pmt_t& pdu);
+std::optional<::securend::phy::Burst> as_burst(const pmt::pmt_t& pdu);
 
 /// The (uint64, double) tuple of gr-uhd's `rx_time` and `tx_time` tags.
 pmt::pmt_t to_time_tuple(const ::securend::Timestamp& time);

@@ -1,0 +1,245 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "blocks/messages.h"
+
+#include "phy/settings.h"
+
+#include <gnuradio/securend/defaults.h>
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+namespace gr::securend::messages {
+namespace {
+
+using ::securend::Frame;
+using ::securend::Timestamp;
+
+constexpr ::securend::phy::ReceiverSettings kDefaults;
+static_assert(kDefaultRangingChips == kDefaults.waveform.ranging_chips &&
+              kDefaultFalseAlarmProbability == kDefaults.false_alarm_probability &&
+              kDefaultFalsePathProbability == kDefaults.false_path_probability);
+
+/// Interned once, since interning takes a lock.
+struct Names {
+    pmt::pmt_t kind = pmt::mp("kind");
+    pmt::pmt_t transmission = pmt::mp("transmission");
+    pmt::pmt_t reception = pmt::mp("reception");
+    pmt::pmt_t gap = pmt::mp("gap");
+    pmt::pmt_t progress = pmt::mp("progress");
+    pmt::pmt_t burst = pmt::mp("burst");
+
+    pmt::pmt_t time = pmt::mp("time");
+    pmt::pmt_t seed = pmt::mp("seed");
+    pmt::pmt_t snr_db = pmt::mp("snr_db");
+    pmt::pmt_t time_sigma_ns = pmt::mp("time_sigma_ns");
+    pmt::pmt_t integrity = pmt::mp("integrity");
+    pmt::pmt_t profile = pmt::mp("profile");
+    pmt::pmt_t profile_step_ns = pmt::mp("profile_step_ns");
+    pmt::pmt_t profile_first_path_ns = pmt::mp("profile_first_path_ns");
+    pmt::pmt_t expected = pmt::mp("expected");
+    pmt::pmt_t resumed = pmt::mp("resumed");
+    pmt::pmt_t samples = pmt::mp("samples");
+    pmt::pmt_t frames_detected = pmt::mp("frames_detected");
+    pmt::pmt_t frames_decoded = pmt::mp("frames_decoded");
+    pmt::pmt_t frames_untimed = pmt::mp("frames_untimed");
+    pmt::pmt_t frame_start = pmt::mp("frame_start");
+    pmt::pmt_t carrier = pmt::mp("carrier");
+    pmt::pmt_t size_class = pmt::mp("size_class");
+};
+
+const Names& names() {
+    static const Names interned;
+    return interned;
+}
+
+pmt::pmt_t bytes(const std::vector<std::uint8_t>& values) {
+    return pmt::init_u8vector(values.size(), values);
+}
+
+pmt::pmt_t make_pdu(const pmt::pmt_t& kind,
+                    std::initializer_list<std::pair<pmt::pmt_t, pmt::pmt_t>> entries,
+                    const pmt::pmt_t& data = bytes({})) {
+    pmt::pmt_t metadata = pmt::dict_add(pmt::make_dict(), names().kind, kind);
+    for (const auto& [key, value] : entries) {
+        metadata = pmt::dict_add(metadata, key, value);
+    }
+    return pmt::cons(metadata, data);
+}
+
+pmt::pmt_t entry(const pmt::pmt_t& pdu, const pmt::pmt_t& key) {
+    return pmt::dict_ref(pmt::car(pdu), key, pmt::PMT_NIL);
+}
+
+/// PMT's accessors throw on a value of the wrong type, and so do the readers here.
+template <typename Read>
+auto read_pdu(const pmt::pmt_t& pdu, const pmt::pmt_t& kind, Read read)
+    -> std::optional<decltype(read())> {
+    try {
+        if (pdu && pmt::is_pair(pdu) && pmt::eq(entry(pdu, names().kind), kind)) {
+            return read();
+        }
+        return std::nullopt;
+    } catch (const std::logic_error&) {
+        return std::nullopt;
+    }
+}
+
+Timestamp time_at(const pmt::pmt_t& pdu, const pmt::pmt_t& key) {
+    if (const std::optional<Timestamp> time = as_time(entry(pdu, key))) {
+        return *time;
+    }
+    throw std::invalid_argument("not a time");
+}
+
+pmt::pmt_t seed_of(const Frame& frame) {
+    return pmt::init_u8vector(frame.seed.size(), frame.seed.data());
+}
+
+Frame frame_of(const pmt::pmt_t& pdu) {
+    Frame frame{.payload = pmt::u8vector_elements(pmt::cdr(pdu))};
+    const std::vector<std::uint8_t> seed = pmt::u8vector_elements(entry(pdu, names().seed));
+    if (seed.size() != frame.seed.size() || frame.payload.size() > ::securend::kMaxPayloadBytes) {
+        throw std::length_error("not a frame");
+    }
+    std::ranges::copy(seed, frame.seed.begin());
+    return frame;
+}
+
+}  // namespace
+
+pmt::pmt_t to_pdu(const ::securend::Transmission& transmission) {
+    const Names& name = names();
+    return make_pdu(
+        name.transmission,
+        {{name.time, to_time_tuple(transmission.time)}, {name.seed, seed_of(transmission.frame)}},
+        bytes(transmission.frame.payload));
+}
+
+pmt::pmt_t to_pdu(const ::securend::Reception& reception) {
+    const Names& name = names();
+    const ::securend::CorrelationProfile& profile = reception.profile;
+    return make_pdu(
+        name.reception,
+        {{name.time, to_time_tuple(reception.time)},
+         {name.seed, seed_of(reception.frame)},
+         {name.snr_db, pmt::from_double(reception.quality.snr_db)},
+         {name.time_sigma_ns, pmt::from_double(reception.quality.time_sigma_ns)},
+         {name.integrity, pmt::from_double(reception.quality.integrity)},
+         {name.profile, pmt::init_f32vector(profile.magnitudes.size(), profile.magnitudes)},
+         {name.profile_step_ns, pmt::from_double(profile.step_ns)},
+         {name.profile_first_path_ns, pmt::from_double(profile.first_path_ns)}},
+        bytes(reception.frame.payload));
+}
+
+pmt::pmt_t to_pdu(const ::securend::StreamGap& gap) {
+    const Names& name = names();
+    return make_pdu(name.gap, {{name.expected, to_time_tuple(gap.expected)},
+                               {name.resumed, to_time_tuple(gap.resumed)}});
+}
+
+pmt::pmt_t to_pdu(const ::securend::StreamProgress& progress) {
+    const Names& name = names();
+    return make_pdu(name.progress,
+                    {{name.samples, pmt::from_uint64(progress.samples)},
+                     {name.time, to_time_tuple(progress.time)},
+                     {name.frames_detected, pmt::from_uint64(progress.frames_detected)},
+                     {name.frames_decoded, pmt::from_uint64(progress.frames_decoded)},
+                     {name.frames_untimed, pmt::from_uint64(progress.frames_untimed)}});
+}
+
+pmt::pmt_t to_pdu(const ::securend::phy::Burst& burst) {
+    const Names& name = names();
+    return make_pdu(name.burst,
+                    {{name.time, to_time_tuple(burst.time)},
+                     {name.frame_start, pmt::from_long(burst.frame_start)},
+                     {name.carrier, pmt::from_double(burst.carrier)},
+                     {name.size_class, pmt::from_uint64(burst.size_class)}},
+                    pmt::init_c32vector(burst.samples.size(), burst.samples));
+}
+
+std::optional<::securend::Transmission> as_transmission(const pmt::pmt_t& pdu) {
+    return read_pdu(pdu, names().transmission, [&] {
+        return ::securend::Transmission{frame_of(pdu), time_at(pdu, names().time)};
+    });
+}
+
+std::optional<::securend::Reception> as_reception(const pmt::pmt_t& pdu) {
+    const Names& name = names();
+    return read_pdu(pdu, name.reception, [&] {
+        ::securend::Reception reception{
+            .frame = frame_of(pdu),
+            .time = time_at(pdu, name.time),
+            .quality = {.snr_db = pmt::to_double(entry(pdu, name.snr_db)),
+                        .time_sigma_ns = pmt::to_double(entry(pdu, name.time_sigma_ns)),
+                        .integrity = pmt::to_double(entry(pdu, name.integrity))}};
+        if (const pmt::pmt_t profile = entry(pdu, name.profile); !pmt::is_null(profile)) {
+            reception.profile.magnitudes = pmt::f32vector_elements(profile);
+            reception.profile.step_ns = pmt::to_double(entry(pdu, name.profile_step_ns));
+            reception.profile.first_path_ns =
+                pmt::to_double(entry(pdu, name.profile_first_path_ns));
+        }
+        return reception;
+    });
+}
+
+std::optional<::securend::StreamGap> as_gap(const pmt::pmt_t& pdu) {
+    return read_pdu(pdu, names().gap, [&] {
+        return ::securend::StreamGap{time_at(pdu, names().expected), time_at(pdu, names().resumed)};
+    });
+}
+
+std::optional<::securend::StreamProgress> as_progress(const pmt::pmt_t& pdu) {
+    const Names& name = names();
+    return read_pdu(pdu, name.progress, [&] {
+        return ::securend::StreamProgress{
+            .samples = pmt::to_uint64(entry(pdu, name.samples)),
+            .time = time_at(pdu, name.time),
+            .frames_detected = pmt::to_uint64(entry(pdu, name.frames_detected)),
+            .frames_decoded = pmt::to_uint64(entry(pdu, name.frames_decoded)),
+            .frames_untimed = pmt::to_uint64(entry(pdu, name.frames_untimed))};
+    });
+}
+
+std::optional<::securend::phy::Burst> as_burst(const pmt::pmt_t& pdu) {
+    const Names& name = names();
+    return read_pdu(pdu, name.burst, [&] {
+        ::securend::phy::Burst burst{.time = time_at(pdu, name.time),
+                                     .frame_start = pmt::to_long(entry(pdu, name.frame_start)),
+                                     .carrier = pmt::to_double(entry(pdu, name.carrier)),
+                                     .size_class = pmt::to_uint64(entry(pdu, name.size_class))};
+        std::size_t count = 0;
+        const std::complex<float>* samples = pmt::c32vector_elements(pmt::cdr(pdu), count);
+        burst.samples.assign(samples, samples + count);
+        return burst;
+    });
+}
+
+pmt::pmt_t to_time_tuple(const Timestamp& time) {
+    return pmt::make_tuple(pmt::from_uint64(static_cast<std::uint64_t>(time.seconds())),
+                           pmt::from_double(time.fraction_s()));
+}
+
+std::optional<Timestamp> as_time(const pmt::pmt_t& tuple) {
+    if (!tuple || !pmt::is_tuple(tuple) || pmt::length(tuple) != 2) {
+        return std::nullopt;
+    }
+    const pmt::pmt_t whole = pmt::tuple_ref(tuple, 0);
+    const pmt::pmt_t fraction = pmt::tuple_ref(tuple, 1);
+    if (!(pmt::is_uint64(whole) || pmt::is_integer(whole)) || !pmt::is_real(fraction)) {
+        return std::nullopt;
+    }
+    // gr-uhd stores a negative time in the unsigned field too.
+    const std::int64_t seconds = pmt::is_uint64(whole)
+                                     ? static_cast<std::int64_t>(pmt::to_uint64(whole))
+                                     : pmt::to_long(whole);
+    // Far beyond any clock, and far enough from overflow for every sum that follows.
+    constexpr double kLargest_s = 1e15;
+    const double fraction_s = pmt::to_double(fraction);
+    if (!(std::abs(static_cast<double>(seconds)) + std::abs(fraction_s) < kLargest_s)) {
+        return std::nullopt;
+    }
+    return Timestamp(seconds, fraction_s);
+}
+
+}  // namespace gr::securend::messages

@@ -1,0 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""GNU Radio blocks for secure neighbor discovery."""
+
+from .securend_python import *  # noqa: F401, F403
