@@ -1,0 +1,4 @@
+# The benchmarks use it too.
+if(NOT TARGET securend-simulation)
+    add_subdirectory(simulation)
+endif()
