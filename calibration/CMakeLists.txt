@@ -3,3 +3,16 @@ add_library(securend-plot STATIC
     plot_axis.cc
     plot_data.cc)
 target_link_libraries(securend-plot PUBLIC securend-common)
+
+find_package(Boost REQUIRED)
+find_package(Eigen3 REQUIRED NO_MODULE)
+
+add_library(securend-calibration STATIC
+    delay_fit.cc
+    error_distribution.cc
+    rates.cc
+    tolerance.cc
+    tolerance_fit.cc)
+target_link_libraries(securend-calibration
+    PUBLIC securend-plot
+    PRIVATE Boost::headers Eigen3::Eigen)

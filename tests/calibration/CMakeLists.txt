@@ -1,3 +1,3 @@
 securend_add_test(test-calibration LABEL unit
-    SOURCES csv_test.cc plot_test.cc
-    LIBRARIES securend-plot)
+    SOURCES csv_test.cc delay_fit_test.cc plot_test.cc tolerance_test.cc
+    LIBRARIES securend-calibration)
