@@ -1,0 +1,53 @@
+include(GNUInstallDirs)
+find_package(Threads REQUIRED)
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(VIRTUAL_USRP_UHD REQUIRED IMPORTED_TARGET uhd)
+
+add_library(securend-air-library SHARED
+    air/burst_air.cc
+    air/clock.cc
+    air/directory.cc
+    air/live_air.cc
+    air/live_port.cc
+    air/medium.cc
+    air/models.cc
+    air/noise.cc
+    air/paced_air.cc
+    air/radio.cc
+    air/render.cc
+    air/rx_control.cc
+    air/spec.cc
+    air/station.cc
+    air/topology.cc
+    air/tx_control.cc
+    air/vector_math.cc
+    air/waveform.cc)
+set_target_properties(securend-air-library PROPERTIES OUTPUT_NAME securend-air SOVERSION 0)
+target_include_directories(securend-air-library PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
+target_compile_options(securend-air-library PRIVATE -fno-math-errno -fno-semantic-interposition)
+target_link_libraries(securend-air-library PRIVATE Threads::Threads ${CMAKE_DL_LIBS})
+set_source_files_properties(air/paced_air.cc PROPERTIES COMPILE_DEFINITIONS
+    SECUREND_MODULE_FILE="libsecurend-virtual-usrp${CMAKE_SHARED_MODULE_SUFFIX}")
+
+# The loader picks among these files' clones before ThreadSanitizer is ready, and they share no
+# state. The noise works on whole fixed tiles, and any sanitizer would slow every test tenfold.
+set(vectorised -O3 -fno-trapping-math -ffp-contract=fast)
+set_source_files_properties(air/vector_math.cc PROPERTIES
+    COMPILE_OPTIONS "${vectorised};-fno-sanitize=thread")
+set_source_files_properties(air/noise.cc PROPERTIES
+    COMPILE_OPTIONS "${vectorised};-fno-sanitize=all")
+
+# UHD loads every file in a module folder, so the module has one to itself.
+add_library(securend-virtual-usrp MODULE module/device.cc module/streamers.cc)
+set_target_properties(securend-virtual-usrp PROPERTIES
+    LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/uhd-modules
+    INSTALL_RPATH "$ORIGIN/../..")
+target_link_libraries(securend-virtual-usrp PRIVATE securend-air-library PkgConfig::VIRTUAL_USRP_UHD)
+
+# What programs link: the library, and the module that it loads at run time.
+add_library(securend-air INTERFACE)
+target_link_libraries(securend-air INTERFACE securend-air-library)
+add_dependencies(securend-air securend-virtual-usrp)
+
+install(TARGETS securend-air-library LIBRARY DESTINATION ${CMAKE_INSTALL_LIBDIR} NAMELINK_SKIP)
+install(TARGETS securend-virtual-usrp LIBRARY DESTINATION ${CMAKE_INSTALL_LIBDIR}/uhd/modules)

@@ -20,6 +20,16 @@ struct Traffic {
 ///
 /// The owner alternates: `advance`, wait until each host has dealt with its `traffic`, then
 /// `await_bursts` for what the hosts sent. A slow host then slows the air, and makes nothing late.
+///
+/// Transmit reports follow the FPGA's state machine. Each reaches the host `report_delay_s` after
+/// its time_spec:
+/// - A burst whose last sample leaves gets BURST_ACK, stamped with its end: its start tick plus
+///   its length, exactly, if it left on time.
+/// - A late packet (kPacketSamples, counted from the burst's start) is dropped with a TIME_ERROR,
+///   stamped with the moment at which it was found late, not with the time that it asked for.
+///   Packets whose own time is still ahead do leave. A burst that is dropped whole gets no
+///   BURST_ACK, here or on real devices.
+/// - Bursts queue in order, so one that is timed before the end of the previous one is late.
 class PacedAir {
 public:
     /// Also makes sure that UHD has loaded the device module. Throws std::invalid_argument.
@@ -45,14 +55,27 @@ public:
     /// Changes positions, links, relays, interference and SNR from now on. The radios stay.
     virtual void update(AirSpec spec) = 0;
 
-    /// Makes a fault happen now.
+    /// Makes a fault happen now. For a burst timed from T to E, the host sees:
+    /// - late_burst: a TIME_ERROR for each packet, all stamped E, and no BURST_ACK.
+    /// - headless_burst: one TIME_ERROR stamped T + one packet + slip, and BURST_ACK at E + slip.
+    ///   The slip is `duration_s`, and at least 10 samples.
+    /// - underflow: UNDERFLOW stamped (T + E) / 2, and BURST_ACK at E + slip.
+    /// - overflow: OVERFLOW from `recv`, then samples with their true time.
+    /// - vanish: no samples and no reports, bursts that were due are lost, and reading or setting
+    ///   the time or a sensor throws uhd::io_error. The stream comes back with OVERFLOW.
+    /// - pps_offset: the time of the last PPS moves, and so does any time set at a later edge.
+    /// - stalled_host, lost_lock, time_jump, hardware_delay: no report of any kind.
     virtual void inject(const std::string& radio, const Fault& fault) = 0;
 
-    /// Lets blocked UHD calls time out by the wall clock, so that the hosts can stop.
+    /// Lets blocked UHD calls time out by the wall clock, so that the hosts can stop. Until then
+    /// `recv_async_msg` never times out, and gr-uhd's sink cannot be destroyed.
     virtual void release() = 0;
 };
 
 /// The names that RadioSpec::model takes.
 std::vector<std::string> model_names();
+
+/// Makes `type=virtual` known to UHD in this process. Throws std::runtime_error.
+void load_uhd_module();
 
 }  // namespace securend::air

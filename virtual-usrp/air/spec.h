@@ -18,6 +18,7 @@ using Position = std::array<double, 3>;
 /// What is wired to a radio's reference inputs. The host must still select it.
 enum class ClockKind { free, shared, gpsdo };
 
+/// What the host sees of each fault is listed at PacedAir::inject.
 enum class FaultKind {
     overflow,        ///< Loses `duration_s` of received signal, not a whole number of samples.
     late_burst,      ///< The next burst is late, and is dropped whole.
@@ -47,7 +48,13 @@ struct RadioSpec {
     /// How long transmit reports (burst_ack, time_error, underflow) take to reach the host.
     double report_delay_s = 0.0;
     /// Set for a directional antenna: the only radios that it hears and is heard by.
+    /// Its own leakage counts too: it hears itself only if it lists itself.
     std::optional<std::vector<std::string>> reaches;
+    /// The radio is at `position_m` at the start, and moves on from there.
+    std::array<double, 3> velocity_m_s{};
+    /// With `snr_db`: its samples arrive at the level at which it sends them, and are not scaled
+    /// burst by burst. For a radio that forwards what another one received, noise and all.
+    bool keeps_level = false;
 };
 
 struct Tap {
@@ -56,6 +63,7 @@ struct Tap {
 };
 
 /// One direction between two radios. Links that are not listed are up, in line of sight.
+/// The link from a radio to itself is its leakage.
 struct LinkSpec {
     std::string from;
     std::string to;
@@ -67,13 +75,14 @@ struct LinkSpec {
 
 struct RelayEndSpec {
     Position position_m{};
+    /// Radios, and ends of other relays as "NAME.0" or "NAME.1".
     std::vector<std::string> reaches;
 };
 
 struct AnalogRelaySpec {
     std::string name;
     bool enabled = true;
-    /// Flight to, between and from the ends comes on top.
+    /// Flight to, between and from the ends comes on top. At least -1000.
     double delay_ns = 0.0;
     /// From the first end to the second only.
     bool one_way = false;
@@ -92,6 +101,8 @@ struct InterferenceSpec {
     double frequency_offset_hz = 0.0;
     /// The share of the time that it is on; silence follows each pass.
     double duty_cycle = 1.0;
+
+    bool operator==(const InterferenceSpec&) const = default;
 };
 
 struct AirSpec {
@@ -109,6 +120,13 @@ struct AirSpec {
     std::vector<LinkSpec> links;
     std::vector<AnalogRelaySpec> relays;
     std::vector<InterferenceSpec> interference;
+    /// Varies noise, phases and GPS errors, and leaves hardware delays and serial numbers alone.
+    std::uint64_t noise_seed = 0;
+    /// No DC offset, IQ imbalance, phase noise, settling or muting. Samples stay 16 bits wide.
+    bool ideal_front_ends = false;
 };
+
+/// Throws std::invalid_argument, with the cause, unless an air can be built from `spec`.
+void validate(const AirSpec& spec);
 
 }  // namespace securend::air

@@ -1,0 +1,73 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "air/device_time.h"
+#include "air/spec.h"
+
+#include <memory>
+#include <span>
+
+namespace securend::air {
+
+class Medium;
+
+/// What the hosts would set on every radio. What is unset keeps the model's default.
+struct BurstSettings {
+    double sample_rate_hz = 25e6;
+    double frequency_hz = 2.45e9;
+    std::optional<double> master_clock_hz;
+    std::optional<double> tx_gain_db;
+    std::optional<double> rx_gain_db;
+};
+
+/// What a host can read from its radio.
+struct RadioFacts {
+    std::string serial;
+    double sample_rate_hz = 0.0;
+    std::int64_t tick_rate_hz = 0;
+    /// Bursts must be timed at a multiple of this many ticks.
+    std::int64_t tick_step = 1;
+};
+
+/// A stretch of one radio's samples that holds a burst, with its echoes and the filters' tails.
+struct Window {
+    std::size_t radio = 0;
+    DeviceTime start;
+    std::size_t samples = 0;
+};
+
+/// The air burst by burst, without UHD, threads or idle time. Radios are numbered as in the spec.
+/// Those with a shared reference or a GPSDO are locked to it and set to GPS time. Times may come in
+/// any order. Instances share nothing. Bad arguments throw a std::logic_error.
+class BurstAir {
+public:
+    BurstAir(AirSpec spec, const BurstSettings& settings);
+    BurstAir(BurstAir&&) noexcept;
+    BurstAir& operator=(BurstAir&&) noexcept;
+    ~BurstAir();
+
+    RadioFacts facts(std::size_t radio) const;
+
+    /// What a radio's clock reads, this long after the air began.
+    DeviceTime time_at(std::size_t radio, double elapsed_s) const;
+
+    /// Sends a burst at the tick nearest to `time`. Returns where it can be heard, the sender's own
+    /// leakage included, by radio and then by time. Copies that overlap share a window.
+    std::vector<Window> transmit(std::size_t radio, DeviceTime time,
+                                 std::span<const std::complex<float>> samples);
+
+    /// Gives what a radio receives from the tick nearest to `start` on: every burst since `clear`,
+    /// interference and noise. A window may be widened by whole samples; they keep their values.
+    void render(std::size_t radio, DeviceTime start, std::span<std::complex<float>> samples);
+
+    /// Forgets the bursts sent so far, which keeps time and memory flat.
+    void clear();
+
+    /// As PacedAir::update, for the bursts sent from now on.
+    void update(AirSpec spec);
+
+private:
+    std::unique_ptr<Medium> medium_;
+};
+
+}  // namespace securend::air

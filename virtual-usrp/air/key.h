@@ -1,0 +1,46 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <cstdint>
+#include <string_view>
+
+namespace securend::air {
+
+/// A node in a tree of seeds. Every random quantity has its own path from the air's seed, so none
+/// depends on the order in which they are drawn.
+class Key {
+public:
+    Key() = default;
+    explicit Key(std::uint64_t seed) : bits_(mix(seed)) {}
+
+    Key with(std::uint64_t index) const { return Key(bits_ ^ mix(~index)); }
+
+    Key with(std::string_view label) const {
+        Key key = with(label.size());
+        for (const char letter : label) {
+            key = key.with(static_cast<unsigned char>(letter));
+        }
+        return key;
+    }
+
+    std::uint64_t bits() const { return bits_; }
+
+    double uniform(double low = 0.0, double high = 1.0) const {
+        return low + (high - low) * static_cast<double>(bits_ >> 11) * 0x1p-53;
+    }
+
+    bool operator==(const Key&) const = default;
+
+private:
+    /// One step of SplitMix64.
+    static std::uint64_t mix(std::uint64_t x) {
+        x += 0x9e3779b97f4a7c15;
+        x = (x ^ (x >> 30)) * 0xbf58476d1ce4e5b9;
+        x = (x ^ (x >> 27)) * 0x94d049bb133111eb;
+        return x ^ (x >> 31);
+    }
+
+    std::uint64_t bits_ = 0;
+};
+
+}  // namespace securend::air

@@ -1,0 +1,169 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "air/medium.h"
+
+#include <algorithm>
+
+namespace securend::air {
+namespace {
+
+constexpr double kAntennaGain_dbi = 3.0;
+/// From a radio's transmit connector to its own receiver.
+constexpr double kLeakage_db = -45.0;
+/// With a fixed SNR, leakage is at least this far above the noise.
+constexpr double kLeakageSnr_db = 30.0;
+
+/// Sets the span outside which an arrival is zero, whichever filters it passes.
+void bound(Arrival& arrival, long double rx_rate_hz) {
+    const Seconds margin_s =
+        (3 * kKernelReach + 2) / arrival.sample_rate_hz + kKernelReach / rx_rate_hz;
+    arrival.begin_s = arrival.start_s - margin_s;
+    arrival.end_s = arrival.start_s + arrival.waveform->size() / arrival.sample_rate_hz + margin_s;
+    if (arrival.taps) {
+        const auto [earliest, latest] = std::ranges::minmax(*arrival.taps, {}, &Tap::delay_ns);
+        arrival.begin_s += earliest.delay_ns * 1e-9;
+        arrival.end_s += latest.delay_ns * 1e-9;
+    }
+}
+
+}  // namespace
+
+Medium::Medium(AirSpec spec) {
+    adopt(std::move(spec));
+}
+
+void Medium::update(AirSpec spec) {
+    const auto same_hardware = [](const RadioSpec& a, const RadioSpec& b) {
+        return a.name == b.name && a.model == b.model && a.clock == b.clock &&
+               a.clock_ppm == b.clock_ppm;
+    };
+    if (!std::ranges::equal(spec.radios, spec_.radios, same_hardware)) {
+        throw std::invalid_argument(
+            "an update must keep the radios, their models and their clocks");
+    }
+    adopt(std::move(spec));
+}
+
+void Medium::add_radio(RadioSpec radio) {
+    AirSpec spec = spec_;
+    spec.radios.push_back(std::move(radio));
+    adopt(std::move(spec));
+}
+
+void Medium::adopt(AirSpec spec) {
+    validate(spec);
+    routes_ = find_routes(spec);
+    const bool respread =
+        spec.interference != spec_.interference || sites_.size() < spec.radios.size();
+    spec_ = std::move(spec);
+    while (sites_.size() < spec_.radios.size()) {
+        sites_.push_back({Radio(spec_, spec_.radios[sites_.size()])});
+    }
+    if (respread) {
+        spread_interference();
+    }
+}
+
+void Medium::spread_interference() {
+    for (Site& site : sites_) {
+        site.interference.clear();
+    }
+    Key key = Key(spec_.seed).with("interference").with(spec_.noise_seed);
+    for (const InterferenceSpec& source : spec_.interference) {
+        key = key.with("next");
+        const auto waveform = std::make_shared<const Waveform>(source.samples);
+        const auto count = static_cast<double>(waveform->size());
+        const double rms = std::sqrt(waveform->energy() / count);
+        const Seconds period_s =
+            static_cast<Seconds>(count) / source.sample_rate_hz / source.duty_cycle;
+        for (Site& site : sites_) {
+            site.interference.push_back(std::make_shared<Arrival>(
+                Arrival{.waveform = waveform,
+                        .start_s = site.radio.clock().local_at(-period_s * key.uniform()),
+                        .sample_rate_hz = source.sample_rate_hz,
+                        .carrier_hz = source.frequency_offset_hz,
+                        .amplitude = amplitude_of_db(source.power_over_noise_db) / rms,
+                        .period_s = period_s}));
+        }
+    }
+}
+
+std::size_t Medium::index_of(const std::string& name) const {
+    const auto found = std::ranges::find(spec_.radios, name, &RadioSpec::name);
+    if (found == spec_.radios.end()) {
+        throw std::invalid_argument("there is no radio \"" + name + "\" on the air");
+    }
+    return static_cast<std::size_t>(found - spec_.radios.begin());
+}
+
+double Medium::amplitude(std::size_t from, const Route& route, double length_m,
+                         double power) const {
+    const bool is_leakage = route.to == from && !route.relay_ends;
+    if (spec_.snr_db) {
+        if (spec_.radios[from].keeps_level) {
+            return amplitude_of_db(route.gain_db);
+        }
+        const Levels levels = levels_at(*spec_.snr_db);
+        const double floor = is_leakage ? levels.noise * amplitude_of_db(kLeakageSnr_db) : 0.0;
+        return std::max(levels.signal, floor) * amplitude_of_db(route.gain_db) / std::sqrt(power);
+    }
+    const Radio::Chain& chain = radio(from).chain(Direction::tx);
+    const double sent_dbm = radio(from).model().tx.full_scale_dbm + chain.gain_db;
+    if (is_leakage) {
+        return amplitude_of_db(sent_dbm + kLeakage_db);
+    }
+    // Friis's formula holds only beyond a wavelength or so.
+    const double wavelengths = length_m * std::abs(chain.frequency_hz) / kSpeedOfLight_m_s;
+    return amplitude_of_db(sent_dbm + 2 * kAntennaGain_dbi + route.gain_db) /
+           (4 * std::numbers::pi * std::max(wavelengths, 1.0));
+}
+
+void Medium::radiate(std::size_t from, Piece piece) {
+    if (piece.burst_power <= 0) {
+        return;
+    }
+    const Radio& sender = radio(from);
+    const Radio::Chain& chain = sender.chain(Direction::tx);
+    sender.impair(piece);
+    const auto waveform = std::make_shared<const Waveform>(piece.samples);
+    const Seconds sent_local_s = sender.clock().local_of(piece.first_tick);
+    const Seconds sent_s = sender.clock().air_at(sent_local_s) + sender.delay_s(Direction::tx);
+    const auto duration_s = static_cast<double>(waveform->size() / sender.rate_hz(Direction::tx));
+
+    for (const Route& route : routes_[from]) {
+        const Radio& receiver = radio(route.to);
+        const auto length_after = [&](double wait_s) {
+            return flight_m(route, spec_.radios[from], spec_.radios[route.to],
+                            static_cast<double>(sent_s) + wait_s);
+        };
+        const double length_m = length_after(0);
+        const long double doppler =
+            (length_after(duration_s) - length_m) / duration_s / spec_.propagation_speed_m_s;
+        // Seconds of the sender's oscillator in one of the receiver's, as the signal shows them.
+        const long double pace = sender.clock().speed() / receiver.clock().speed() / (1 + doppler);
+        const Seconds heard_s = sent_s + length_m / spec_.propagation_speed_m_s +
+                                route.relay_delay_s + receiver.delay_s(Direction::rx);
+        auto arrival = std::make_shared<Arrival>(
+            Arrival{.waveform = waveform,
+                    .start_s = receiver.clock().local_at(heard_s),
+                    .sample_rate_hz = sender.rate_hz(Direction::tx) * pace,
+                    .carrier_hz = chain.frequency_hz * pace + route.carrier_shift_hz,
+                    .carrier_cycles = fraction_of(chain.frequency_hz * sent_local_s) +
+                                      fraction_of(route.carrier_shift_hz * sent_s) +
+                                      chain.tuning_key.uniform(),
+                    .phase_noise = chain.phase_noise,
+                    .amplitude = amplitude(from, route, length_m, piece.burst_power),
+                    .taps = route.taps,
+                    .keeps_energy = spec_.snr_db && piece.is_head && piece.is_tail});
+        bound(*arrival, receiver.rate_hz(Direction::rx));
+        sites_[route.to].arrivals.push_back(std::move(arrival));
+    }
+}
+
+Arrivals Medium::audible(std::size_t index) const {
+    const Site& site = sites_.at(index);
+    Arrivals all = site.interference;
+    all.insert(all.end(), site.arrivals.begin(), site.arrivals.end());
+    return all;
+}
+
+}  // namespace securend::air

@@ -1,0 +1,50 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "air/radio.h"
+#include "air/topology.h"
+
+#include <deque>
+
+namespace securend::air {
+
+/// The radios, and what is in flight between them. It has no threads and keeps no time.
+class Medium {
+public:
+    /// These three throw std::invalid_argument, and then change nothing.
+    explicit Medium(AirSpec spec);
+    /// The radios, their models and their clocks must be as before.
+    void update(AirSpec spec);
+    void add_radio(RadioSpec radio);
+
+    const AirSpec& spec() const { return spec_; }
+    /// Throws std::invalid_argument.
+    std::size_t index_of(const std::string& name) const;
+    Radio& radio(std::size_t index) { return sites_.at(index).radio; }
+    const Radio& radio(std::size_t index) const { return sites_.at(index).radio; }
+
+    /// Adds to `arrivals` of every radio that the piece reaches.
+    void radiate(std::size_t from, Piece piece);
+
+    /// The owner drops those that it no longer needs.
+    Arrivals& arrivals(std::size_t index) { return sites_.at(index).arrivals; }
+    /// The arrivals and the interference: all that `render` needs.
+    Arrivals audible(std::size_t index) const;
+
+private:
+    struct Site {
+        Radio radio;
+        Arrivals arrivals;
+        Arrivals interference;
+    };
+
+    void adopt(AirSpec spec);
+    void spread_interference();
+    double amplitude(std::size_t from, const Route& route, double length_m, double power) const;
+
+    AirSpec spec_;
+    std::vector<std::vector<Route>> routes_;
+    std::deque<Site> sites_;
+};
+
+}  // namespace securend::air

@@ -1,0 +1,19 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "air/key.h"
+#include "air/units.h"
+
+#include <cstdint>
+
+namespace securend::air {
+
+/// Adds circular white Gaussian noise of power `rms` squared to kTile samples. The noise is a
+/// function of `key` and `tile` alone.
+void add_noise(Key key, std::uint64_t tile, float rms, Sample* samples);
+
+/// A continuous random function of `position`, with zero mean and unit variance, that forgets its
+/// past within two units.
+double wander(Key key, double position);
+
+}  // namespace securend::air

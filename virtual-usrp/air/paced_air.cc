@@ -1,0 +1,77 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "air/paced_air.h"
+
+#include "air/directory.h"
+#include "air/live_air.h"
+
+#include <dlfcn.h>
+
+#include <filesystem>
+
+namespace securend::air {
+namespace {
+
+class OwnedAir final : public PacedAir {
+public:
+    explicit OwnedAir(AirSpec spec)
+        : air_(std::make_shared<LiveAir>(std::move(spec), std::nullopt)), id_(publish(air_)) {}
+
+    ~OwnedAir() override { air_->release(); }
+
+    std::string device_args(const std::string& radio) const override {
+        // By number, since a name may hold characters that UHD's arguments cannot.
+        return "type=virtual,air=" + id_ + ",radio=" + std::to_string(air_->index_of(radio));
+    }
+
+    void advance(double duration_s) override { air_->advance(duration_s); }
+    double elapsed_s() const override { return air_->elapsed_s(); }
+    Traffic traffic(const std::string& radio) const override { return air_->traffic(radio); }
+    void await_bursts(const std::string& radio, std::uint64_t count) override {
+        air_->await_bursts(radio, count);
+    }
+    void update(AirSpec spec) override { air_->update(std::move(spec)); }
+    void inject(const std::string& radio, const Fault& fault) override {
+        air_->inject(radio, fault);
+    }
+    void release() override { air_->release(); }
+
+private:
+    std::shared_ptr<LiveAir> air_;
+    std::string id_;
+};
+
+std::filesystem::path library_folder() {
+    static const char anchor = 0;
+    Dl_info library{};
+    if (dladdr(&anchor, &library) == 0) {
+        throw std::runtime_error("cannot tell where the air's library is");
+    }
+    return std::filesystem::canonical(library.dli_fname).parent_path();
+}
+
+}  // namespace
+
+std::unique_ptr<PacedAir> PacedAir::create(AirSpec spec) {
+    load_uhd_module();
+    return std::make_unique<OwnedAir>(std::move(spec));
+}
+
+void load_uhd_module() {
+    const std::filesystem::path folder = library_folder();
+    // The build tree, then an installed tree.
+    for (const char* place : {"../uhd-modules", "uhd/modules"}) {
+        const std::filesystem::path module = folder / place / SECUREND_MODULE_FILE;
+        if (!std::filesystem::exists(module)) {
+            continue;
+        }
+        if (dlopen(module.c_str(), RTLD_NOW) == nullptr) {
+            // NOLINTNEXTLINE(concurrency-mt-unsafe): glibc keeps one message for each thread.
+            throw std::runtime_error(std::string("cannot load the virtual USRP: ") + dlerror());
+        }
+        return;
+    }
+    throw std::runtime_error("cannot find the virtual USRP, " SECUREND_MODULE_FILE ", in " +
+                             folder.string() + "/uhd/modules or ../uhd-modules");
+}
+
+}  // namespace securend::air

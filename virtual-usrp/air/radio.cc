@@ -1,0 +1,243 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "air/radio.h"
+
+#include <algorithm>
+#include <numeric>
+
+namespace securend::air {
+namespace {
+
+constexpr double kInitialRate_hz = 1e6;
+constexpr double kThermalNoise_dbm_hz = -174.0;
+constexpr double kConverterNoise_dbfs_hz = -150.0;
+/// What DC correction leaves, against the noise.
+constexpr double kRxOffset_db = -20.0;
+constexpr double kTxCarrierLeak_dbfs = -55.0;
+/// The amplitude is within 0.1% of its final value after this long.
+constexpr double kSettling_s = 1.5e-6;
+/// Radios of one model differ by up to this much in each direction.
+constexpr double kDelaySpread_s = 300e-9;
+constexpr double kMinRxDelayChange_s = -1e-6;
+
+Key hardware_key(std::uint64_t seed, const RadioSpec& spec) {
+    return Key(seed).with(spec.name).with(spec.model);
+}
+
+Sample at_random_phase(double amplitude, Key key) {
+    return static_cast<float>(amplitude) * phasor(key.uniform());
+}
+
+}  // namespace
+
+double burst_power(std::span<const Sample> samples) {
+    float peak = 0.0F;
+    double energy = 0.0;
+    for (const Sample sample : samples) {
+        peak = std::max(peak, std::norm(sample));
+        energy += std::norm(sample);
+    }
+    if (peak == 0.0F) {
+        return 0.0;
+    }
+    const auto is_signal = [&](Sample sample) { return std::norm(sample) >= peak * 1e-3F; };
+    const auto first = std::ranges::find_if(samples, is_signal);
+    const auto end = std::find_if(samples.rbegin(), samples.rend(), is_signal).base();
+    return energy / static_cast<double>(end - first);
+}
+
+Levels levels_at(double snr_db) {
+    // The noise spans 65 steps of the converter, unless the signal would then come near clipping.
+    const double noise = std::min(0.002, 0.2 / amplitude_of_db(snr_db));
+    return {noise, noise * amplitude_of_db(snr_db)};
+}
+
+std::string serial_number(std::uint64_t seed, const RadioSpec& spec) {
+    std::string serial = "V";
+    for (std::uint64_t bits = hardware_key(seed, spec).bits(); serial.size() < 8; bits >>= 4) {
+        serial += "0123456789ABCDEF"[bits % 16];
+    }
+    return serial;
+}
+
+Radio::Radio(const AirSpec& air, const RadioSpec& spec)
+    : model_(find_model(spec.model)),
+      hardware_(hardware_key(air.seed, spec)),
+      run_(hardware_.with("run").with(air.noise_seed)),
+      ideal_(air.ideal_front_ends),
+      clock_(model_, spec, air.start_time_s, hardware_, run_),
+      automatic_clock_(model_.family == Family::b2xx) {
+    const auto make_chain = [&](const char* name, const ChainModel& chain_model) {
+        Chain chain{.gain_db = chain_model.initial_gain_db, .tuning_key = run_.with(name)};
+        if (!ideal_) {
+            chain.phase_noise = {run_.with(name).with("jitter"), model_.phase_noise_deg / 360};
+            chain.image = at_random_phase(amplitude_of_db(model_.image_db), hardware_.with(name));
+        }
+        return chain;
+    };
+    rx_ = make_chain("rx", model_.rx);
+    tx_ = make_chain("tx", model_.tx);
+    set_master_clock(clock_.tick_rate_hz());
+}
+
+double Radio::coerced(Setting setting, double value) const {
+    if (!std::isfinite(value)) {
+        throw std::invalid_argument("a rate, frequency or gain must be a finite number");
+    }
+    switch (setting) {
+        case Setting::master_clock:
+            return static_cast<double>(checked_master_clock(model_, value));
+        case Setting::rx_rate:
+        case Setting::tx_rate:
+            return std::clamp(value, 1.0, 1e10);
+        case Setting::rx_gain:
+            return model_.rx.gain_db.coerce(value);
+        case Setting::tx_gain:
+            return model_.tx.gain_db.coerce(value);
+        case Setting::rx_frequency:
+        case Setting::tx_frequency:
+            break;
+    }
+    // The digital mixer reaches half the master clock beyond the synthesiser's range.
+    const double reach_hz = static_cast<double>(clock_.tick_rate_hz()) / 2;
+    return std::clamp(value, model_.frequency_hz.low - reach_hz,
+                      model_.frequency_hz.high + reach_hz);
+}
+
+void Radio::set(Setting setting, double value) {
+    value = coerced(setting, value);
+    switch (setting) {
+        case Setting::master_clock:
+            automatic_clock_ = false;
+            set_master_clock(std::llround(value));
+            break;
+        case Setting::rx_rate:
+        case Setting::tx_rate:
+            set_rate(setting == Setting::rx_rate ? rx_ : tx_, value);
+            break;
+        case Setting::rx_frequency:
+        case Setting::tx_frequency: {
+            Chain& chain = setting == Setting::rx_frequency ? rx_ : tx_;
+            chain.frequency_hz = value;
+            chain.tuning_key = chain.tuning_key.with("retune");
+            break;
+        }
+        case Setting::rx_gain:
+        case Setting::tx_gain:
+            (setting == Setting::rx_gain ? rx_ : tx_).gain_db = value;
+            break;
+    }
+}
+
+double Radio::get(Setting setting) const {
+    switch (setting) {
+        case Setting::rx_rate:
+            return static_cast<double>(rate_hz(Direction::rx));
+        case Setting::tx_rate:
+            return static_cast<double>(rate_hz(Direction::tx));
+        case Setting::rx_frequency:
+            return rx_.frequency_hz;
+        case Setting::tx_frequency:
+            return tx_.frequency_hz;
+        case Setting::rx_gain:
+            return rx_.gain_db;
+        case Setting::tx_gain:
+            return tx_.gain_db;
+        case Setting::master_clock:
+            break;
+    }
+    return static_cast<double>(clock_.tick_rate_hz());
+}
+
+long double Radio::rate_hz(Direction direction) const {
+    return static_cast<long double>(clock_.tick_rate_hz()) / chain(direction).divisor;
+}
+
+void Radio::set_rate(Chain& chain, double rate_hz) {
+    std::int64_t master_clock_hz = clock_.tick_rate_hz();
+    if (automatic_clock_) {
+        // A clock that suits both directions, if there is one.
+        const Chain& other = &chain == &rx_ ? tx_ : rx_;
+        master_clock_hz = automatic_master_clock(std::llround(rate_hz));
+        const std::int64_t common_hz =
+            std::lcm(std::llround(rate_hz), std::llround(other.wanted_rate_hz.value_or(rate_hz)));
+        if (static_cast<double>(common_hz) <= kB2xxMasterClock_hz.high) {
+            master_clock_hz = automatic_master_clock(common_hz);
+        }
+    }
+    chain.wanted_rate_hz = rate_hz;
+    set_master_clock(master_clock_hz);
+}
+
+void Radio::set_master_clock(std::int64_t rate_hz) {
+    clock_.set_tick_rate(rate_hz);
+    for (Chain* chain : {&rx_, &tx_}) {
+        chain->divisor =
+            nearest_divisor(model_, rate_hz, chain->wanted_rate_hz.value_or(kInitialRate_hz));
+    }
+}
+
+double Radio::delay_s(Direction direction) const {
+    const bool is_rx = direction == Direction::rx;
+    // The filters' share also keeps the interpolator from looking into the future.
+    const double ticks =
+        model_.delay_ticks + static_cast<double>(kKernelReach * chain(direction).divisor);
+    return model_.fixed_delay_s + ticks / static_cast<double>(clock_.tick_rate_hz()) +
+           hardware_.with(is_rx ? "rx delay" : "tx delay").uniform(0, kDelaySpread_s) +
+           (is_rx ? rx_delay_change_s_ : 0.0);
+}
+
+void Radio::change_rx_delay(double amount_s) {
+    if (rx_delay_change_s_ + amount_s < kMinRxDelayChange_s) {
+        throw std::invalid_argument("a hardware delay cannot shrink by more than 1 microsecond");
+    }
+    rx_delay_change_s_ += amount_s;
+}
+
+RxTuning Radio::rx_tuning(std::optional<double> snr_db) const {
+    RxTuning tuning{.tick_rate_hz = clock_.tick_rate_hz(),
+                    .decimation = rx_.divisor,
+                    .frequency_hz = rx_.frequency_hz,
+                    .phase_cycles = rx_.tuning_key.uniform(),
+                    .phase_noise = rx_.phase_noise,
+                    .noise_key = run_.with("noise").with(static_cast<std::uint64_t>(rx_.divisor)),
+                    .image = rx_.image};
+    if (snr_db) {
+        tuning.noise_rms = static_cast<float>(levels_at(*snr_db).noise);
+    } else {
+        // Amplitudes on the air are then in roots of milliwatts.
+        tuning.scale = amplitude_of_db(rx_.gain_db - model_.rx.full_scale_dbm);
+        const double thermal = amplitude_of_db(kThermalNoise_dbm_hz + model_.noise_figure_db);
+        tuning.noise_rms = static_cast<float>(
+            std::hypot(thermal * tuning.scale, amplitude_of_db(kConverterNoise_dbfs_hz)) *
+            std::sqrt(get(Setting::rx_rate)));
+    }
+    if (!ideal_) {
+        tuning.offset =
+            at_random_phase(tuning.noise_rms * amplitude_of_db(kRxOffset_db), hardware_.with("dc"));
+    }
+    return tuning;
+}
+
+void Radio::impair(Piece& piece) const {
+    if (ideal_) {
+        return;
+    }
+    std::vector<Sample>& samples = piece.samples;
+    unbalance(samples, tx_.image,
+              at_random_phase(amplitude_of_db(kTxCarrierLeak_dbfs), hardware_.with("carrier")));
+    const double rate_hz = get(Setting::tx_rate);
+    const auto count_in = [&](double duration_s) {
+        return std::min(samples.size(), static_cast<std::size_t>(duration_s * rate_hz));
+    };
+    if (piece.is_head) {
+        for (std::size_t i = 0; i < count_in(kSettling_s); ++i) {
+            const double settled = static_cast<double>(i + 1) / (kSettling_s * rate_hz);
+            samples[i] *= static_cast<float>(1 - std::pow(1e-3, settled));
+        }
+    }
+    if (piece.is_tail) {
+        std::fill_n(samples.rbegin(), count_in(model_.muted_tail_s), Sample());
+    }
+}
+
+}  // namespace securend::air

@@ -1,0 +1,113 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "air/device_time.h"
+
+#include <complex>
+#include <cstddef>
+#include <map>
+#include <memory>
+#include <optional>
+#include <span>
+#include <stdexcept>
+#include <string>
+#include <vector>
+
+/// All that the UHD module knows of an air. Arguments and results are plain data.
+namespace securend::air {
+
+enum class Direction { rx, tx };
+
+enum class Setting { master_clock, rx_rate, tx_rate, rx_frequency, tx_frequency, rx_gain, tx_gain };
+
+enum class Source { clock, time };
+
+struct RadioInfo {
+    std::string name;
+    std::string model;
+    std::string serial;
+    std::vector<std::string> clock_sources;
+    std::vector<std::string> time_sources;
+    bool has_gpsdo = false;
+    std::size_t rx_packet_samples = 0;
+};
+
+struct ClockStatus {
+    DeviceTime now;
+    DeviceTime last_pps;
+    bool ref_locked = false;
+};
+
+struct StreamCommand {
+    enum class Mode { start, stop, count_and_done, count_and_more };
+    Mode mode = Mode::start;
+    std::int64_t samples = 0;
+    std::optional<DeviceTime> time;
+};
+
+struct Received {
+    enum class Status { ok, timeout, overflow, late_command, broken_chain };
+    Status status = Status::timeout;
+    std::size_t samples = 0;
+    DeviceTime time;
+    bool starts_burst = false;
+    bool ends_burst = false;
+};
+
+struct Report {
+    enum class Kind { burst_ack, underflow, time_error };
+    Kind kind = Kind::burst_ack;
+    DeviceTime time;
+};
+
+/// The radio does not answer.
+struct RadioGone : std::runtime_error {
+    using std::runtime_error::runtime_error;
+};
+
+/// One radio as its host sees it. Any thread may call; bad values throw std::invalid_argument.
+class RadioPort {
+public:
+    virtual ~RadioPort() = default;
+
+    virtual RadioInfo info() = 0;
+
+    /// Frequency and gain wait for `time`, on the models that have timed commands for them.
+    virtual void set(Setting setting, double value, std::optional<DeviceTime> time) = 0;
+    virtual double get(Setting setting) = 0;
+
+    virtual void select(Source source, const std::string& name) = 0;
+    virtual std::string selected(Source source) = 0;
+
+    /// These three throw RadioGone.
+    virtual ClockStatus clock_status() = 0;
+    virtual void set_time(DeviceTime time, bool at_next_pps) = 0;
+    /// On an air that follows the wall clock, `fresh` waits for the next second to begin.
+    virtual std::int64_t gps_time_s(bool fresh) = 0;
+
+    virtual void open_stream(Direction direction) = 0;
+    virtual void close_stream(Direction direction) = 0;
+
+    virtual void command(const StreamCommand& command) = 0;
+    /// Gives consecutive samples, or else one error.
+    virtual Received receive(std::span<std::complex<float>> samples, double timeout_s) = 0;
+
+    /// Returns how many samples were taken. The burst ends only if all were.
+    virtual std::size_t send(std::span<const std::complex<float>> samples,
+                             std::optional<DeviceTime> time, bool ends_burst, double timeout_s) = 0;
+    virtual std::optional<Report> next_report(double timeout_s) = 0;
+};
+
+/// UHD's device arguments.
+using Arguments = std::map<std::string, std::string>;
+
+/// The addresses of the radios that `hint` could mean. One radio always has the same address.
+std::vector<Arguments> find_radios(const Arguments& hint);
+
+/// Throws std::invalid_argument.
+std::shared_ptr<RadioPort> open_radio(const Arguments& arguments);
+
+/// True for the first caller only, so that two copies of the module register one device type.
+bool claim_device_type();
+
+}  // namespace securend::air

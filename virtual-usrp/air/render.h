@@ -1,0 +1,77 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "air/key.h"
+#include "air/waveform.h"
+
+#include <memory>
+#include <optional>
+
+namespace securend::air {
+
+/// The short-term jitter of one local oscillator.
+struct PhaseNoise {
+    Key key;
+    double rms_cycles = 0.0;
+
+    bool operator==(const PhaseNoise&) const = default;
+};
+
+/// The state of a receive chain while it takes a run of samples.
+struct RxTuning {
+    std::int64_t tick_rate_hz = 1;
+    std::int64_t decimation = 1;
+    double frequency_hz = 0.0;
+    double phase_cycles = 0.0;
+    PhaseNoise phase_noise;
+    /// From an arrival's amplitude to full scale.
+    double scale = 1.0;
+    float noise_rms = 0.0F;
+    Key noise_key;
+    Sample image;
+    Sample offset;
+
+    bool operator==(const RxTuning&) const = default;
+};
+
+/// A signal at one receiver's converter, by one route. Times and frequencies are as that
+/// receiver's oscillator counts them.
+struct Arrival {
+    std::shared_ptr<const Waveform> waveform;
+    /// When the waveform's position 0 arrives.
+    Seconds start_s = 0;
+    long double sample_rate_hz = 1;
+    long double carrier_hz = 0;
+    double carrier_cycles = 0.0;
+    PhaseNoise phase_noise;
+    double amplitude = 0.0;
+    std::shared_ptr<const std::vector<Tap>> taps;
+    /// Multipath is scaled so that this very waveform keeps its energy.
+    bool keeps_energy = false;
+
+    /// Set for interference, which repeats. Its carrier counts from the receiver's frequency, and
+    /// its amplitude from the receiver's noise.
+    std::optional<Seconds> period_s;
+
+    /// The signal is zero outside these.
+    Seconds begin_s = 0;
+    Seconds end_s = kNever;
+
+    /// The waveform after multipath and the receiver's band filter. Only `render` touches it.
+    struct Shaped {
+        double offset_hz = 0.0;
+        double band_hz = 0.0;
+        std::shared_ptr<const Waveform> waveform;
+        double gain = 1.0;
+    };
+    std::optional<Shaped> shaped;
+};
+
+using Arrivals = std::vector<std::shared_ptr<Arrival>>;
+
+/// Gives the samples that a receiver takes from `first_tick` of its oscillator on. A sample's value
+/// does not depend on which call renders it. One receiver's calls must not overlap.
+void render(const RxTuning& tuning, const Arrivals& arrivals, std::int64_t first_tick,
+            std::span<Sample> out);
+
+}  // namespace securend::air

@@ -1,0 +1,71 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "air/medium.h"
+#include "air/paced_air.h"
+#include "air/rx_control.h"
+#include "air/tx_control.h"
+
+namespace securend::air {
+
+/// A radio on a running air: its state machines, timed commands, faults and link to the host.
+class Station {
+public:
+    Station(Medium& medium, std::size_t index);
+
+    Radio& radio() { return radio_; }
+    RxControl& rx() { return rx_; }
+    TxControl& tx() { return tx_; }
+    const Traffic& traffic() const { return traffic_; }
+
+    /// The air time at which this radio's clock or settings next change by themselves.
+    Seconds next_change_s() const;
+    /// Every station must transmit up to a time before any `settle`s at it.
+    void transmit_until(Seconds air_s);
+    void settle(Seconds air_s);
+
+    void set(Setting setting, double value, std::optional<DeviceTime> time);
+    /// What the host last set, though its time may not have come.
+    double get(Setting setting) const;
+    void inject(const Fault& fault);
+    /// Throws RadioGone.
+    void require_present() const;
+
+    bool has_samples(std::int64_t wanted) const { return is_linked() && rx_.can_give(wanted); }
+    RxControl::Item take_samples(std::int64_t max_samples);
+    bool has_report() const;
+    bool expects_report() const { return !reports_.empty() || !tx_.is_idle(); }
+    Report take_report();
+    void drop_reports() { reports_.clear(); }
+
+private:
+    struct TimedSetting {
+        Setting setting;
+        double value;
+        DeviceTime time;
+    };
+
+    struct QueuedReport {
+        Report report;
+        Seconds due_s;
+    };
+
+    bool is_gone() const { return now_s_ < returns_s_; }
+    bool is_linked() const { return !is_gone() && now_s_ >= resumes_s_; }
+    Seconds due_s(const TimedSetting& timed) const;
+
+    Medium& medium_;
+    std::size_t index_;
+    Radio& radio_;
+    RxControl rx_;
+    TxControl tx_;
+    Seconds now_s_ = 0;
+    std::deque<TimedSetting> timed_settings_;
+    std::deque<QueuedReport> reports_;
+    Traffic traffic_;
+    /// When a stalled host carries on, and when a vanished radio is back.
+    Seconds resumes_s_ = 0;
+    Seconds returns_s_ = 0;
+};
+
+}  // namespace securend::air

@@ -1,0 +1,88 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "air/vector_math.h"
+
+#include <algorithm>
+#include <array>
+
+namespace securend::air {
+namespace {
+
+const float* floats(const Sample* samples) {
+    return reinterpret_cast<const float*>(samples);
+}
+
+float* floats(Sample* samples) {
+    return reinterpret_cast<float*>(samples);
+}
+
+}  // namespace
+
+SECUREND_VECTORISED void filter_block(std::span<const float> taps, const Sample* in, Sample* out) {
+    // As many sums as fit the registers of the narrowest vector unit that matters.
+    constexpr std::size_t kLanes = 64;
+    for (std::size_t first = 0; first < 2 * kBlock; first += kLanes) {
+        std::array<float, kLanes> sum{};
+        const float* x = floats(in) + first;
+        for (const float tap : taps) {
+#pragma GCC unroll 16
+            for (std::size_t i = 0; i < kLanes; ++i) {
+                sum[i] += tap * x[i];
+            }
+            x += 2;
+        }
+        std::ranges::copy(sum, floats(out) + first);
+    }
+}
+
+SECUREND_VECTORISED Sample blended_dot(const float* row, const float* next, float blend,
+                                       const Sample* in) {
+    constexpr std::size_t kLanes = 8;
+    const float* x = floats(in);
+    std::array<float, 2 * kKernelTaps> terms{};
+    for (std::size_t i = 0; i < terms.size(); ++i) {
+        terms[i] = (row[i] + blend * (next[i] - row[i])) * x[i];
+    }
+    std::array<float, kLanes> sum{};
+    for (std::size_t first = 0; first < terms.size(); first += kLanes) {
+#pragma GCC unroll 1
+        for (std::size_t i = 0; i < kLanes; ++i) {
+            sum[i] += terms[first + i];
+        }
+    }
+    return {(sum[0] + sum[4]) + (sum[2] + sum[6]), (sum[1] + sum[5]) + (sum[3] + sum[7])};
+}
+
+SECUREND_VECTORISED void mix_block(const Sample* in, const Sample* turn, Sample gain, Sample* sum) {
+    const float* __restrict x = floats(in);
+    const float* __restrict t = floats(turn);
+    float* __restrict y = floats(sum);
+    for (std::size_t i = 0; i < 2 * kBlock; i += 2) {
+        const float re = gain.real() * t[i] - gain.imag() * t[i + 1];
+        const float im = gain.real() * t[i + 1] + gain.imag() * t[i];
+        y[i] += re * x[i] - im * x[i + 1];
+        y[i + 1] += re * x[i + 1] + im * x[i];
+    }
+}
+
+SECUREND_VECTORISED void unbalance(std::span<Sample> samples, Sample image, Sample offset) {
+    float* x = floats(samples.data());
+    for (std::size_t i = 0; i < 2 * samples.size(); i += 2) {
+        const float re = x[i];
+        const float im = x[i + 1];
+        x[i] = re + image.real() * re + image.imag() * im + offset.real();
+        x[i + 1] = im + image.imag() * re - image.real() * im + offset.imag();
+    }
+}
+
+SECUREND_VECTORISED void quantise(std::span<Sample> samples) {
+    constexpr float kFullScale = 32767.0F;
+    float* x = floats(samples.data());
+    for (std::size_t i = 0; i < 2 * samples.size(); ++i) {
+        const float value = std::isnan(x[i]) ? 0.0F : x[i];
+        const float above = value < -1.0F ? -1.0F : value;
+        const float clipped = above > 1.0F ? 1.0F : above;
+        x[i] = std::rint(clipped * kFullScale) * (1.0F / kFullScale);
+    }
+}
+
+}  // namespace securend::air

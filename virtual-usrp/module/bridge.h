@@ -1,0 +1,42 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "air/radio_port.h"
+
+#include <uhd/exception.hpp>
+#include <uhd/stream.hpp>
+
+/// What the device and its streamers share.
+namespace securend::virtual_usrp {
+
+inline air::DeviceTime to_air(const uhd::time_spec_t& time) {
+    return {time.get_full_secs(), time.get_frac_secs()};
+}
+
+inline uhd::time_spec_t to_uhd(air::DeviceTime time) {
+    return {time.seconds, time.fraction_s};
+}
+
+/// Calls the air, and turns what it throws into what a UHD driver would.
+template <typename Call>
+auto translated(const Call& call) {
+    try {
+        return call();
+    } catch (const air::RadioGone& error) {
+        throw uhd::io_error(error.what());
+    } catch (const std::invalid_argument& error) {
+        throw uhd::value_error(error.what());
+    }
+}
+
+void issue(air::RadioPort& port, const uhd::stream_cmd_t& command);
+
+bool receive_report(air::RadioPort& port, uhd::async_metadata_t& metadata, double timeout_s);
+
+uhd::rx_streamer::sptr make_rx_streamer(const std::shared_ptr<air::RadioPort>& port,
+                                        const uhd::stream_args_t& args);
+
+uhd::tx_streamer::sptr make_tx_streamer(const std::shared_ptr<air::RadioPort>& port,
+                                        const uhd::stream_args_t& args);
+
+}  // namespace securend::virtual_usrp
