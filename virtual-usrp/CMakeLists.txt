@@ -51,3 +51,9 @@ add_dependencies(securend-air securend-virtual-usrp)
 
 install(TARGETS securend-air-library LIBRARY DESTINATION ${CMAKE_INSTALL_LIBDIR} NAMELINK_SKIP)
 install(TARGETS securend-virtual-usrp LIBRARY DESTINATION ${CMAKE_INSTALL_LIBDIR}/uhd/modules)
+
+if(SECUREND_BUILD_BENCHMARKS)
+    find_package(benchmark REQUIRED)
+    add_executable(securend-air-bench bench/air_bench.cc)
+    target_link_libraries(securend-air-bench PRIVATE securend-air-library benchmark::benchmark)
+endif()

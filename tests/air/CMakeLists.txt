@@ -8,3 +8,44 @@ securend_add_test(test-air LABEL unit
 securend_add_test(test-air-gr-uhd LABEL unit
     SOURCES gr_uhd_test.cc
     LIBRARIES securend-air PkgConfig::AIR_TEST_UHD PkgConfig::AIR_TEST_GNURADIO)
+
+# A sanitized module cannot be loaded into a program that is not.
+if(SECUREND_SANITIZE)
+    return()
+endif()
+
+# One of UHD's own programs, unchanged. Most exit with 0 whatever happens, so their words decide.
+function(add_stock_test name program success)
+    find_program(STOCK_${program} ${program}
+        PATHS /usr/libexec/uhd/examples /usr/lib/uhd/examples /usr/local/lib/uhd/examples REQUIRED)
+    add_test(NAME StockProgram.${name} COMMAND ${STOCK_${program}} ${ARGN})
+    set_tests_properties(StockProgram.${name} PROPERTIES
+        ENVIRONMENT UHD_MODULE_PATH=${PROJECT_BINARY_DIR}/uhd-modules
+        PASS_REGULAR_EXPRESSION "${success}"
+        FAIL_REGULAR_EXPRESSION "ERROR;Error:;failed:;Timeout while;Send timeout"
+        LABELS unit TIMEOUT 300)
+endfunction()
+
+add_stock_test(find_devices uhd_find_devices "type: virtual" --args type=virtual)
+foreach(model b205mini b210 n210 n310 x310 x410)
+    add_stock_test(probe_${model} uhd_usrp_probe "TX Codec" --args type=virtual,model=${model})
+endforeach()
+add_stock_test(rx_timed_samples rx_timed_samples "samples, 1 full secs, 0.500000 frac.*Done!"
+    --args type=virtual)
+add_stock_test(tx_timed_samples tx_timed_samples "success" --args type=virtual)
+add_stock_test(tx_bursts tx_bursts "success" --args type=virtual --freq 2.45e9)
+add_stock_test(test_messages test_messages "Summary:.*Done!"
+    --args type=virtual --ntests 20 --test-chain)
+add_stock_test(txrx_loopback_to_file txrx_loopback_to_file "Done!"
+    --tx-args type=virtual --tx-rate 1e6 --tx-freq 2.45e9 --wave-type SINE --wave-freq 1e4
+    --rx-args type=virtual --rx-rate 1e6 --rx-freq 2.45e9 --nsamps 100000 --settling 1
+    --file loopback.dat)
+add_stock_test(benchmark_rate benchmark_rate
+    "received samples: +[1-9].*dropped samples: +0.*transmitted samples: +[1-9].*Done!"
+    --args type=virtual --rx_rate 25e6 --tx_rate 25e6 --duration 2)
+add_stock_test(sync_to_gps sync_to_gps "SUCCESS" --args type=virtual)
+
+add_test(NAME StockBlocks.ShareAWallClockAir
+    COMMAND ${Python3_EXECUTABLE} -B ${CMAKE_CURRENT_SOURCE_DIR}/shared_air_test.py)
+set_tests_properties(StockBlocks.ShareAWallClockAir PROPERTIES
+    ENVIRONMENT UHD_MODULE_PATH=${PROJECT_BINARY_DIR}/uhd-modules LABELS unit TIMEOUT 300)

@@ -13,6 +13,10 @@ constexpr std::size_t kMaxQueuedSamples = 1 << 22;
 constexpr std::size_t kMinQueuedSamples = 1 << 16;
 constexpr double kQueued_s = 0.02;
 
+/// Opening a transmit stream takes a real device a while. UHD's tx_bursts counts on it: its wait
+/// for the acknowledgement leaves no other room for the length of the burst.
+constexpr double kTxSetup_s = 0.03;
+
 constexpr double kMinPoll_s = 100e-6;
 constexpr double kBusyPoll_s = 1e-3;
 constexpr double kIdlePoll_s = 10e-3;
@@ -98,10 +102,15 @@ public:
     }
 
     void open_stream(Direction direction) override {
-        const Lock lock = air_->enter();
+        Lock lock = air_->enter();
         if (direction == Direction::rx) {
             ++host_.rx_streams;
-        } else if (host_.tx_streams++ == 0) {
+            return;
+        }
+        if (air_->wall_) {
+            air_->wait(lock, host_.tx_changed, kTxSetup_s, kBusyPoll_s, [] { return false; });
+        }
+        if (host_.tx_streams++ == 0) {
             station_.drop_reports();
         }
     }

@@ -2,7 +2,7 @@
 #include "air/vector_math.h"
 
 #include <algorithm>
-#include <array>
+#include <cstdint>
 
 namespace securend::air {
 namespace {
@@ -34,22 +34,26 @@ SECUREND_VECTORISED void filter_block(std::span<const float> taps, const Sample*
     }
 }
 
-SECUREND_VECTORISED Sample blended_dot(const float* row, const float* next, float blend,
-                                       const Sample* in) {
-    constexpr std::size_t kLanes = 8;
-    const float* x = floats(in);
-    std::array<float, 2 * kKernelTaps> terms{};
-    for (std::size_t i = 0; i < terms.size(); ++i) {
-        terms[i] = (row[i] + blend * (next[i] - row[i])) * x[i];
-    }
-    std::array<float, kLanes> sum{};
-    for (std::size_t first = 0; first < terms.size(); first += kLanes) {
-#pragma GCC unroll 1
-        for (std::size_t i = 0; i < kLanes; ++i) {
-            sum[i] += terms[first + i];
+SECUREND_VECTORISED void resample(const KernelTable& table, const Sample* in, double position,
+                                  double step, std::span<Sample> out) {
+    using Lanes = float __attribute__((vector_size(32), aligned(4), may_alias));
+    constexpr std::size_t kVectors = sizeof(KernelRow) / sizeof(Lanes);
+    for (Sample& value : out) {
+        const auto phase = static_cast<std::size_t>(static_cast<std::int64_t>(position * kPhases));
+        const auto blend = static_cast<float>(position * kPhases - std::floor(position * kPhases));
+        const auto* row = reinterpret_cast<const Lanes*>(table[phase % kPhases].data());
+        const auto* next = reinterpret_cast<const Lanes*>(table[phase % kPhases + 1].data());
+        const auto* x = reinterpret_cast<const Lanes*>(in + phase / kPhases);
+        Lanes before{};
+        Lanes after{};
+        for (std::size_t i = 0; i < kVectors; ++i) {
+            before += row[i] * x[i];
+            after += next[i] * x[i];
         }
+        const Lanes sum = before + blend * (after - before);
+        value = {(sum[0] + sum[4]) + (sum[2] + sum[6]), (sum[1] + sum[5]) + (sum[3] + sum[7])};
+        position += step;
     }
-    return {(sum[0] + sum[4]) + (sum[2] + sum[6]), (sum[1] + sum[5]) + (sum[3] + sum[7])};
 }
 
 SECUREND_VECTORISED void mix_block(const Sample* in, const Sample* turn, Sample gain, Sample* sum) {

@@ -3,6 +3,7 @@
 
 #include "air/units.h"
 
+#include <array>
 #include <cstddef>
 #include <span>
 
@@ -23,12 +24,20 @@ inline constexpr std::size_t kBlock = 64;
 inline constexpr std::size_t kTile = 256;
 /// The length of the interpolating filter.
 inline constexpr std::size_t kKernelTaps = 40;
+/// The steps into which the interpolator's table cuts a sample.
+inline constexpr std::size_t kPhases = 256;
+
+/// Each tap comes twice, for the real and the imaginary part.
+using KernelRow = std::array<float, 2 * kKernelTaps>;
+using KernelTable = std::array<KernelRow, kPhases + 1>;
 
 /// out[n] = sum of taps[k] * in[n + k], for one block.
 void filter_block(std::span<const float> taps, const Sample* in, Sample* out);
 
-/// The sum of (row[k] + blend * (next[k] - row[k])) * in[k]. Rows hold each tap twice.
-Sample blended_dot(const float* row, const float* next, float blend, const Sample* in);
+/// Reads `in` at positions `step` apart. Position 0 applies the table's first row from in[0] on,
+/// and none may be negative.
+void resample(const KernelTable& table, const Sample* in, double position, double step,
+              std::span<Sample> out);
 
 /// sum[n] += gain * turn[n] * in[n], for one block.
 void mix_block(const Sample* in, const Sample* turn, Sample gain, Sample* sum);

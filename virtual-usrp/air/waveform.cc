@@ -7,8 +7,6 @@
 namespace securend::air {
 namespace {
 
-constexpr std::size_t kPhases = 256;
-
 /// Up to this difference in rate, one delay serves a whole block: its error is at most 0.0013
 /// samples at the block's ends, and zero on average.
 constexpr double kSameRate = 4e-5;
@@ -32,54 +30,48 @@ double sinc(double x) {
     return x == 0.0 ? 1.0 : std::sin(std::numbers::pi * x) / (std::numbers::pi * x);
 }
 
+const KernelTable& kernel_table() {
+    alignas(64) static const KernelTable table = [] {
+        KernelTable made{};
+        for (std::size_t phase = 0; phase <= kPhases; ++phase) {
+            for (std::size_t k = 0; k < kKernelTaps; ++k) {
+                const double x = static_cast<double>(k) - (kKernelReach - 1) -
+                                 static_cast<double>(phase) / kPhases;
+                made[phase][2 * k] = made[phase][2 * k + 1] =
+                    static_cast<float>(sinc(x) * kaiser(x / kKernelReach));
+            }
+        }
+        return made;
+    }();
+    return table;
+}
+
 /// The interpolator for one position: the taps apply from sample `first` on.
 struct Kernel {
-    using Row = std::array<float, 2 * kKernelTaps>;
-
-    explicit Kernel(double position) {
-        const double whole = std::floor(position);
-        const double phase = (position - whole) * kPhases;
-        const std::size_t index = std::min(static_cast<std::size_t>(phase), kPhases - 1);
-        first = static_cast<std::int64_t>(whole) - (kKernelReach - 1);
-        row = &table()[index];
-        blend = static_cast<float>(phase - static_cast<double>(index));
-    }
-
-    std::array<float, kKernelTaps> taps() const {
-        std::array<float, kKernelTaps> blended{};
-        for (std::size_t k = 0; k < kKernelTaps; ++k) {
-            blended[k] = row[0][2 * k] + blend * (row[1][2 * k] - row[0][2 * k]);
-        }
-        return blended;
-    }
-
-    static const std::vector<Row>& table() {
-        static const std::vector<Row> rows = [] {
-            std::vector<Row> made(kPhases + 1);
-            for (std::size_t phase = 0; phase <= kPhases; ++phase) {
-                for (std::size_t k = 0; k < kKernelTaps; ++k) {
-                    const double x = static_cast<double>(k) - (kKernelReach - 1) -
-                                     static_cast<double>(phase) / kPhases;
-                    made[phase][2 * k] = made[phase][2 * k + 1] =
-                        static_cast<float>(sinc(x) * kaiser(x / kKernelReach));
-                }
-            }
-            return made;
-        }();
-        return rows;
-    }
-
-    std::int64_t first = 0;
-    const Row* row = nullptr;
-    float blend = 0.0F;
+    std::int64_t first;
+    std::array<float, kKernelTaps> taps;
 };
+
+Kernel kernel_at(double position) {
+    const double whole = std::floor(position);
+    const double phase = (position - whole) * kPhases;
+    const std::size_t index = std::min(static_cast<std::size_t>(phase), kPhases - 1);
+    const auto blend = static_cast<float>(phase - static_cast<double>(index));
+    const KernelRow& row = kernel_table()[index];
+    const KernelRow& next = kernel_table()[index + 1];
+    Kernel kernel{.first = static_cast<std::int64_t>(whole) - (kKernelReach - 1)};
+    for (std::size_t k = 0; k < kKernelTaps; ++k) {
+        kernel.taps[k] = row[2 * k] + blend * (next[2 * k] - row[2 * k]);
+    }
+    return kernel;
+}
 
 }  // namespace
 
 Filter multipath_filter(std::span<const Tap> taps, double sample_rate_hz) {
     const auto [earliest, latest] = std::ranges::minmax(taps, {}, &Tap::delay_ns);
     const auto kernel_of = [&](const Tap& tap) {
-        return Kernel(tap.delay_ns * 1e-9 * sample_rate_hz);
+        return kernel_at(tap.delay_ns * 1e-9 * sample_rate_hz);
     };
     Filter filter{.first = kernel_of(earliest).first};
     filter.taps.resize(static_cast<std::size_t>(kernel_of(latest).first - filter.first) +
@@ -92,7 +84,7 @@ Filter multipath_filter(std::span<const Tap> taps, double sample_rate_hz) {
         const Kernel kernel = kernel_of(tap);
         const std::complex<double> gain = tap.gain / std::sqrt(energy);
         auto place = filter.taps.begin() + (kernel.first - filter.first);
-        for (const double weight : kernel.taps()) {
+        for (const double weight : kernel.taps) {
             *place++ += gain * weight;
         }
     }
@@ -146,27 +138,25 @@ Waveform Waveform::filtered(const Filter& filter) const {
     return Waveform({out.data(), count}, first_ + filter.first);
 }
 
-const Sample* Waveform::window(std::int64_t position, std::int64_t count) const {
-    const std::int64_t index = position - first_;
-    return index + count > 0 && index < size() ? padded_.data() + kPadding + index : nullptr;
-}
-
 void Waveform::read_block(double position, double step, Sample* out) const {
+    std::fill_n(out, kBlock, Sample());
     if (std::abs(step - 1.0) <= kSameRate) {
-        const Kernel kernel(position + (step - 1.0) * (kBlock - 1) / 2);
-        if (const Sample* in = window(kernel.first, kBlock + kKernelTaps)) {
-            filter_block(kernel.taps(), in, out);
-        } else {
-            std::fill_n(out, kBlock, Sample());
+        const Kernel kernel = kernel_at(position + (step - 1.0) * (kBlock - 1) / 2);
+        const std::int64_t index = kernel.first - first_;
+        if (index > -static_cast<std::int64_t>(kBlock + kKernelTaps) && index < size()) {
+            filter_block(kernel.taps, padded_.data() + kPadding + index, out);
         }
         return;
     }
-    for (std::size_t i = 0; i < kBlock; ++i) {
-        const Kernel kernel(position + step * static_cast<double>(i));
-        const Sample* in = window(kernel.first, kKernelTaps);
-        out[i] = in ? blended_dot(kernel.row[0].data(), kernel.row[1].data(), kernel.blend, in)
-                    : Sample();
-    }
+    // Only the values whose taps touch a sample.
+    const double index = position - static_cast<double>(first_ + kKernelReach - 1);
+    const auto count_before = [&](std::int64_t limit) {
+        return std::clamp<double>(std::ceil((static_cast<double>(limit) - index) / step), 0,
+                                  kBlock);
+    };
+    const double begin = count_before(-2 * kKernelReach);
+    resample(kernel_table(), padded_.data(), kPadding + index + begin * step, step,
+             {out + std::lround(begin), out + std::lround(count_before(size()))});
 }
 
 }  // namespace securend::air

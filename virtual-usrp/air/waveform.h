@@ -44,9 +44,6 @@ public:
 private:
     static constexpr std::int64_t kPadding = 2 * kBlock;
 
-    /// The `count` samples from `position` on, or null if they are all zero.
-    const Sample* window(std::int64_t position, std::int64_t count) const;
-
     std::vector<Sample> padded_;
     std::int64_t first_;
 };
