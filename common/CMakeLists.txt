@@ -1,6 +1,8 @@
 add_library(securend-common STATIC
     atomic_file.cc
     csv.cc
+    iq_file.cc
+    line_file.cc
     suggest.cc
     text_file.cc)
 target_include_directories(securend-common PUBLIC ${PROJECT_SOURCE_DIR})

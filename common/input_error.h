@@ -14,7 +14,14 @@ public:
 
     /// Reads "FILE:LINE: CAUSE", or "FILE: CAUSE" when `line` is 0.
     InputError(const std::string& file, std::size_t line, const std::string& cause)
-        : std::runtime_error(file + (line > 0 ? ":" + std::to_string(line) : "") + ": " + cause) {}
+        : std::runtime_error(file + (line > 0 ? ":" + std::to_string(line) : "") + ": " + cause),
+          cause_start_(file.size() + (line > 0 ? std::to_string(line).size() + 1 : 0) + 2) {}
+
+    /// The message without its file and line.
+    const char* cause() const { return what() + cause_start_; }
+
+private:
+    std::size_t cause_start_ = 0;
 };
 
 }  // namespace securend

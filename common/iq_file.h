@@ -1,0 +1,38 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <complex>
+#include <cstdint>
+#include <filesystem>
+#include <fstream>
+#include <string>
+#include <vector>
+
+namespace securend {
+
+/// The datatypes that IqFile reads, by their SigMF names.
+std::vector<std::string> iq_datatype_names();
+
+/// A headerless file of interleaved I and Q. Integers are scaled so that full scale is 1.
+class IqFile {
+public:
+    /// Throws InputError for an unknown datatype or a file that cannot be read.
+    IqFile(const std::filesystem::path& path, const std::string& datatype);
+
+    std::uint64_t whole_samples() const { return bytes_ / (2 * part_bytes_); }
+
+    /// Whether the file ends in the middle of a sample.
+    bool is_truncated() const { return bytes_ % (2 * part_bytes_) != 0; }
+
+    /// Gives fewer than `count` at the end of the file.
+    std::vector<std::complex<float>> read(std::uint64_t first, std::size_t count);
+
+private:
+    std::filesystem::path path_;
+    std::ifstream file_;
+    std::uint64_t bytes_ = 0;
+    std::size_t part_bytes_ = 0;
+    bool big_endian_ = false;
+};
+
+}  // namespace securend
