@@ -4,14 +4,17 @@ find_package(spdlog REQUIRED)
 find_package(Boost REQUIRED COMPONENTS thread)
 
 add_library(gnuradio-securend SHARED
+    energy_gate.cc
     frame_decoder_impl.cc
     frame_encoder_impl.cc
     message_flow.cc
     messages.cc
+    node_block.cc
+    relay_end.cc
     toa_detector_impl.cc)
 target_include_directories(gnuradio-securend PUBLIC ${PROJECT_SOURCE_DIR}/include)
 target_link_libraries(gnuradio-securend
-    PUBLIC securend-phy PkgConfig::GR_RUNTIME spdlog::spdlog Boost::thread)
+    PUBLIC securend-phy securend-protocol PkgConfig::GR_RUNTIME spdlog::spdlog Boost::thread)
 set_target_properties(gnuradio-securend PROPERTIES VERSION ${PROJECT_VERSION})
 
 install(TARGETS gnuradio-securend)

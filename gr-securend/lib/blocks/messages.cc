@@ -43,6 +43,7 @@ struct Names {
     pmt::pmt_t frames_detected = pmt::mp("frames_detected");
     pmt::pmt_t frames_decoded = pmt::mp("frames_decoded");
     pmt::pmt_t frames_untimed = pmt::mp("frames_untimed");
+    pmt::pmt_t last_stamp = pmt::mp("last_stamp");
     pmt::pmt_t frame_start = pmt::mp("frame_start");
     pmt::pmt_t carrier = pmt::mp("carrier");
     pmt::pmt_t size_class = pmt::mp("size_class");
@@ -145,7 +146,8 @@ pmt::pmt_t to_pdu(const ::securend::StreamProgress& progress) {
                      {name.time, to_time_tuple(progress.time)},
                      {name.frames_detected, pmt::from_uint64(progress.frames_detected)},
                      {name.frames_decoded, pmt::from_uint64(progress.frames_decoded)},
-                     {name.frames_untimed, pmt::from_uint64(progress.frames_untimed)}});
+                     {name.frames_untimed, pmt::from_uint64(progress.frames_untimed)},
+                     {name.last_stamp, to_time_tuple(progress.last_stamp)}});
 }
 
 pmt::pmt_t to_pdu(const ::securend::phy::Burst& burst) {
@@ -197,7 +199,8 @@ std::optional<::securend::StreamProgress> as_progress(const pmt::pmt_t& pdu) {
             .time = time_at(pdu, name.time),
             .frames_detected = pmt::to_uint64(entry(pdu, name.frames_detected)),
             .frames_decoded = pmt::to_uint64(entry(pdu, name.frames_decoded)),
-            .frames_untimed = pmt::to_uint64(entry(pdu, name.frames_untimed))};
+            .frames_untimed = pmt::to_uint64(entry(pdu, name.frames_untimed)),
+            .last_stamp = time_at(pdu, name.last_stamp)};
     });
 }
 

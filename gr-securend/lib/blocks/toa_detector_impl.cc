@@ -42,7 +42,8 @@ public:
         search(samples.subspan(done));
         publish(::securend::StreamProgress{.samples = d_samples,
                                            .time = d_detector.next_sample_time(),
-                                           .frames_detected = d_detector.detections()});
+                                           .frames_detected = d_detector.detections(),
+                                           .last_stamp = d_last_stamp});
         return count;
     }
 
@@ -60,6 +61,7 @@ private:
     void retime(const pmt::pmt_t& tag_value) {
         const Timestamp expected = d_detector.next_sample_time();
         const std::optional<Timestamp> stamped = messages::as_time(tag_value);
+        d_last_stamp = stamped.value_or(d_last_stamp);
         if (!stamped) {
             d_logger->error("an rx_time tag is not a (seconds, fraction) tuple; taken as a gap");
         } else if (d_samples == 0) {
@@ -76,6 +78,7 @@ private:
     const pmt::pmt_t d_time_key = pmt::mp("rx_time");
     phy::Detector d_detector;
     std::uint64_t d_samples = 0;
+    Timestamp d_last_stamp;
 };
 
 }  // namespace

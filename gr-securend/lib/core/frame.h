@@ -76,6 +76,8 @@ struct StreamProgress {
     std::uint64_t frames_decoded = 0;
     /// Decoded, but dropped: no first path stood out in the ranging field.
     std::uint64_t frames_untimed = 0;
+    /// The latest time that the radio itself stamped on a sample. Later times are only counted.
+    Timestamp last_stamp{};
 };
 
 }  // namespace securend

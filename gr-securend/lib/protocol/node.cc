@@ -93,17 +93,19 @@ void Node::on_report(const TransmitReport& report) {
 }
 
 void Node::on_gap(const StreamGap& gap) {
+    const bool backwards = gap.resumed < gap.expected;
+    ++(backwards ? counters_.time_jumps : counters_.overflows);
+    on_restart(gap);
+    on_fault(backwards ? reason::kTimeJump : reason::kOverflow);
+}
+
+void Node::on_restart(const StreamGap& gap) {
     now_ = gap.resumed;
     if (gap.resumed < gap.expected) {
-        ++counters_.time_jumps;
         trusted_until_ = gap.resumed;
         ledger_.forget_queue();
         // Its entries would outlive their lifetime.
         neighbors_.clear();
-        on_fault(reason::kTimeJump);
-    } else {
-        ++counters_.overflows;
-        on_fault(reason::kOverflow);
     }
 }
 

@@ -79,6 +79,9 @@ public:
     void on_gap(const StreamGap& gap);
     void on_replayed(const Transmission& transmission);
 
+    /// A gap that the host made on purpose, while the node was idle.
+    void on_restart(const StreamGap& gap);
+
     /// Ends every exchange under way as a no-result. Nothing in them is vouched for.
     void on_fault(std::string_view reason);
 

@@ -1,0 +1,161 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "blocks/relay_end.h"
+
+#include "blocks/messages.h"
+#include "phy/transmitter.h"
+
+#include <gnuradio/io_signature.h>
+
+#include <algorithm>
+#include <utility>
+
+namespace gr::securend {
+namespace {
+
+using ::securend::Timestamp;
+
+constexpr std::size_t kMostRemembered = 1000;
+
+pmt::pmt_t timed_pdu(const char* key, const Timestamp& time,
+                     const std::vector<gr_complex>& samples) {
+    return pmt::cons(pmt::dict_add(pmt::make_dict(), pmt::mp(key), messages::to_time_tuple(time)),
+                     pmt::init_c32vector(samples.size(), samples));
+}
+
+void scale_to_full_level(std::vector<gr_complex>& samples) {
+    constexpr float kPeak = 0.8F;
+    float peak_power = std::numeric_limits<float>::min();
+    for (const gr_complex& sample : samples) {
+        peak_power = std::max(peak_power, std::norm(sample));
+    }
+    const float gain = kPeak / std::sqrt(peak_power);
+    for (gr_complex& sample : samples) {
+        sample *= gain;
+    }
+}
+
+}  // namespace
+
+relay_end::relay_end(double sample_rate, double tick_rate, std::size_t longest_burst_samples)
+    : gr::sync_block("relay_end", io_signature::make(1, 1, sizeof(gr_complex)),
+                     io_signature::make(0, 0, 0)),
+      d_sample_rate(sample_rate),
+      d_tick_rate(tick_rate),
+      d_gate(longest_burst_samples) {
+    message_port_register_out(pmt::mp("heard"));
+    message_port_register_out(pmt::mp("bursts"));
+    message_port_register_in(pmt::mp("carry"));
+    set_msg_handler(pmt::mp("carry"), [this](const pmt::pmt_t& pdu) {
+        const std::scoped_lock lock(d_mutex);
+        carry(pdu);
+        ++d_offered;
+        d_input_handled.notify_all();
+    });
+}
+
+void relay_end::set_carrying(bool carrying, double delay_s) {
+    const std::scoped_lock lock(d_mutex);
+    d_carrying = carrying;
+    d_delay_s = delay_s;
+}
+
+bool relay_end::await_samples(std::uint64_t samples, std::chrono::seconds patience) {
+    std::unique_lock lock(d_mutex);
+    return d_input_handled.wait_for(lock, patience, [&] { return d_samples >= samples; });
+}
+
+bool relay_end::await_offers(std::uint64_t bursts, std::chrono::seconds patience) {
+    std::unique_lock lock(d_mutex);
+    return d_input_handled.wait_for(lock, patience, [&] { return d_offered >= bursts; });
+}
+
+std::uint64_t relay_end::bursts_heard() const {
+    const std::scoped_lock lock(d_mutex);
+    return d_heard;
+}
+
+std::uint64_t relay_end::bursts_sent() const {
+    const std::scoped_lock lock(d_mutex);
+    return d_sent;
+}
+
+std::vector<relay_end::Carried> relay_end::take_carried() {
+    const std::scoped_lock lock(d_mutex);
+    const auto count =
+        static_cast<std::ptrdiff_t>(std::min(std::exchange(d_untaken, 0), d_carried.size()));
+    return {d_carried.end() - count, d_carried.end()};
+}
+
+int relay_end::work(int count, gr_vector_const_void_star& inputs,
+                    gr_vector_void_star& /*outputs*/) {
+    const std::span samples(static_cast<const gr_complex*>(inputs[0]),
+                            static_cast<std::size_t>(count));
+    std::vector<gr::tag_t> tags;
+    get_tags_in_window(tags, 0, 0, samples.size(), pmt::mp("rx_time"));
+    std::ranges::stable_sort(tags, {}, &gr::tag_t::offset);
+
+    const std::scoped_lock lock(d_mutex);
+    std::size_t done = 0;
+    for (const gr::tag_t& tag : tags) {
+        const std::size_t place = tag.offset - nitems_read(0);
+        listen(samples.subspan(done, place - done));
+        done = place;
+        d_origin = messages::as_time(tag.value).value_or(Timestamp());
+        d_gate.restart();
+    }
+    listen(samples.subspan(done));
+    d_samples += samples.size();
+    d_input_handled.notify_all();
+    return count;
+}
+
+void relay_end::listen(std::span<const gr_complex> samples) {
+    for (const EnergyGate::Burst& burst : d_gate.push(samples)) {
+        const Timestamp start = d_origin.plus_samples(burst.first_sample, d_sample_rate);
+        // Leakage of what this end sent would otherwise go round for ever.
+        if (!overlaps_own_transmission(start,
+                                       static_cast<double>(burst.samples.size()) / d_sample_rate)) {
+            ++d_heard;
+            message_port_pub(pmt::mp("heard"), timed_pdu("rx_time", start, burst.samples));
+        }
+    }
+}
+
+void relay_end::carry(const pmt::pmt_t& pdu) {
+    if (!d_carrying || !pmt::is_pdu(pdu) || !pmt::is_c32vector(pmt::cdr(pdu))) {
+        return;
+    }
+    const auto heard =
+        messages::as_time(pmt::dict_ref(pmt::car(pdu), pmt::mp("rx_time"), pmt::PMT_NIL));
+    if (!heard) {
+        return;
+    }
+    // The first start on the radio's grid of ticks that is not too soon.
+    const ::securend::phy::WaveformSettings waveform;
+    const double lead_s =
+        ::securend::phy::marker_offset_samples(waveform) / d_sample_rate + 8 / d_tick_rate;
+    const Timestamp start = ::securend::phy::Transmitter(waveform)
+                                .launch(*heard + d_delay_s + lead_s, d_sample_rate, d_tick_rate)
+                                .start;
+    std::vector<gr_complex> samples = pmt::c32vector_elements(pmt::cdr(pdu));
+    const double duration_s = static_cast<double>(samples.size()) / d_sample_rate;
+    if (samples.empty() || overlaps_own_transmission(start, duration_s)) {
+        return;
+    }
+    scale_to_full_level(samples);
+    d_carried.push_back({*heard, start, duration_s});
+    if (d_carried.size() > kMostRemembered) {
+        d_carried.pop_front();
+    }
+    ++d_untaken;
+    ++d_sent;
+    message_port_pub(pmt::mp("bursts"), timed_pdu("tx_time", start, samples));
+}
+
+bool relay_end::overlaps_own_transmission(const Timestamp& start, double duration_s) const {
+    return std::ranges::any_of(d_carried, [&](const Carried& own) {
+        return start - own.sent < own.duration_s && own.sent - start < duration_s;
+    });
+}
+
+}  // namespace gr::securend
