@@ -5,14 +5,17 @@ add_library(securend-plot STATIC
 target_link_libraries(securend-plot PUBLIC securend-common)
 
 find_package(Boost REQUIRED)
+find_package(nlohmann_json REQUIRED)
 find_package(Eigen3 REQUIRED NO_MODULE)
 
 add_library(securend-calibration STATIC
     delay_fit.cc
     error_distribution.cc
+    radio_calibration.cc
+    radio_calibration_file.cc
     rates.cc
     tolerance.cc
     tolerance_fit.cc)
 target_link_libraries(securend-calibration
     PUBLIC securend-plot
-    PRIVATE Boost::headers Eigen3::Eigen)
+    PRIVATE Boost::headers Eigen3::Eigen nlohmann_json::nlohmann_json)

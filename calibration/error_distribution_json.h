@@ -1,0 +1,38 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "calibration/error_distribution.h"
+#include "common/json_fields.h"
+
+#include <algorithm>
+#include <functional>
+
+/// The part that the two kinds of calibration file share.
+namespace securend::calibration {
+
+struct ErrorDistributionSchema {
+    static void fields(ErrorDistribution& value, auto& field) {
+        field("quantiles_m", value.quantiles_m);
+        field("ranks", value.ranks);
+        field("edges_m", value.edges_m);
+        field("counts", value.counts);
+        field("below", value.below);
+        field("above", value.above);
+    }
+};
+
+void check_distribution(const ErrorDistribution& errors, std::size_t count, const std::string& key,
+                        const auto& reader) {
+    reader.require(
+        !errors.ranks.empty() && errors.ranks.front() == 1 && errors.ranks.back() == count &&
+            std::ranges::adjacent_find(errors.ranks, std::greater_equal()) == errors.ranks.end(),
+        key + ".ranks", "must rise from 1 to the number of errors");
+    reader.require(errors.quantiles_m.size() == errors.ranks.size() &&
+                       std::ranges::is_sorted(errors.quantiles_m),
+                   key + ".quantiles_m", "must be sorted, and as long as '" + key + ".ranks'");
+    reader.require(
+        errors.edges_m.size() == errors.counts.size() + 1 && std::ranges::is_sorted(errors.edges_m),
+        key + ".edges_m", "must be sorted, and one longer than '" + key + ".counts'");
+}
+
+}  // namespace securend::calibration

@@ -1,0 +1,71 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "calibration/radio_calibration.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+namespace securend::calibration {
+namespace {
+
+struct Tie {
+    const char* name;
+    double RadioSetting::* value;
+    /// Drivers round in the last digits, and a synthesiser in steps of a few hertz.
+    double slack;
+};
+
+constexpr std::array<Tie, 5> kTies{{{"sample_rate", &RadioSetting::sample_rate_hz, 1.0},
+                                    {"master_clock_rate", &RadioSetting::master_clock_hz, 1.0},
+                                    {"center_freq", &RadioSetting::center_freq_hz, 100.0},
+                                    {"tx_gain_db", &RadioSetting::tx_gain_db, 0.01},
+                                    {"rx_gain_db", &RadioSetting::rx_gain_db, 0.01}}};
+
+}  // namespace
+
+const CalibratedRadio* RadioCalibration::find(const std::string& serial) const {
+    const auto found = std::ranges::find_if(
+        radios, [&](const CalibratedRadio& radio) { return radio.setting.serial == serial; });
+    return found == radios.end() ? nullptr : &*found;
+}
+
+std::vector<std::string> differences(const RadioCalibration& calibration, const Use& use) {
+    std::vector<std::string> found;
+    const auto differs = [&](const std::string& what, const auto& now, const auto& then) {
+        found.push_back(fmt::format("{} is {}, and was calibrated at {}", what, now, then));
+    };
+    for (const auto& [name, setting] : use.radios) {
+        const CalibratedRadio* radio = calibration.find(setting.serial);
+        if (radio == nullptr) {
+            found.push_back(fmt::format("the radio of {}, serial {}, was not calibrated", name,
+                                        setting.serial));
+            continue;
+        }
+        for (const Tie& tie : kTies) {
+            if (!(std::abs(setting.*tie.value - radio->setting.*tie.value) <= tie.slack)) {
+                differs(fmt::format("{} of {}", tie.name, name), setting.*tie.value,
+                        radio->setting.*tie.value);
+            }
+        }
+        // Double-sided ranging alone does not depend on the clocks.
+        if (use.method != "double-sided" && setting.reference != radio->setting.reference) {
+            differs("the reference of " + name, setting.reference, radio->setting.reference);
+        }
+    }
+    if (use.ranging_chips != calibration.ranging_chips) {
+        differs("ranging_chips", use.ranging_chips, calibration.ranging_chips);
+    }
+    // Averaging more than was calibrated only makes the errors smaller than stated.
+    if (use.exchanges_per_decision < calibration.exchanges_per_decision) {
+        differs("exchanges_per_decision", use.exchanges_per_decision,
+                calibration.exchanges_per_decision);
+    }
+    if (!calibration.methods.contains(use.method)) {
+        found.push_back(fmt::format("{} ranging was not calibrated", use.method));
+    }
+    return found;
+}
+
+}  // namespace securend::calibration

@@ -1,0 +1,85 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "calibration/error_distribution_json.h"
+#include "calibration/radio_calibration.h"
+#include "common/text_file.h"
+
+namespace securend::calibration {
+namespace {
+
+constexpr std::size_t kFormat = 1;
+
+struct Schema : ErrorDistributionSchema {
+    using ErrorDistributionSchema::fields;
+
+    static void fields(CalibratedRadio& value, auto& field) {
+        field("name", value.name);
+        describe(value.setting, field);
+        field("tx_delay_ns", value.tx_delay_ns);
+        field("rx_delay_ns", value.rx_delay_ns);
+        field("loop_sigma_ns", value.loop_sigma_ns);
+        field("echo_ns", value.echo_ns);
+        field("echo_sigma_ns", value.echo_sigma_ns);
+    }
+    static void fields(MethodCalibration& value, auto& field) {
+        field("tolerance_m", value.tolerance_m);
+        field("short_error_m", value.short_error_m);
+        field("rms_error_m", value.rms_error_m);
+        field("measurements", value.measurements);
+        field("extrapolated", value.extrapolated);
+        field("errors", value.errors);
+    }
+    static void fields(RadioCalibration& value, auto& field) {
+        field("virtual_radios", value.virtual_radios);
+        field("false_reject", value.false_reject);
+        field("catch_probability", value.catch_probability);
+        field("ranging_chips", value.ranging_chips);
+        field("exchanges_per_decision", value.exchanges_per_decision);
+        field("notes", value.notes);
+        field("radios", value.radios);
+        field("methods", value.methods);
+    }
+};
+
+void check_values(const RadioCalibration& calibration, const json::Reader<Schema>& reader) {
+    constexpr double kLongestDelay_ns = 1e6;
+    for (const CalibratedRadio& radio : calibration.radios) {
+        reader.require(calibration.find(radio.setting.serial) == &radio, "radios",
+                       "lists a serial twice");
+        reader.require(std::abs(radio.tx_delay_ns) + std::abs(radio.rx_delay_ns) < kLongestDelay_ns,
+                       "radios", "holds a delay of over a millisecond");
+    }
+    for (const auto& [name, method] : calibration.methods) {
+        const std::string key = "methods." + name + ".";
+        reader.require(method.tolerance_m >= 0 && method.tolerance_m < 1e7, key + "tolerance_m",
+                       "must be from 0 to 1e7");
+        check_distribution(method.errors, method.measurements, key + "errors", reader);
+    }
+}
+
+}  // namespace
+
+std::string to_json(const RadioCalibration& calibration) {
+    RadioCalibration copy = calibration;
+    json::Json file{{"format", kFormat}, {"kind", "radios"}};
+    file.update(json::written<Schema>(copy));
+    return json::text_of(file);
+}
+
+RadioCalibration read_radio_calibration(const std::filesystem::path& path) {
+    const json::Reader<Schema> reader{path.string()};
+    const json::Json file = json::parsed(read_text_file(path, 64 * kMebibyte), reader.file);
+    reader.require_format(file, kFormat);
+    std::string kind;
+    reader.member(file, "", "kind", kind);
+    reader.require(
+        kind == "radios", "kind",
+        fmt::format("is '{:.40}', and a run needs a calibration of 'radios', which holds "
+                    "their delays",
+                    kind));
+    RadioCalibration calibration;
+    reader.read(file, "", calibration);
+    check_values(calibration, reader);
+    return calibration;
+}
+
+}  // namespace securend::calibration
