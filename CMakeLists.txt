@@ -11,6 +11,7 @@ add_subdirectory(common)
 add_subdirectory(gr-securend)
 add_subdirectory(virtual-usrp)
 add_subdirectory(calibration)
+add_subdirectory(controller)
 add_subdirectory(apps)
 
 if(SECUREND_BUILD_TESTS)

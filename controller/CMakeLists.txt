@@ -1,0 +1,53 @@
+find_package(tomlplusplus REQUIRED)
+find_package(nlohmann_json REQUIRED)
+pkg_check_modules(GR_RADIO REQUIRED IMPORTED_TARGET gnuradio-uhd gnuradio-pdu uhd)
+
+# Nothing here runs per sample, and -O2 would double the time that it takes to build.
+add_compile_options(-O1)
+
+add_library(securend-scenario STATIC
+    scenario/air_spec.cc
+    scenario/checks.cc
+    scenario/scenario.cc
+    scenario/scenario_file.cc
+    scenario/schema.cc
+    scenario/toml_reader.cc
+    scenario/toml_writer.cc)
+target_link_libraries(securend-scenario
+    PUBLIC securend-air securend-common securend-phy securend-protocol
+    PRIVATE tomlplusplus::tomlplusplus)
+
+# Everything about a run that does not touch a radio.
+add_library(securend-experiment STATIC
+    demo_scenario.cc
+    experiment.cc
+    keys.cc
+    node_settings.cc
+    radio_calibrator.cc
+    records.cc
+    run_folder.cc
+    schedule.cc
+    trace.cc)
+target_link_libraries(securend-experiment
+    PUBLIC securend-calibration securend-scenario
+    PRIVATE nlohmann_json::nlohmann_json)
+
+set(demo_file ${PROJECT_SOURCE_DIR}/scenarios/demo.toml)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${demo_file})
+file(READ ${demo_file} demo_text)
+file(CONFIGURE OUTPUT demo_scenario.inc CONTENT "R\"toml(@demo_text@)toml\"\n" @ONLY)
+target_include_directories(securend-experiment PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
+
+add_library(securend-controller STATIC
+    radio/clock_setting.cc
+    radio/fault_plan.cc
+    radio/radio_station.cc
+    radio/radio_testbed.cc
+    radio/sdr_relay.cc
+    radio/usrp.cc
+    radio/versions.cc)
+set_source_files_properties(radio/versions.cc PROPERTIES
+    COMPILE_DEFINITIONS SECUREND_VERSION="${PROJECT_VERSION}")
+target_link_libraries(securend-controller
+    PUBLIC securend-experiment
+    PRIVATE gnuradio-securend PkgConfig::GR_RADIO PkgConfig::SODIUM)

@@ -1,0 +1,222 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "controller/experiment.h"
+
+#include "controller/scenario/air_spec.h"
+#include "controller/scenario/checks.h"
+#include "controller/scenario/scenario_file.h"
+#include "controller/schedule.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <utility>
+
+namespace securend::controller {
+namespace {
+
+void count(const protocol::Decision& decision, Tally& tally) {
+    ++tally.verdicts.at(static_cast<std::size_t>(decision.verdict));
+    ++tally.reasons[decision.reason];
+    if (decision.distance_m) {
+        tally.mean_distance_m +=
+            (*decision.distance_m - tally.mean_distance_m) / static_cast<double>(++tally.measured);
+    }
+}
+
+}  // namespace
+
+/// The part of an experiment that lives while its radios are open.
+class Experiment::Run {
+public:
+    Run(Experiment& experiment, const std::vector<Observer*>& observers,
+        const std::atomic<bool>& stop)
+        : experiment_(experiment),
+          observers_(observers),
+          scenario_(experiment.scenario_),
+          id_(entropy_for(scenario_, Purpose::run, "run").draw<protocol::RunId>()),
+          testbed_(experiment.open_(scenario_, Purpose::run)),
+          schedule_(*testbed_,
+                    {[this](std::size_t node, const auto& output) { note_output(node, output); },
+                     [this](const auto& decision) { note_decision(decision); }},
+                    stop) {}
+
+    RunSummary run() {
+        announce();
+        try {
+            run_rounds();
+        } catch (...) {
+            tell(&Observer::on_end, summary_);
+            throw;
+        }
+        take_stock();
+        tell(&Observer::on_end, summary_);
+        return summary_;
+    }
+
+private:
+    void tell(auto method, const auto&... arguments) const {
+        for (Observer* observer : observers_) {
+            (observer->*method)(arguments...);
+        }
+    }
+
+    void announce() {
+        RunStart start{.calibration = experiment_.calibration_, .run = id_};
+        start.trusted_keys =
+            node_settings(scenario_, *testbed_, experiment_.trusted_, id_).front().trusted_keys;
+        for (std::size_t i = 0; i < scenario_.nodes.size(); ++i) {
+            start.radios.emplace_back(scenario_.nodes[i].name, testbed_->stations()[i]->radio());
+        }
+        tell(&Observer::on_start, start);
+    }
+
+    void run_rounds() {
+        for (round_ = 1; round_ <= static_cast<std::uint64_t>(scenario_.protocol.rounds);
+             ++round_) {
+            if (apply_changes() || round_ == 1) {
+                begin_stage();
+            }
+            if (!schedule_.run_round(round_)) {
+                return;
+            }
+            summary_.rounds_done = round_;
+            take_stock();
+            tell(&Observer::on_round, summary_);
+        }
+        summary_.completed = true;
+    }
+
+    bool apply_changes() {
+        bool changed = false;
+        for (const auto& settings : experiment_.take_changes(round_)) {
+            try {
+                scenario::Scenario next = scenario::with_settings(scenario_, settings);
+                scenario::check_live_change(scenario_, next);
+                testbed_->update(next);
+                scenario_ = std::move(next);
+                changed = true;
+            } catch (const InputError& error) {
+                tell(&Observer::on_refused_change, std::string(error.what()));
+            }
+        }
+        return changed;
+    }
+
+    void begin_stage() {
+        auto nodes = node_settings(scenario_, *testbed_, experiment_.trusted_, id_);
+        Stage stage = apply_calibration(experiment_.calibration_, scenario_, *testbed_, nodes);
+        stage.first_round = round_;
+        schedule_.configure(std::move(nodes), stage.clock_error_m);
+        tell(&Observer::on_stage, stage);
+        std::erase_if(summary_.stages, [&](const Stage& earlier) {
+            return earlier.scenario.protocol.kind == scenario_.protocol.kind;
+        });
+        summary_.stages.push_back(std::move(stage));
+    }
+
+    void take_stock() {
+        summary_.elapsed_s = testbed_->elapsed_s();
+        summary_.stations.clear();
+        for (Station* station : testbed_->stations()) {
+            summary_.stations.push_back(station->status());
+        }
+    }
+
+    void record(const std::vector<TraceEvent>& events) const {
+        for (const TraceEvent& event : events) {
+            tell(&Observer::on_event, event);
+        }
+    }
+
+    void note_output(std::size_t node, const protocol::NodeOutput& output) {
+        for (const protocol::Event& event : output.events) {
+            record(trace_of(event, scenario_.nodes[node].name, round_, scenario_));
+        }
+        for (const RelayedBurst& burst : testbed_->take_relayed_bursts()) {
+            record(trace_of(burst, round_, scenario_));
+        }
+    }
+
+    void note_decision(const protocol::Decision& decision) {
+        const auto [place, is_new] = tally_places_.try_emplace(
+            {decision.protocol, decision.verifier, decision.peer}, summary_.tallies.size());
+        if (is_new) {
+            summary_.tallies.push_back({decision.protocol, decision.verifier, decision.peer});
+        }
+        count(decision, summary_.tallies[place->second]);
+        record(trace_of(decision));
+        tell(&Observer::on_decision, decision);
+    }
+
+    Experiment& experiment_;
+    const std::vector<Observer*>& observers_;
+    scenario::Scenario scenario_;
+    protocol::RunId id_;
+    std::unique_ptr<Testbed> testbed_;
+    Schedule schedule_;
+    std::uint64_t round_ = 0;
+    RunSummary summary_;
+    std::map<std::array<std::string, 3>, std::size_t> tally_places_;
+};
+
+Experiment::Experiment(scenario::Scenario scenario, OpenTestbed open)
+    : scenario_(std::move(scenario)), open_(std::move(open)) {
+    const scenario::Origin& origin = scenario_.origin;
+    if (scenario_.calibration) {
+        calibration_ = origin.reading("calibration", [&] {
+            return calibration::read_radio_calibration(*scenario_.calibration);
+        });
+    }
+    if (scenario_.trusted_keys) {
+        trusted_ = origin.reading("trusted_keys",
+                                  [&] { return read_trusted_keys(*scenario_.trusted_keys); });
+    }
+    for (std::size_t node = 0; node < scenario_.nodes.size(); ++node) {
+        signing_key_of(scenario_, node);
+    }
+    scenario::Scenario stage = scenario_;
+    for (std::size_t i = 0; i <= scenario_.changes.size(); ++i) {
+        if (i > 0) {
+            stage = scenario::with_settings(stage, scenario_.changes[i - 1].settings);
+        }
+        methods_.insert(stage.policy().method());
+        if (stage.is_virtual()) {
+            scenario::air_spec_of(stage);
+        }
+    }
+}
+
+RunSummary Experiment::run(const std::vector<Observer*>& observers, const std::atomic<bool>& stop) {
+    const Progress progress = [&](const std::string& step, double share_done) {
+        for (Observer* observer : observers) {
+            observer->on_progress(step, share_done);
+        }
+    };
+    if (!calibration_ && scenario_.is_virtual()) {
+        calibration_ =
+            calibrate_radios(virtual_bench_of(scenario_), open_, {methods_}, progress, stop);
+    }
+    if (stop) {
+        return {};
+    }
+    progress("opening the radios", 0.0);
+    return Run(*this, observers, stop).run();
+}
+
+void Experiment::change(std::vector<scenario::Setting> settings) {
+    const std::scoped_lock lock(mutex_);
+    requested_.push_back(std::move(settings));
+}
+
+std::vector<std::vector<scenario::Setting>> Experiment::take_changes(std::uint64_t round) {
+    const std::scoped_lock lock(mutex_);
+    auto due = std::exchange(requested_, {});
+    for (const scenario::Change& change : scenario_.changes) {
+        if (static_cast<std::uint64_t>(change.round) == round) {
+            due.push_back(change.settings);
+        }
+    }
+    return due;
+}
+
+}  // namespace securend::controller

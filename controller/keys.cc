@@ -1,0 +1,143 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "controller/keys.h"
+
+#include "common/atomic_file.h"
+#include "common/text_file.h"
+#include "controller/scenario/checks.h"
+
+#include <fmt/core.h>
+
+#include <sstream>
+
+namespace securend::controller {
+namespace {
+
+namespace fs = std::filesystem;
+
+constexpr const char* kPublicLabel = "securend-public-key";
+constexpr const char* kSecretLabel = "securend-secret-key";
+
+struct KeyLine {
+    std::size_t line;
+    std::array<std::uint8_t, 32> key;
+    std::string name;
+};
+
+std::string key_line(const char* label, std::span<const std::uint8_t> key,
+                     const std::string& name) {
+    return fmt::format("{} 1 {} {}\n", label, protocol::to_hex(key), name);
+}
+
+/// Errors never quote a line, since it may be a secret in the wrong place.
+std::vector<KeyLine> read_key_lines(const fs::path& path, const std::string& wanted_label) {
+    std::istringstream text(read_text_file(path, kMebibyte));
+    std::vector<KeyLine> keys;
+    std::size_t number = 0;
+    for (std::string line; std::getline(text, line);) {
+        ++number;
+        std::istringstream words(line);
+        std::string label;
+        std::string version;
+        std::string hex;
+        std::string name;
+        words >> label >> version >> hex;
+        std::getline(words, name);
+        if (label.empty() || label.front() == '#') {
+            continue;
+        }
+        KeyLine key{number, {}, std::string(trimmed(name))};
+        if (label == wanted_label && version != "1") {
+            throw InputError(path.string(), number,
+                             "this version of securend reads keys of version 1");
+        }
+        if (label != wanted_label || !protocol::from_hex(hex, key.key) || key.name.empty()) {
+            throw InputError(path.string(), number,
+                             fmt::format("expected '{} 1 <64 hex digits> <name>'", wanted_label));
+        }
+        keys.push_back(key);
+    }
+    return keys;
+}
+
+}  // namespace
+
+protocol::PublicKey generate_key_files(const std::string& name, const fs::path& folder) {
+    if (const auto fault = scenario::fault_in_name(name)) {
+        throw InputError(*fault);
+    }
+    std::error_code ignored;
+    fs::create_directories(folder, ignored);
+    const fs::path public_file = folder / (name + ".pub");
+    if (fs::exists(public_file)) {
+        throw InputError(public_file.string(), 0, "exists already, and was left as it is");
+    }
+    const auto seed = protocol::Entropy().draw<protocol::KeySeed>();
+    const protocol::PublicKey key = protocol::SigningKey(seed).public_key();
+    write_file_atomically(folder / (name + ".key"), key_line(kSecretLabel, seed, name),
+                          IfExists::refuse, Readers::owner);
+    write_file_atomically(public_file, key_line(kPublicLabel, key, name), IfExists::refuse);
+    return key;
+}
+
+void add_trusted_key(const fs::path& list, const std::string& name,
+                     const protocol::PublicKey& key) {
+    std::string text;
+    if (fs::exists(list)) {
+        if (read_trusted_keys(list).contains(name)) {
+            throw InputError(list.string(), 0, fmt::format("already has a key for '{}'", name));
+        }
+        text = read_text_file(list, kMebibyte);
+        text += text.empty() || text.ends_with('\n') ? "" : "\n";
+    }
+    write_file_atomically(list, text + key_line(kPublicLabel, key, name), IfExists::replace);
+}
+
+TrustedKeys read_trusted_keys(const fs::path& list) {
+    TrustedKeys trusted;
+    for (const KeyLine& line : read_key_lines(list, kPublicLabel)) {
+        for (const auto& [name, key] : trusted) {
+            // Under a shared key, one node could answer for the other.
+            if ((name == line.name) != (key == line.key)) {
+                throw InputError(list.string(), line.line,
+                                 name == line.name
+                                     ? fmt::format("'{}' is listed with two different keys", name)
+                                     : fmt::format("'{}' has the key of '{}'", line.name, name));
+            }
+        }
+        trusted[line.name] = line.key;
+    }
+    return trusted;
+}
+
+protocol::SigningKey read_signing_key(const fs::path& path) {
+    const std::vector<KeyLine> keys = read_key_lines(path, kSecretLabel);
+    if (keys.size() != 1) {
+        throw InputError(path.string(), 0, "a key file holds exactly one key");
+    }
+    if ((fs::status(path).permissions() & (fs::perms::group_all | fs::perms::others_all)) !=
+        fs::perms::none) {
+        throw InputError(path.string(), 0, "others have access to this private key; chmod 600 it");
+    }
+    return protocol::SigningKey(keys.front().key);
+}
+
+protocol::Entropy entropy_for(const scenario::Scenario& scenario, Purpose purpose,
+                              const std::string& use) {
+    if (!scenario.is_virtual()) {
+        return {};
+    }
+    return protocol::Entropy::seeded(static_cast<std::uint64_t>(scenario.air.seed),
+                                     (purpose == Purpose::run ? "run/" : "calibration/") + use);
+}
+
+protocol::SigningKey signing_key_of(const scenario::Scenario& scenario, std::size_t node) {
+    const scenario::Node& owner = scenario.nodes.at(node);
+    if (!owner.key_file) {
+        return protocol::SigningKey(
+            entropy_for(scenario, Purpose::run, "key/" + owner.name).draw<protocol::KeySeed>());
+    }
+    return scenario.origin.reading(fmt::format("node.{}.key_file", node),
+                                   [&] { return read_signing_key(*owner.key_file); });
+}
+
+}  // namespace securend::controller

@@ -1,0 +1,127 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "controller/node_settings.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+namespace securend::controller {
+namespace {
+
+using calibration::CalibratedRadio;
+
+protocol::Airtime airtime_of(const phy::ReceiverSettings& receiver) {
+    const double before = phy::marker_offset_samples(receiver.waveform);
+    const auto whole =
+        static_cast<double>(phy::burst_samples(receiver.waveform, protocol::kLongestPayloadBytes));
+    // A burst starts on the radio's grid of ticks, up to this much early.
+    constexpr double kGridSamples = 8;
+    return {(before + kGridSamples) / receiver.sample_rate_hz,
+            (whole - before) / receiver.sample_rate_hz};
+}
+
+protocol::RadioDelays delays_of(const CalibratedRadio& radio, const scenario::Scenario& scenario) {
+    protocol::RadioDelays delays{radio.tx_delay_ns * 1e-9, radio.rx_delay_ns * 1e-9};
+    if (radio.echo_ns && scenario.radio.check_echo) {
+        // Leakage is strong, so its own scatter would set a limit that any warm radio breaks.
+        constexpr double kLeastLimit_ns = 1.0;
+        const protocol::Policy policy = scenario.policy();
+        const double tolerance_ns = 1e9 * policy.tolerance_m / policy.propagation_speed_m_s;
+        delays.echo_s = *radio.echo_ns * 1e-9;
+        delays.echo_limit_s =
+            1e-9 * std::max(8.0 * radio.echo_sigma_ns,
+                            std::min(tolerance_ns, kLeastLimit_ns) + tolerance_ns / 4);
+    }
+    return delays;
+}
+
+double longest_link_m(const scenario::Scenario& scenario) {
+    double longest_m = 0.0;
+    for (const scenario::Node& one : scenario.nodes) {
+        for (const scenario::Node& other : scenario.nodes) {
+            longest_m =
+                std::max(longest_m, protocol::distance_between(one.position_m, other.position_m));
+        }
+    }
+    return longest_m;
+}
+
+}  // namespace
+
+std::string method_name(protocol::Method method) {
+    constexpr std::array kNames{"one-way", "two-way", "double-sided"};
+    return kNames.at(static_cast<std::size_t>(method));
+}
+
+std::vector<protocol::NodeSettings> node_settings(const scenario::Scenario& scenario,
+                                                  Testbed& testbed,
+                                                  const std::optional<TrustedKeys>& trusted,
+                                                  const protocol::RunId& run) {
+    TrustedKeys own;
+    for (std::size_t i = 0; i < scenario.nodes.size(); ++i) {
+        own[scenario.nodes[i].name] = testbed.stations()[i]->public_key();
+    }
+    std::vector<protocol::NodeSettings> nodes;
+    for (std::size_t i = 0; i < scenario.nodes.size(); ++i) {
+        const double rate_hz = testbed.stations()[i]->radio().sample_rate_hz;
+        nodes.push_back({.name = scenario.nodes[i].name,
+                         .policy = scenario.policy(),
+                         .run = run,
+                         .trusted_keys = trusted.value_or(own),
+                         .location = scenario.nodes[i].position_m,
+                         .airtime = airtime_of(scenario.receiver(rate_hz))});
+    }
+    return nodes;
+}
+
+Stage apply_calibration(const std::optional<calibration::RadioCalibration>& calibration,
+                        const scenario::Scenario& scenario, Testbed& testbed,
+                        std::vector<protocol::NodeSettings>& nodes) {
+    Stage stage{.scenario = scenario};
+    if (!calibration) {
+        stage.calibration_differences = {
+            "the scenario names no calibration; make one with `securend calibrate`"};
+        return stage;
+    }
+    const protocol::Method method = scenario.policy().method();
+    calibration::Use use{.method = method_name(method),
+                         .ranging_chips = static_cast<std::size_t>(scenario.radio.ranging_chips),
+                         .exchanges_per_decision = scenario.policy().exchanges_per_decision};
+    for (std::size_t i = 0; i < nodes.size(); ++i) {
+        use.radios.emplace_back(nodes[i].name, testbed.stations()[i]->radio());
+    }
+    stage.calibration_differences = calibration::differences(*calibration, use);
+    if (!stage.calibration_differences.empty()) {
+        return stage;
+    }
+
+    const calibration::MethodCalibration& errors = calibration->methods.at(use.method);
+    const double tolerance_m = scenario.protocol.tolerance_m.value_or(errors.tolerance_m);
+    stage.scenario.protocol.tolerance_m = tolerance_m;
+    const protocol::Policy policy = stage.scenario.policy();
+    for (std::size_t i = 0; i < nodes.size(); ++i) {
+        nodes[i].policy = policy;
+        nodes[i].delays =
+            delays_of(*calibration->find(use.radios[i].second.serial), stage.scenario);
+    }
+    stage.short_error_m = errors.short_error_m;
+    stage.catch_probability = calibration->catch_probability;
+    stage.clock_error_m = std::max(tolerance_m, 2.0 * errors.tolerance_m);
+    stage.blind_spot = protocol::blind_spot(policy, errors.short_error_m, longest_link_m(scenario));
+    if (method == protocol::Method::two_way && !scenario.clocks_synchronised()) {
+        stage.blind_spot.reset();
+        stage.warnings.push_back(fmt::format(
+            "with free clocks and double_sided = false, each ppm between two radios moves a "
+            "distance by {:.2g} m, either way",
+            policy.propagation_speed_m_s * policy.reply_delay_s * 1e-6 / 2.0));
+    }
+    if (tolerance_m < errors.tolerance_m) {
+        stage.warnings.push_back(fmt::format(
+            "tolerance_m is below the calibrated {:.3g} m, so true neighbors may be rejected",
+            errors.tolerance_m));
+    }
+    return stage;
+}
+
+}  // namespace securend::controller

@@ -1,0 +1,40 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "calibration/radio_calibration.h"
+#include "controller/keys.h"
+#include "protocol/blind_spot.h"
+
+namespace securend::controller {
+
+/// "one-way", "two-way" or "double-sided", as a calibration names them.
+std::string method_name(protocol::Method method);
+
+/// What uncalibrated nodes are told. Without `trusted` keys, they trust each other's own.
+std::vector<protocol::NodeSettings> node_settings(const scenario::Scenario& scenario,
+                                                  Testbed& testbed,
+                                                  const std::optional<TrustedKeys>& trusted,
+                                                  const protocol::RunId& run);
+
+/// The rules in force from one round on.
+struct Stage {
+    std::uint64_t first_round = 1;
+    /// With the tolerance filled in, if it came from the calibration.
+    scenario::Scenario scenario;
+    /// Why nothing will be accepted. Empty when the calibration fits.
+    std::vector<std::string> calibration_differences;
+    /// Nothing when no relay is sure to be caught.
+    std::optional<protocol::BlindSpot> blind_spot;
+    double short_error_m = 0.0;
+    double catch_probability = 0.0;
+    /// How far two synchronised clocks may disagree before that counts as a fault.
+    double clock_error_m = 0.0;
+    std::vector<std::string> warnings;
+};
+
+/// Gives the nodes their delays and tolerance, if the calibration fits their radios.
+Stage apply_calibration(const std::optional<calibration::RadioCalibration>& calibration,
+                        const scenario::Scenario& scenario, Testbed& testbed,
+                        std::vector<protocol::NodeSettings>& nodes);
+
+}  // namespace securend::controller

@@ -1,0 +1,106 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "controller/radio/clock_setting.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+namespace securend::controller {
+namespace {
+
+constexpr double kPollInterval_s = 0.02;
+constexpr double kPpsPatience_s = 1.5;
+/// Some radios show an edge's time only a little after it.
+constexpr double kAfterEdge_s = 0.2;
+
+bool happens_within(double patience_s, HostClock& host, const auto& condition) {
+    for (const Timestamp end = host.now() + patience_s; !condition(); host.wait(kPollInterval_s)) {
+        if (host.now() > end) {
+            return false;
+        }
+    }
+    return true;
+}
+
+bool on_gps(const Usrp* radio) {
+    return radio->reference() == air::ClockKind::gpsdo;
+}
+
+void await_lock(const Usrp& radio, HostClock& host, double patience_s) {
+    if (!happens_within(patience_s, host, [&] { return radio.reference_locked(); })) {
+        throw RadioError(
+            fmt::format("the radio of {} does not lock to its {} reference; check the 10 MHz cable "
+                        "and its level",
+                        radio.name(), radio.setting().reference));
+    }
+    if (on_gps(&radio) && !happens_within(patience_s, host, [&] { return radio.gps_locked(); })) {
+        throw RadioError(fmt::format(
+            "the radio of {} has no GPS lock; give its antenna a view of the sky, and some minutes",
+            radio.name()));
+    }
+}
+
+[[noreturn]] void fail_without_pps(const Usrp& radio) {
+    throw RadioError(fmt::format("the radio of {} sees no PPS; check the PPS cable and its source",
+                                 radio.name()));
+}
+
+void await_edge(const Usrp& radio, HostClock& host) {
+    const Timestamp last = radio.time_last_pps();
+    if (!happens_within(kPpsPatience_s, host, [&] { return radio.time_last_pps() != last; })) {
+        fail_without_pps(radio);
+    }
+}
+
+void set_on_one_edge(const std::vector<Usrp*>& radios, HostClock& host) {
+    const auto gps = std::ranges::find_if(radios, on_gps);
+    const Usrp& leader = gps != radios.end() ? **gps : *radios.front();
+    await_edge(leader, host);
+    const Timestamp edge((gps != radios.end() ? leader.gps_time_s() : host.now().seconds()) + 1,
+                         0.0);
+    std::vector<Timestamp> before;
+    for (Usrp* radio : radios) {
+        before.push_back(radio->time_last_pps());
+        radio->set_time_next_pps(edge);
+    }
+    // The second edge is the first that every family latches on the new time.
+    host.wait(2.0 + kAfterEdge_s);
+    const Timestamp expected = leader.time_last_pps();
+    for (std::size_t i = 0; i < radios.size(); ++i) {
+        const Timestamp latched = radios[i]->time_last_pps();
+        if (latched == before[i]) {
+            fail_without_pps(*radios[i]);
+        }
+        constexpr double kLatchSlack_s = 1e-6;
+        if (std::abs(latched - expected) > kLatchSlack_s ||
+            std::abs(std::remainder(latched - edge, 1.0)) > kLatchSlack_s) {
+            throw RadioError(fmt::format(
+                "the radio of {} did not take its time from the same PPS edge as that of {}; feed "
+                "both the same PPS, locked to their 10 MHz",
+                radios[i]->name(), leader.name()));
+        }
+    }
+}
+
+}  // namespace
+
+void set_clocks(const std::vector<Usrp*>& radios, HostClock& host, double lock_patience_s) {
+    std::vector<Usrp*> referenced;
+    for (Usrp* radio : radios) {
+        if (radio->reference() != air::ClockKind::free) {
+            await_lock(*radio, host, lock_patience_s);
+            referenced.push_back(radio);
+        }
+    }
+    if (!referenced.empty()) {
+        set_on_one_edge(referenced, host);
+    }
+    for (Usrp* radio : radios) {
+        if (radio->reference() == air::ClockKind::free) {
+            radio->set_time_now(host.now());
+        }
+    }
+}
+
+}  // namespace securend::controller

@@ -1,0 +1,198 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "controller/radio/radio_station.h"
+
+#include "blocks/node_block.h"
+
+#include <gnuradio/securend/frame_decoder.h>
+#include <gnuradio/securend/frame_encoder.h>
+#include <gnuradio/securend/toa_detector.h>
+#include <gnuradio/top_block.h>
+
+namespace securend::controller {
+namespace {
+
+using protocol::Node;
+namespace reason = protocol::reason;
+
+/// Longer than a real radio takes to restart its stream after an overflow.
+constexpr double kLongestSilence_s = 0.25;
+
+class RadioStationImpl final : public RadioStation {
+public:
+    RadioStationImpl(Usrp& usrp, const phy::ReceiverSettings& receiver,
+                     const protocol::SigningKey& key, const protocol::Entropy& entropy)
+        : usrp_(usrp),
+          public_key_(key.public_key()),
+          graph_(gr::make_top_block(usrp.name())),
+          block_(gnuradio::make_block_sptr<gr::securend::node_block>(
+              Node({.name = usrp.name()}, key, entropy))) {
+        using namespace gr::securend;
+        const double rate_hz = receiver.sample_rate_hz;
+        const std::size_t chips = receiver.waveform.ranging_chips;
+        const auto detector = toa_detector::make(rate_hz, chips, receiver.false_alarm_probability);
+        const auto decoder = frame_decoder::make(rate_hz, chips, receiver.false_path_probability);
+        const auto encoder = frame_encoder::make(rate_hz, usrp.setting().master_clock_hz, chips);
+        std::dynamic_pointer_cast<gr::block>(usrp.source())
+            ->set_min_output_buffer(kStreamBufferSamples);
+        // A burst must reach the sink in one piece, or a busy host could starve it midway.
+        encoder->set_min_output_buffer(
+            4 * static_cast<long>(phy::burst_samples(receiver.waveform, kMaxPayloadBytes)));
+
+        graph_->connect(usrp.source(), 0, detector, 0);
+        graph_->msg_connect(detector, "bursts", decoder, "bursts");
+        graph_->msg_connect(decoder, "frames", block_, "frames");
+        graph_->msg_connect(block_, "frames", encoder, "frames");
+        graph_->connect(encoder, 0, usrp.sink(), 0);
+        graph_->msg_connect(usrp.sink(), "async_msgs", block_, "async_msgs");
+        graph_->msg_connect(block_, "command", usrp.source(), "command");
+    }
+
+    void start() override { graph_->start(); }
+    void stop() override { graph_->stop(); }
+
+    void await_input(const air::PacedAir& air) override {
+        const air::Traffic traffic = air.traffic(usrp_.name());
+        require_progress(
+            block_->await_input(traffic.samples_delivered, traffic.reports_delivered, kPatience),
+            usrp_.name());
+    }
+
+    void await_output(air::PacedAir& air) override {
+        air.await_bursts(usrp_.name(), block_->bursts_sent());
+    }
+
+    protocol::PublicKey public_key() const override { return public_key_; }
+    const calibration::RadioSetting& radio() const override { return usrp_.setting(); }
+
+    void configure(const protocol::NodeSettings& settings) override {
+        policy_ = settings.policy;
+        block_->with_node([&](Node& node) { node.configure(settings); });
+    }
+
+    void assign(const protocol::Task& task) override {
+        block_->with_node([&](Node& node) { node.assign(task); });
+    }
+
+    void commit(const protocol::Decision& decision) override {
+        block_->with_node([&](Node& node) { node.commit(decision); });
+    }
+
+    bool idle() override {
+        // A silent radio's time stands still, so its queue would never be seen to empty.
+        bool idle = silent_;
+        block_->with_node([&](const Node& node) { idle = idle || node.idle(); });
+        return idle;
+    }
+
+    protocol::NodeOutput take_output() override {
+        protocol::NodeOutput output;
+        block_->with_node([&](Node& node) { output = node.take_output(); });
+        return output;
+    }
+
+    StationStatus status() override {
+        const StreamProgress progress = block_->progress();
+        StationStatus status{usrp_.name(), progress.frames_detected, progress.frames_decoded,
+                             progress.frames_untimed};
+        block_->with_node([&](const Node& node) {
+            status.counters = node.counters();
+            status.neighbors = node.neighbors();
+        });
+        status.trouble = trouble();
+        return status;
+    }
+
+    void poll(double elapsed_s) override {
+        watch_stream(elapsed_s);
+        watch_lock(elapsed_s);
+        block_->with_node([&](Node& node) {
+            counters_ = node.counters();
+            if (const auto lasting = trouble()) {
+                node.on_fault(*lasting);
+            }
+        });
+        block_->poll();
+    }
+
+    bool healthy() const override { return !silent_ && locked_; }
+
+    bool streaming() const override { return samples_seen_ > samples_when_set_; }
+
+    bool needs_clock_set() const override {
+        // After a step back, bursts for the old time block the radio's queue. An overflow cannot be
+        // told from a step forward, and beacons depend on the time itself.
+        return counters_.time_jumps > counters_when_set_.time_jumps ||
+               (policy_.method() == protocol::Method::one_way &&
+                (lock_was_lost_ || counters_.overflows > counters_when_set_.overflows));
+    }
+
+    void clock_was_set(double elapsed_s) override {
+        block_->with_node(
+            [&](const Node& node) { counters_when_set_ = counters_ = node.counters(); });
+        lock_was_lost_ = false;
+        samples_seen_at_s_ = elapsed_s;
+        samples_when_set_ = block_->progress().samples;
+        if (samples_when_set_ > 0) {
+            block_->expect_restart();
+        }
+    }
+
+private:
+    std::optional<std::string_view> trouble() const {
+        if (silent_) {
+            return reason::kRadioSilent;
+        }
+        if (!locked_) {
+            return reason::kReferenceUnlocked;
+        }
+        return needs_clock_set() ? std::optional(reason::kClocksDisagree) : std::nullopt;
+    }
+
+    void watch_stream(double elapsed_s) {
+        if (const std::uint64_t samples = block_->progress().samples; samples != samples_seen_) {
+            samples_seen_ = samples;
+            samples_seen_at_s_ = elapsed_s;
+        }
+        silent_ = elapsed_s - samples_seen_at_s_ > kLongestSilence_s;
+    }
+
+    void watch_lock(double elapsed_s) {
+        // Nothing is vouched for sooner than this after its last frame.
+        if (elapsed_s - lock_read_at_s_ < policy_.reply_delay_s / 8.0) {
+            return;
+        }
+        lock_read_at_s_ = elapsed_s;
+        try {
+            locked_ = usrp_.reference_locked();
+            lock_was_lost_ = lock_was_lost_ || !locked_;
+        } catch (const std::exception&) {
+            silent_ = true;
+        }
+    }
+
+    Usrp& usrp_;
+    protocol::PublicKey public_key_;
+    gr::top_block_sptr graph_;
+    gr::securend::node_block::sptr block_;
+    protocol::Policy policy_;
+
+    std::uint64_t samples_seen_ = 0;
+    std::uint64_t samples_when_set_ = 0;
+    double samples_seen_at_s_ = 0.0;
+    double lock_read_at_s_ = 0.0;
+    bool silent_ = false;
+    bool locked_ = true;
+    bool lock_was_lost_ = false;
+    protocol::NodeCounters counters_;
+    protocol::NodeCounters counters_when_set_;
+};
+
+}  // namespace
+
+std::unique_ptr<RadioStation> RadioStation::make(Usrp& usrp, const phy::ReceiverSettings& receiver,
+                                                 const protocol::SigningKey& key,
+                                                 const protocol::Entropy& entropy) {
+    return std::make_unique<RadioStationImpl>(usrp, receiver, key, entropy);
+}
+
+}  // namespace securend::controller

@@ -1,0 +1,17 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "controller/testbed.h"
+
+#include <map>
+
+namespace securend::controller {
+
+/// Opens the scenario's radios through gr-uhd, sets their clocks and starts their flowgraphs.
+/// Throws InputError for what the scenario asks and a device cannot do, and RadioError otherwise.
+std::unique_ptr<Testbed> open_radios(const scenario::Scenario& scenario, Purpose purpose);
+
+/// Of securend and of the libraries that a measurement passes through.
+std::map<std::string, std::string> versions();
+
+}  // namespace securend::controller

@@ -1,0 +1,62 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "calibration/radio_setting.h"
+#include "controller/scenario/scenario.h"
+#include "core/timestamp.h"
+
+#include <memory>
+#include <stdexcept>
+
+namespace gr {
+class basic_block;
+}  // namespace gr
+
+namespace securend::controller {
+
+/// A radio cannot be opened or brought up. The message says what to do about it.
+class RadioError : public std::runtime_error {
+public:
+    using std::runtime_error::runtime_error;
+};
+
+/// One USRP, real or virtual, behind stock gr-uhd. Calls throw if the device has gone.
+class Usrp {
+public:
+    /// Opens the device and sets reference, master clock, rate, frequency, gains and antennas.
+    /// Throws InputError for what the device cannot do, and RadioError if it cannot be reached.
+    Usrp(const scenario::Scenario& scenario, const scenario::NamedDevice& radio,
+         const std::string& device_args);
+    ~Usrp();
+
+    const std::string& name() const { return name_; }
+    const calibration::RadioSetting& setting() const { return setting_; }
+    air::ClockKind reference() const { return reference_; }
+
+    /// It streams only between start_stream and stop_stream.
+    std::shared_ptr<gr::basic_block> source() const;
+    /// It takes timed bursts with the length tag "packet_len".
+    std::shared_ptr<gr::basic_block> sink() const;
+
+    void start_stream();
+    void stop_stream();
+
+    /// True for a free clock, which has nothing to lock to.
+    bool reference_locked() const;
+    bool gps_locked() const;
+    std::int64_t gps_time_s() const;
+
+    Timestamp time_last_pps() const;
+    void set_time_next_pps(const Timestamp& time);
+    void set_time_now(const Timestamp& time);
+
+private:
+    struct Blocks;
+
+    std::string name_;
+    air::ClockKind reference_;
+    calibration::RadioSetting setting_;
+    std::unique_ptr<Blocks> blocks_;
+};
+
+}  // namespace securend::controller

@@ -1,0 +1,314 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "controller/records.h"
+
+#include "common/json_fields.h"
+#include "controller/scenario/scenario_file.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace securend::controller {
+namespace {
+
+using json::Json;
+using protocol::Decision;
+using protocol::Verdict;
+
+constexpr std::size_t kFormat = 1;
+constexpr std::array kVerdicts{Verdict::accept, Verdict::reject, Verdict::no_result};
+
+struct TimeRecord {
+    std::int64_t seconds = 0;
+    double fraction_s = 0.0;
+};
+
+struct FrameRecord {
+    std::string type;
+    bool sent = false;
+    /// Before the decision, so negative.
+    double at_us = 0.0;
+};
+
+struct CorrelationRecord {
+    double step_ns = 0.0;
+    double first_path_ns = 0.0;
+    std::vector<int> percent;
+};
+
+/// A decision with its parts in the form in which they are stored.
+struct DecisionRecord {
+    Decision decision;
+    std::string verdict;
+    std::optional<double> shortest_m;
+    std::optional<double> longest_m;
+    TimeRecord time;
+    std::vector<FrameRecord> frames;
+    std::optional<CorrelationRecord> correlation;
+};
+
+struct Schema {
+    static void fields(TimeRecord& value, auto& field) {
+        field("seconds", value.seconds);
+        field("fraction_s", value.fraction_s);
+    }
+    static void fields(FrameRecord& value, auto& field) {
+        field("type", value.type);
+        field("sent", value.sent);
+        field("at_us", value.at_us);
+    }
+    static void fields(CorrelationRecord& value, auto& field) {
+        field("step_ns", value.step_ns);
+        field("first_path_ns", value.first_path_ns);
+        field("percent", value.percent);
+    }
+    static void fields(DecisionRecord& value, auto& field) {
+        Decision& decision = value.decision;
+        field("round", decision.round);
+        field("protocol", decision.protocol);
+        field("verifier", decision.verifier);
+        field("peer", decision.peer);
+        field("verdict", value.verdict);
+        field("reason", decision.reason);
+        field("tof_ns", decision.tof_ns);
+        field("distance_m", decision.distance_m);
+        field("location_distance_m", decision.location_distance_m);
+        field("shortest_accepted_m", value.shortest_m);
+        field("longest_accepted_m", value.longest_m);
+        field("snr_db", decision.snr_db);
+        field("sigma_m", decision.sigma_m);
+        field("integrity", decision.integrity);
+        field("time", value.time);
+        field("frames", value.frames);
+        field("correlation", value.correlation);
+    }
+};
+
+Json time_json(const Timestamp& time) {
+    TimeRecord record{time.seconds(), time.fraction_s()};
+    return json::written<Schema>(record);
+}
+
+std::optional<double> if_finite(double value) {
+    return std::isfinite(value) ? std::optional(value) : std::nullopt;
+}
+
+DecisionRecord record_of(const Decision& decision) {
+    DecisionRecord record{decision,
+                          std::string(name_of(decision.verdict)),
+                          if_finite(decision.accepted.shortest_m),
+                          if_finite(decision.accepted.longest_m),
+                          {decision.time.seconds(), decision.time.fraction_s()}};
+    for (const protocol::FrameTime& frame : decision.frames) {
+        record.frames.push_back(
+            {frame.type, frame.sent, std::round(1e12 * (frame.time - decision.time)) / 1e6});
+    }
+    if (decision.timed_frame && !decision.timed_frame->profile.magnitudes.empty()) {
+        const CorrelationProfile& profile = decision.timed_frame->profile;
+        record.correlation = {profile.step_ns, profile.first_path_ns};
+        for (const float magnitude : profile.magnitudes) {
+            record.correlation->percent.push_back(static_cast<int>(std::lround(100 * magnitude)));
+        }
+    }
+    return record;
+}
+
+Json location_json(const std::optional<protocol::Location>& location) {
+    return location ? Json(*location) : Json();
+}
+
+void add_fields(const protocol::Beacon& beacon, Json& message) {
+    message.update({{"sender", protocol::to_hex(beacon.sender)},
+                    {"round", beacon.round},
+                    {"time", time_json(beacon.time)},
+                    {"location_m", location_json(beacon.location)}});
+}
+
+void add_fields(const protocol::Challenge& challenge, Json& message) {
+    message["prover"] = protocol::to_hex(challenge.prover);
+}
+
+void add_fields(const protocol::Response& /*response*/, Json& /*message*/) {}
+
+void add_fields(const protocol::Final& final_frame, Json& message) {
+    message["n2"] = protocol::to_hex(final_frame.response_nonce);
+}
+
+void add_fields(const protocol::Authenticator& proof, Json& message) {
+    message.update({{"sender", protocol::to_hex(proof.sender)},
+                    {"n1", protocol::to_hex(proof.challenge_nonce)},
+                    {"n2", protocol::to_hex(proof.response_nonce)},
+                    {"reply_delay_s", proof.reply_delay_s},
+                    {"location_m", location_json(proof.location)}});
+    if (proof.second_side) {
+        message.update({{"n3", protocol::to_hex(proof.second_side->final_nonce)},
+                        {"round_trip_s", proof.second_side->round_trip_s}});
+    }
+}
+
+Json message_json(const Frame& frame) {
+    Json message = Json::object();
+    if (const std::optional<protocol::Message> decoded = protocol::decode(frame)) {
+        message["type"] = protocol::type_name(*decoded);
+        std::visit([&](const auto& fields) { add_fields(fields, message); }, *decoded);
+    }
+    message["payload"] = protocol::to_hex(frame.payload);
+    return message;
+}
+
+Json stage_json(const Stage& stage) {
+    const auto& spot = stage.blind_spot;
+    const auto& tolerance_m = stage.scenario.protocol.tolerance_m;
+    return {{"first_round", stage.first_round},
+            {"protocol", stage.scenario.protocol.kind},
+            {"tolerance_m", tolerance_m ? Json(*tolerance_m) : Json()},
+            {"short_error_m", stage.short_error_m},
+            {"catch_probability", stage.catch_probability},
+            {"fastest_relay_caught_ns", spot ? Json{{"any_frame", 1e9 * spot->any_frame_s},
+                                                    {"one_direction", 1e9 * spot->one_direction_s},
+                                                    {"every_frame", 1e9 * spot->every_frame_s}}
+                                             : Json()},
+            {"calibration_differences", stage.calibration_differences},
+            {"warnings", stage.warnings}};
+}
+
+Json tally_json(const Tally& tally) {
+    Json object{{"protocol", tally.protocol}, {"verifier", tally.verifier}, {"peer", tally.peer}};
+    for (const Verdict verdict : kVerdicts) {
+        object[std::string(name_of(verdict))] =
+            tally.verdicts.at(static_cast<std::size_t>(verdict));
+    }
+    object["reasons"] = tally.reasons;
+    object["mean_distance_m"] = tally.measured > 0 ? Json(tally.mean_distance_m) : Json();
+    return object;
+}
+
+Json station_json(const StationStatus& station) {
+    Json neighbors = Json::array();
+    for (const protocol::Neighbor& neighbor : station.neighbors) {
+        neighbors.push_back({{"name", neighbor.name},
+                             {"distance_m", neighbor.distance_m},
+                             {"both_ways", neighbor.both_ways},
+                             {"expires", time_json(neighbor.expires)}});
+    }
+    const protocol::NodeCounters& counters = station.counters;
+    return {{"name", station.name},
+            {"sent", counters.sent},
+            {"detected", station.frames_detected},
+            {"decoded", station.frames_decoded},
+            {"untimed", station.frames_untimed},
+            {"verified", counters.verified},
+            {"bad_signatures", counters.bad_signatures},
+            {"late", counters.late},
+            {"underflowed", counters.underflows},
+            {"overflowed", counters.overflows},
+            {"time_jumps", counters.time_jumps},
+            {"neighbors", neighbors}};
+}
+
+Json list_of(const auto& items, const auto& convert) {
+    Json list = Json::array();
+    std::ranges::transform(items, std::back_inserter(list), convert);
+    return list;
+}
+
+}  // namespace
+
+std::string to_json_line(const Decision& decision) {
+    DecisionRecord record = record_of(decision);
+    Json line = json::written<Schema>(record);
+    line["format"] = kFormat;
+    return json::text_of(line, -1);
+}
+
+std::string to_json_line(const TraceEvent& event) {
+    Json line{{"event", event.type},
+              {"node", event.node},
+              {"round", event.round},
+              {"time", time_json(event.time)},
+              {"clock", event.clock}};
+    if (event.frame) {
+        line["nonce"] = protocol::to_hex(event.frame->seed);
+        if (!event.frame->payload.empty()) {
+            line["message"] = message_json(*event.frame);
+        }
+    }
+    if (!event.peer.empty()) {
+        line["peer"] = event.peer;
+    }
+    if (event.type == "Dcast") {
+        line["reaches"] = event.reaches;
+    }
+    if (event.declaration) {
+        line.update({{"from", event.declaration->from},
+                     {"to", event.declaration->to},
+                     {"at", time_json(event.declaration->time)}});
+    }
+    line["format"] = kFormat;
+    return json::text_of(line, -1);
+}
+
+std::string to_json_line(const Stage& stage) {
+    Json line = stage_json(stage);
+    line.update({{"scenario", scenario::to_toml(stage.scenario)}, {"format", kFormat}});
+    return json::text_of(line, -1);
+}
+
+std::string to_json(const RunStart& start, const std::map<std::string, std::string>& versions,
+                    const RunSummary* summary) {
+    Json run{{"format", kFormat},
+             {"kind", "run"},
+             {"versions", versions},
+             {"run_id", protocol::to_hex(start.run)}};
+    run["radios"] = list_of(start.radios, [](const auto& radio) {
+        Json object{{"name", radio.first}, {"id", protocol::to_hex(protocol::id_of(radio.first))}};
+        auto field = [&](const char* key, const auto& value) { object[key] = value; };
+        describe(radio.second, field);
+        return object;
+    });
+    run["trusted_keys"] = Json::object();
+    for (const auto& [name, key] : start.trusted_keys) {
+        run["trusted_keys"][name] = protocol::to_hex(key);
+    }
+    run["completed"] = summary != nullptr && summary->completed;
+    if (summary != nullptr) {
+        run.update({{"rounds_done", summary->rounds_done},
+                    {"elapsed_s", summary->elapsed_s},
+                    {"pairs", list_of(summary->tallies, tally_json)},
+                    {"nodes", list_of(summary->stations, station_json)},
+                    {"stages", list_of(summary->stages, stage_json)}});
+    }
+    return json::text_of(run);
+}
+
+Decision decision_from_json(std::string_view text, const std::string& file, std::size_t line) {
+    const json::Reader<Schema> reader{file, line};
+    const Json object = json::parsed(text, file, line);
+    reader.require_format(object, kFormat);
+    DecisionRecord record;
+    reader.read(object, "", record);
+
+    Decision& decision = record.decision;
+    const auto* verdict = std::ranges::find(kVerdicts, record.verdict, protocol::name_of);
+    reader.require(verdict != kVerdicts.end(), "verdict", "must be accept, reject or no-result");
+    decision.verdict = *verdict;
+    decision.accepted = {record.shortest_m.value_or(decision.accepted.shortest_m),
+                         record.longest_m.value_or(decision.accepted.longest_m)};
+    try {
+        decision.time = {record.time.seconds, record.time.fraction_s};
+        for (const FrameRecord& frame : record.frames) {
+            decision.frames.push_back({frame.type, frame.sent, decision.time + frame.at_us * 1e-6});
+        }
+    } catch (const std::domain_error&) {
+        reader.require(false, "time", "is out of range");
+    }
+    if (record.correlation) {
+        CorrelationProfile& profile = decision.timed_frame.emplace().profile;
+        profile = {{}, record.correlation->step_ns, record.correlation->first_path_ns};
+        for (const int percent : record.correlation->percent) {
+            profile.magnitudes.push_back(static_cast<float>(percent) / 100);
+        }
+    }
+    return std::move(decision);
+}
+
+}  // namespace securend::controller

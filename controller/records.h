@@ -1,0 +1,21 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "controller/experiment.h"
+
+/// The JSON in a run folder. docs/run-folder.md describes it. Each text ends with a line end.
+namespace securend::controller {
+
+std::string to_json_line(const protocol::Decision& decision);
+std::string to_json_line(const TraceEvent& event);
+std::string to_json_line(const Stage& stage);
+
+/// `summary` is null while the run goes on.
+std::string to_json(const RunStart& start, const std::map<std::string, std::string>& versions,
+                    const RunSummary* summary);
+
+/// Throws InputError, naming `file` and `line`.
+protocol::Decision decision_from_json(std::string_view text, const std::string& file,
+                                      std::size_t line);
+
+}  // namespace securend::controller

@@ -1,0 +1,41 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "common/atomic_file.h"
+#include "common/line_file.h"
+#include "controller/experiment.h"
+
+namespace securend::controller {
+
+/// Writes a run's folder as the run goes. Whenever the run ends, every file is whole.
+class RunFolder final : public Observer {
+public:
+    /// Makes nothing until the run starts. Throws InputError at once if the folder cannot be
+    /// used, or if it holds anything and `if_exists` refuses.
+    RunFolder(std::filesystem::path folder, IfExists if_exists,
+              std::map<std::string, std::string> versions);
+
+    void on_start(const RunStart& start) override;
+    void on_stage(const Stage& stage) override;
+    void on_event(const TraceEvent& event) override;
+    void on_decision(const protocol::Decision& decision) override;
+    void on_end(const RunSummary& summary) override;
+
+    /// The text of run.json, as it stands.
+    const std::string& run_json() const { return run_json_; }
+
+private:
+    void write_run_json(const RunSummary* summary);
+    void flush_events();
+
+    std::filesystem::path folder_;
+    std::map<std::string, std::string> versions_;
+    RunStart start_;
+    std::string run_json_;
+    std::optional<LineFile> stages_;
+    std::optional<LineFile> events_;
+    std::optional<LineFile> decisions_;
+    std::string unwritten_events_;
+};
+
+}  // namespace securend::controller

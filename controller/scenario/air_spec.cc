@@ -1,0 +1,127 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "controller/scenario/air_spec.h"
+
+#include "common/csv.h"
+#include "common/iq_file.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+namespace securend::scenario {
+namespace {
+
+constexpr std::size_t kMostTaps = 4096;
+constexpr double kLongestTap_ns = 100e3;
+constexpr std::size_t kMostInterferenceSamples = std::size_t{1} << 24U;
+
+std::vector<air::Tap> read_taps(const std::filesystem::path& path) {
+    const auto columns = read_numeric_columns(path, {"delay_ns", "re", "im"});
+    std::vector<air::Tap> taps;
+    for (std::size_t row = 0; row < columns[0].size(); ++row) {
+        const double delay_ns = columns[0][row];
+        if (delay_ns < 0.0 || delay_ns > kLongestTap_ns) {
+            throw InputError(path.string(), 0,
+                             fmt::format("tap {} has delay_ns = {}, and it must be from 0 to {}",
+                                         row + 1, delay_ns, kLongestTap_ns));
+        }
+        taps.push_back({delay_ns, {columns[1][row], columns[2][row]}});
+    }
+    if (taps.size() > kMostTaps) {
+        throw InputError(path.string(), 0, fmt::format("has more than {} taps", kMostTaps));
+    }
+    if (std::ranges::all_of(taps, [](const air::Tap& tap) { return tap.gain == 0.0; })) {
+        throw InputError(path.string(), 0, "every tap is zero; to block a link, set up = false");
+    }
+    return taps;
+}
+
+air::InterferenceSpec read_interference(const Interference& source) {
+    IqFile file(source.file, source.datatype);
+    if (file.whole_samples() > kMostInterferenceSamples) {
+        throw InputError(source.file.string(), 0,
+                         fmt::format("has more than {} samples", kMostInterferenceSamples));
+    }
+    std::vector<std::complex<float>> samples = file.read(0, kMostInterferenceSamples);
+    double energy = 0.0;
+    for (const std::complex<double> sample : samples) {
+        energy += std::norm(sample);
+    }
+    if (!std::isnormal(energy)) {
+        throw InputError(
+            source.file.string(), 0,
+            "holds no signal, or values that are not numbers; is it " + source.datatype + "?");
+    }
+    return {std::move(samples), source.sample_rate_hz, source.power_db, source.frequency_offset_hz,
+            source.duty_cycle};
+}
+
+void add_radios(const Scenario& scenario, air::AirSpec& spec) {
+    for (const NamedDevice& radio : devices_of(scenario)) {
+        // Without a word on it, what the host selects is also what is wired.
+        const VirtualRadio simulated =
+            radio.device->simulated.value_or(VirtualRadio{.clock = radio.device->reference()});
+        spec.radios.push_back({.name = radio.name,
+                               .model = simulated.model,
+                               .position_m = radio.position_m,
+                               .clock = simulated.clock,
+                               .clock_ppm = simulated.clock_ppm,
+                               .report_delay_s = simulated.report_delay_ms * 1e-3});
+        if (radio.relay_end != nullptr) {
+            spec.radios.back().reaches = radio.relay_end->reaches;
+            // Its own leakage reaches it too.
+            spec.radios.back().reaches->push_back(radio.name);
+        }
+    }
+}
+
+void add_links(const Scenario& scenario, air::AirSpec& spec) {
+    for (std::size_t i = 0; i < scenario.air.links.size(); ++i) {
+        const Link& link = scenario.air.links[i];
+        air::LinkSpec forward{
+            .from = link.from, .to = link.to, .up = link.up, .nlos_m = link.nlos_m};
+        if (link.taps_file) {
+            forward.taps = scenario.origin.reading(fmt::format("air.link.{}.taps_file", i),
+                                                   [&] { return read_taps(*link.taps_file); });
+        }
+        spec.links.push_back(forward);
+        if (link.both_ways) {
+            std::swap(forward.from, forward.to);
+            spec.links.push_back(forward);
+        }
+    }
+}
+
+}  // namespace
+
+air::AirSpec air_spec_of(const Scenario& scenario) {
+    air::AirSpec spec{
+        .seed = static_cast<std::uint64_t>(scenario.air.seed),
+        .snr_db = scenario.air.snr_db,
+        .start_time_s = static_cast<std::int64_t>(scenario.air.start_time_s),
+        .propagation_speed_m_s = scenario.protocol.velocity_factor * air::kSpeedOfLight_m_s,
+        .adversary_speed_m_s = scenario.air.adversary_velocity_factor * air::kSpeedOfLight_m_s};
+    add_radios(scenario, spec);
+    add_links(scenario, spec);
+    for (const Relay& relay : scenario.relays) {
+        if (relay.kind == RelayKind::analog) {
+            spec.relays.push_back({.name = relay.name,
+                                   .enabled = relay.enabled,
+                                   .delay_ns = relay.delay_ns,
+                                   .one_way = relay.one_way,
+                                   .gain_db = relay.gain_db,
+                                   .carrier_shift_hz = relay.carrier_shift_hz,
+                                   .ends = {{{relay.ends[0].position_m, relay.ends[0].reaches},
+                                             {relay.ends[1].position_m, relay.ends[1].reaches}}}});
+        }
+    }
+    for (std::size_t i = 0; i < scenario.air.interference.size(); ++i) {
+        spec.interference.push_back(scenario.origin.reading(
+            fmt::format("air.interference.{}.file", i),
+            [&] { return read_interference(scenario.air.interference[i]); }));
+    }
+    return spec;
+}
+
+}  // namespace securend::scenario

@@ -1,0 +1,254 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "controller/scenario/checks.h"
+
+#include "common/suggest.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <set>
+
+namespace securend::scenario {
+namespace {
+
+constexpr std::size_t kMostNodes = 256;
+constexpr std::size_t kLongestNameBytes = 64;
+
+using Names = std::vector<std::string>;
+
+void check_known(const Scenario& scenario, const std::string& key, const std::string& name,
+                 const Names& known) {
+    if (std::ranges::find(known, name) == known.end()) {
+        throw scenario.origin.error(
+            key, fmt::format("there is no node '{}'; {}", name, suggestion(name, known)));
+    }
+}
+
+void check_names(const Scenario& scenario) {
+    std::set<std::string> taken;
+    const auto take = [&](const std::string& key, const std::string& name) {
+        if (!taken.insert(name).second) {
+            throw scenario.origin.error(key, fmt::format("duplicate name '{}'", name));
+        }
+    };
+    const auto check_each = [&](const char* list, const auto& owners) {
+        for (std::size_t i = 0; i < owners.size(); ++i) {
+            const std::string key = fmt::format("{}.{}.name", list, i);
+            if (const auto fault = fault_in_name(owners[i].name)) {
+                throw scenario.origin.error(key, *fault);
+            }
+            take(key, owners[i].name);
+        }
+    };
+    check_each("node", scenario.nodes);
+    check_each("relay", scenario.relays);
+    for (std::size_t i = 0; i < 2 * scenario.relays.size(); ++i) {
+        take(fmt::format("relay.{}.name", i / 2), scenario.relays[i / 2].end_name(i % 2));
+    }
+}
+
+void check_nodes(const Scenario& scenario) {
+    const std::vector<Node>& nodes = scenario.nodes;
+    if (nodes.size() < 2 || nodes.size() > kMostNodes) {
+        throw scenario.origin.error(
+            "node",
+            fmt::format("a scenario needs from 2 to {} nodes, not {}", kMostNodes, nodes.size()));
+    }
+    const bool beacons = scenario.policy().kind->exchange == protocol::Exchange::beacon;
+    for (std::size_t i = 0; i < nodes.size(); ++i) {
+        const Node& node = nodes[i];
+        const std::string key = fmt::format("node.{}", i);
+        const Node& first = *std::ranges::find(nodes, node.position_m, &Node::position_m);
+        if (&first != &node) {
+            throw scenario.origin.error(
+                key + ".position_m",
+                fmt::format("{} is in the same place as {}", node.name, first.name));
+        }
+        if (beacons && node.device.reference() == air::ClockKind::free) {
+            throw scenario.origin.error(
+                "protocol.kind",
+                fmt::format("{} needs synchronised clocks, and that of {} runs free; give every "
+                            "node clock = \"shared\" or \"gpsdo\", or use cr-t or cr-tl",
+                            scenario.protocol.kind, node.name));
+        }
+        if (node.key_file.has_value() != scenario.trusted_keys.has_value()) {
+            throw scenario.origin.error(
+                key + ".key_file",
+                "give 'trusted_keys' and a 'key_file' for every node, or neither");
+        }
+    }
+}
+
+void check_device(const Scenario& scenario, const NamedDevice& radio) {
+    const Device& device = *radio.device;
+    const auto refuse = [&](const char* key, const std::string& cause) {
+        return scenario.origin.error(radio.key + "." + key, cause);
+    };
+    if (device.args.empty()) {
+        throw refuse("device", fmt::format("{} needs a device: \"type=virtual\", or UHD's "
+                                           "arguments such as \"type=b200,serial=...\"",
+                                           radio.name));
+    }
+    if (device.is_virtual() != scenario.is_virtual()) {
+        throw refuse("device", "virtual and real radios cannot hear each other; use one kind");
+    }
+    if (device.is_virtual()) {
+        if (device.args.find(',') != std::string::npos) {
+            throw refuse("device",
+                         "\"type=virtual\" stands alone; describe the radio in 'virtual'");
+        }
+        return;
+    }
+    if (!scenario.radio.center_freq_hz || !(device.tx_gain_db || scenario.radio.tx_gain_db)) {
+        throw refuse("device", fmt::format("{} is a real radio, and transmits only once the "
+                                           "scenario states 'center_freq' and 'tx_gain_db'",
+                                           radio.name));
+    }
+}
+
+void check_devices(const Scenario& scenario) {
+    std::set<std::string> real_devices;
+    for (const NamedDevice& radio : devices_of(scenario)) {
+        check_device(scenario, radio);
+        if (!scenario.is_virtual() && !real_devices.insert(radio.device->args).second) {
+            throw scenario.origin.error(radio.key + ".device",
+                                        "two radios name the same device; add serial= or addr=");
+        }
+    }
+}
+
+void check_relay(const Scenario& scenario, std::size_t index, const Names& nodes) {
+    const Relay& relay = scenario.relays[index];
+    const auto refuse = [&](const std::string& key, const std::string& cause) {
+        return scenario.origin.error(fmt::format("relay.{}.{}", index, key), cause);
+    };
+    if (relay.ends.size() != 2) {
+        throw refuse("ends", fmt::format("a relay has two ends, not {}", relay.ends.size()));
+    }
+    const bool analog = relay.kind == RelayKind::analog;
+    if (!analog && (relay.gain_db != 0.0 || relay.carrier_shift_hz != 0.0)) {
+        throw refuse("kind", "only an analog relay takes 'gain_db' and 'carrier_shift_hz'");
+    }
+    for (std::size_t i = 0; i < 2; ++i) {
+        const RelayEnd& end = relay.ends[i];
+        const std::string key = fmt::format("ends.{}", i);
+        if (analog && !(end.device == Device{})) {
+            throw refuse(key, "an analog relay has no radios; did you mean kind = \"sdr\"?");
+        }
+        if (end.reaches.empty() && scenario.is_virtual()) {
+            throw refuse(key + ".reaches", "'reaches' must name the nodes that this end can hear");
+        }
+        for (const std::string& name : end.reaches) {
+            check_known(scenario, fmt::format("relay.{}.{}.reaches", index, key), name, nodes);
+        }
+    }
+}
+
+void check_links(const Scenario& scenario, const Names& nodes) {
+    std::set<std::pair<std::string, std::string>> listed;
+    for (std::size_t i = 0; i < scenario.air.links.size(); ++i) {
+        const Link& link = scenario.air.links[i];
+        const std::string key = fmt::format("air.link.{}", i);
+        check_known(scenario, key + ".from", link.from, nodes);
+        check_known(scenario, key + ".to", link.to, nodes);
+        if (link.from == link.to) {
+            throw scenario.origin.error(key + ".to", "a link joins two different nodes");
+        }
+        if (!listed.emplace(link.from, link.to).second ||
+            (link.both_ways && !listed.emplace(link.to, link.from).second)) {
+            throw scenario.origin.error(
+                key, fmt::format("duplicate link between {} and {}; to list each direction, set "
+                                 "both_ways = false in both",
+                                 link.from, link.to));
+        }
+    }
+}
+
+void check_faults(const Scenario& scenario) {
+    Names radios;
+    for (const NamedDevice& radio : devices_of(scenario)) {
+        radios.push_back(radio.name);
+    }
+    for (std::size_t i = 0; i < scenario.air.faults.size(); ++i) {
+        check_known(scenario, fmt::format("air.fault.{}.radio", i), scenario.air.faults[i].radio,
+                    radios);
+    }
+}
+
+}  // namespace
+
+std::optional<std::string> fault_in_name(const std::string& name) {
+    // Names become file names, parts of dotted keys and UHD arguments.
+    const bool has_bad_letter = std::ranges::any_of(name, [](unsigned char letter) {
+        return letter < 0x20 || letter == 0x7F ||
+               std::string_view("./\\,=").find(static_cast<char>(letter)) != std::string_view::npos;
+    });
+    if (name.empty() || name.size() > kLongestNameBytes || has_bad_letter || name.front() == ' ' ||
+        name.back() == ' ') {
+        return "a name has 1 to 64 bytes, no control character, and none of . / \\ , =";
+    }
+    return std::nullopt;
+}
+
+void check_scenario(const Scenario& scenario) {
+    check_names(scenario);
+    check_nodes(scenario);
+    Names nodes;
+    for (const Node& node : scenario.nodes) {
+        nodes.push_back(node.name);
+    }
+    for (std::size_t i = 0; i < scenario.relays.size(); ++i) {
+        check_relay(scenario, i, nodes);
+    }
+    check_devices(scenario);
+    check_links(scenario, nodes);
+    check_faults(scenario);
+    check_timing(scenario, scenario.radio.sample_rate_hz);
+}
+
+void check_timing(const Scenario& scenario, double sample_rate_hz) {
+    const ProtocolSection& protocol = scenario.protocol;
+    const double least_reply_ms = 1e3 * least_reply_delay_s(scenario, sample_rate_hz);
+    if (protocol.reply_delay_ms < least_reply_ms) {
+        throw scenario.origin.error(
+            "protocol.reply_delay_ms",
+            fmt::format(
+                "'reply_delay_ms' must be over {:.3g} at {:g} MS/s, or frames would overlap",
+                least_reply_ms, sample_rate_hz / 1e6));
+    }
+    if (protocol.timeout_ms && *protocol.timeout_ms < 6.0 * protocol.reply_delay_ms) {
+        throw scenario.origin.error("protocol.timeout_ms",
+                                    "'timeout_ms' must be at least 6 times 'reply_delay_ms'");
+    }
+    const double least_relay_ns = 1e9 * least_sdr_delay_s(scenario, sample_rate_hz);
+    for (std::size_t i = 0; i < scenario.relays.size(); ++i) {
+        const Relay& relay = scenario.relays[i];
+        if (relay.kind == RelayKind::sdr && relay.delay_ns < least_relay_ns) {
+            throw scenario.origin.error(
+                fmt::format("relay.{}.delay_ns", i),
+                fmt::format("an sdr relay takes in a whole burst first, so 'delay_ns' must be over "
+                            "{:.0f} at {:g} MS/s; a faster one is kind = \"analog\"",
+                            least_relay_ns, sample_rate_hz / 1e6));
+        }
+    }
+}
+
+void check_live_change(const Scenario& before, const Scenario& after) {
+    const auto same_radio = [](const NamedDevice& one, const NamedDevice& other) {
+        return one.name == other.name && *one.device == *other.device;
+    };
+    const bool same =
+        before.radio == after.radio && before.calibration == after.calibration &&
+        before.trusted_keys == after.trusted_keys && before.air.seed == after.air.seed &&
+        before.air.start_time_s == after.air.start_time_s &&
+        before.protocol.velocity_factor == after.protocol.velocity_factor &&
+        std::ranges::equal(before.nodes, after.nodes, {}, &Node::key_file, &Node::key_file) &&
+        std::ranges::equal(devices_of(before), devices_of(after), same_radio);
+    if (!same) {
+        throw InputError(
+            "radios, keys, the calibration, the seed and the propagation speed cannot change "
+            "during a run");
+    }
+}
+
+}  // namespace securend::scenario

@@ -1,0 +1,137 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "controller/scenario/scenario.h"
+
+#include "common/text_file.h"
+#include "protocol/messages.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <sstream>
+
+namespace securend::scenario {
+namespace {
+
+constexpr double kLeastHostWait_s = 50e-6;
+
+/// From the marker of a frame until a reply to it could begin, if the host took no time.
+double turnaround_s(const Scenario& scenario, double sample_rate_hz) {
+    const phy::WaveformSettings waveform = scenario.receiver(sample_rate_hz).waveform;
+    // Covers the radio's own delays, which grow as the rate falls.
+    constexpr double kHardwareSamples = 256;
+    constexpr double kHardware_s = 20e-6;
+    const std::size_t samples =
+        phy::burst_samples(waveform, protocol::kLongestAnsweredPayloadBytes) +
+        phy::receiver_lag_samples(waveform);
+    return (static_cast<double>(samples) + kHardwareSamples) / sample_rate_hz + kHardware_s;
+}
+
+double relay_burst_s(const Scenario& scenario, double sample_rate_hz) {
+    return static_cast<double>(relay_burst_samples(scenario)) / sample_rate_hz;
+}
+
+}  // namespace
+
+bool Device::is_virtual() const {
+    std::istringstream list(args);
+    for (std::string pair; std::getline(list, pair, ',');) {
+        std::erase(pair, ' ');
+        if (lower_case(pair) == "type=virtual") {
+            return true;
+        }
+    }
+    return false;
+}
+
+air::ClockKind Device::reference() const {
+    return clock.value_or(simulated.value_or(VirtualRadio{}).clock);
+}
+
+InputError Origin::error(std::string key, const std::string& cause) const {
+    while (!lines.contains(key) && !key.empty()) {
+        const std::size_t dot = key.rfind('.');
+        key.resize(dot == std::string::npos ? 0 : dot);
+    }
+    return {file, key.empty() ? 1 : lines.at(key), cause};
+}
+
+bool Scenario::clocks_synchronised() const {
+    return std::ranges::none_of(
+        nodes, [](const Node& node) { return node.device.reference() == air::ClockKind::free; });
+}
+
+phy::ReceiverSettings Scenario::receiver(double sample_rate_hz) const {
+    return {.sample_rate_hz = sample_rate_hz,
+            .waveform = {.ranging_chips = static_cast<std::size_t>(radio.ranging_chips)},
+            .false_alarm_probability = radio.false_alarm_probability,
+            .false_path_probability = radio.false_path_probability};
+}
+
+protocol::Policy Scenario::policy() const {
+    const double reply_delay_s = protocol.reply_delay_ms * 1e-3;
+    // Four frames may each be relayed, and a transmit report can be 100 ms late on either side.
+    double relay_s = 10e-3;
+    for (const Relay& relay : relays) {
+        relay_s = std::max(relay_s, relay.delay_ns * 1e-9);
+    }
+    const double default_timeout_s = 5.0 * reply_delay_s + 4.0 * relay_s + 0.16;
+    return {.kind = protocol::find_kind(protocol.kind),
+            .range_m = protocol.range_m,
+            .tolerance_m = protocol.tolerance_m.value_or(0.0),
+            .propagation_speed_m_s = protocol.velocity_factor * protocol::kSpeedOfLight_m_s,
+            .reply_delay_s = reply_delay_s,
+            .double_sided = protocol.double_sided,
+            .exchanges_per_decision = static_cast<std::size_t>(protocol.exchanges_per_decision),
+            .timeout_s = protocol.timeout_ms ? *protocol.timeout_ms * 1e-3 : default_timeout_s,
+            .neighbor_lifetime_s = protocol.neighbor_lifetime_s};
+}
+
+std::vector<NamedDevice> devices_of(const Scenario& scenario) {
+    std::vector<NamedDevice> devices;
+    for (std::size_t i = 0; i < scenario.nodes.size(); ++i) {
+        const Node& node = scenario.nodes[i];
+        devices.push_back(
+            {node.name, fmt::format("node.{}", i), &node.device, node.position_m, nullptr});
+    }
+    for (std::size_t i = 0; i < scenario.relays.size(); ++i) {
+        const Relay& relay = scenario.relays[i];
+        for (std::size_t j = 0; relay.kind == RelayKind::sdr && j < relay.ends.size(); ++j) {
+            const RelayEnd& end = relay.ends[j];
+            devices.push_back({relay.end_name(j), fmt::format("relay.{}.ends.{}", i, j),
+                               &end.device, end.position_m, &end});
+        }
+    }
+    return devices;
+}
+
+double longest_host_wait_s(const Scenario& scenario, double sample_rate_hz) {
+    const double reply_delay_s = scenario.protocol.reply_delay_ms * 1e-3;
+    // A node confirms its clock within three waits, and counts on that taking less than Δ.
+    double wait_s =
+        std::min(reply_delay_s / 4.0, reply_delay_s - turnaround_s(scenario, sample_rate_hz));
+    for (const Relay& relay : scenario.relays) {
+        if (relay.kind == RelayKind::sdr) {
+            wait_s =
+                std::min(wait_s, relay.delay_ns * 1e-9 - relay_burst_s(scenario, sample_rate_hz));
+        }
+    }
+    return 0.9 * wait_s;
+}
+
+std::size_t relay_burst_samples(const Scenario& scenario) {
+    // The relay's gate opens before a frame and closes after it.
+    constexpr std::size_t kGateSamples = 1024;
+    return phy::burst_samples(scenario.receiver(1.0).waveform, protocol::kLongestPayloadBytes) +
+           kGateSamples;
+}
+
+double least_reply_delay_s(const Scenario& scenario, double sample_rate_hz) {
+    return std::max(turnaround_s(scenario, sample_rate_hz) + kLeastHostWait_s,
+                    relay_burst_s(scenario, sample_rate_hz));
+}
+
+double least_sdr_delay_s(const Scenario& scenario, double sample_rate_hz) {
+    return relay_burst_s(scenario, sample_rate_hz) + kLeastHostWait_s;
+}
+
+}  // namespace securend::scenario

@@ -1,0 +1,221 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "air/spec.h"
+#include "common/input_error.h"
+#include "phy/settings.h"
+#include "protocol/policy.h"
+
+#include <cstdint>
+#include <filesystem>
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+/// A scenario file, key for key. docs/scenarios.md says what each key means.
+namespace securend::scenario {
+
+using Position = std::array<double, 3>;
+
+struct RadioSection {
+    double sample_rate_hz = 25e6;
+    std::optional<double> center_freq_hz;
+    std::optional<double> master_clock_hz;
+    std::optional<double> tx_gain_db;
+    std::optional<double> rx_gain_db;
+    std::int64_t ranging_chips = static_cast<std::int64_t>(phy::WaveformSettings{}.ranging_chips);
+    double false_alarm_probability = phy::ReceiverSettings{}.false_alarm_probability;
+    double false_path_probability = phy::ReceiverSettings{}.false_path_probability;
+    bool check_echo = true;
+
+    bool operator==(const RadioSection&) const = default;
+};
+
+struct ProtocolSection {
+    std::string kind = "cr-tl";
+    double range_m = 100.0;
+    std::optional<double> tolerance_m;
+    double reply_delay_ms = 10.0;
+    bool double_sided = true;
+    std::int64_t rounds = 20;
+    std::int64_t exchanges_per_decision = 1;
+    std::optional<double> timeout_ms;
+    double neighbor_lifetime_s = 10.0;
+    double velocity_factor = 1.0;
+};
+
+struct VirtualRadio {
+    std::string model = "x310";
+    air::ClockKind clock = air::ClockKind::free;
+    double clock_ppm = 0.0;
+    double report_delay_ms = 0.0;
+
+    bool operator==(const VirtualRadio&) const = default;
+};
+
+/// The radio of a node, or of one end of an `sdr` relay.
+struct Device {
+    std::string args;
+    std::optional<air::ClockKind> clock;
+    std::optional<double> tx_gain_db;
+    std::optional<double> rx_gain_db;
+    std::optional<std::string> tx_antenna;
+    std::optional<std::string> rx_antenna;
+    std::optional<VirtualRadio> simulated;
+
+    bool is_virtual() const;
+
+    /// The reference that the host selects.
+    air::ClockKind reference() const;
+
+    bool operator==(const Device&) const = default;
+};
+
+struct Node {
+    std::string name;
+    Position position_m{};
+    Device device;
+    std::optional<std::filesystem::path> key_file;
+};
+
+struct RelayEnd {
+    Position position_m{};
+    std::vector<std::string> reaches;
+    Device device;
+};
+
+enum class RelayKind { analog, sdr };
+
+struct Relay {
+    std::string name;
+    RelayKind kind = RelayKind::analog;
+    double delay_ns = 0.0;
+    bool one_way = false;
+    bool enabled = true;
+    double gain_db = 0.0;
+    double carrier_shift_hz = 0.0;
+    std::vector<RelayEnd> ends;
+
+    /// "mallory-1" and "mallory-2".
+    std::string end_name(std::size_t end) const { return name + "-" + std::to_string(end + 1); }
+};
+
+struct Link {
+    std::string from;
+    std::string to;
+    bool both_ways = true;
+    bool up = true;
+    double nlos_m = 0.0;
+    std::optional<std::filesystem::path> taps_file;
+};
+
+struct Interference {
+    std::filesystem::path file;
+    std::string datatype = "cf32_le";
+    double sample_rate_hz = 0.0;
+    double power_db = 0.0;
+    double frequency_offset_hz = 0.0;
+    double duty_cycle = 1.0;
+};
+
+struct Fault {
+    std::string radio;
+    air::FaultKind kind = air::FaultKind::overflow;
+    /// Round 0 is before the clocks are set.
+    std::int64_t round = 1;
+    double after_ms = 0.0;
+    double duration_ms = 1.0;
+    double amount_ns = 100.0;
+};
+
+struct AirSection {
+    std::int64_t seed = 1;
+    std::optional<double> snr_db;
+    double start_time_s = 0.0;
+    double adversary_velocity_factor = 1.0;
+    double random_faults_per_s = 0.0;
+    std::vector<Link> links;
+    std::vector<Interference> interference;
+    std::vector<Fault> faults;
+};
+
+/// One key given a new value: {"relay.mallory.delay_ns", "400"}. The value is TOML, or a bare word.
+struct Setting {
+    std::string key;
+    std::string value;
+};
+
+struct Change {
+    std::int64_t round = 1;
+    std::vector<Setting> settings;
+};
+
+/// Where each key came from, so that later checks can name its line.
+struct Origin {
+    std::string file;
+    /// By paths such as "node.1.name".
+    std::map<std::string, std::size_t> lines;
+
+    /// Names the line of the key, or of the nearest table around it.
+    InputError error(std::string key, const std::string& cause) const;
+
+    /// Calls `read`, and adds the key's line to an error in the file that the key names.
+    auto reading(const std::string& key, const auto& read) const {
+        try {
+            return read();
+        } catch (const InputError& in_file) {
+            throw error(key, in_file.what());
+        }
+    }
+};
+
+struct Scenario {
+    std::optional<std::filesystem::path> calibration;
+    std::optional<std::filesystem::path> trusted_keys;
+    RadioSection radio;
+    ProtocolSection protocol;
+    std::vector<Node> nodes;
+    std::vector<Relay> relays;
+    AirSection air;
+    std::vector<Change> changes;
+    Origin origin;
+
+    bool is_virtual() const { return nodes.front().device.is_virtual(); }
+
+    /// Whether every node is on a shared reference or GPS, as beacons need.
+    bool clocks_synchronised() const;
+
+    double center_freq_hz() const { return radio.center_freq_hz.value_or(2.45e9); }
+    phy::ReceiverSettings receiver(double sample_rate_hz) const;
+
+    /// The tolerance is 0 where the scenario leaves it to the calibration.
+    protocol::Policy policy() const;
+};
+
+/// A radio of the scenario, whoever owns it.
+struct NamedDevice {
+    std::string name;
+    /// Of its table, as Origin has it.
+    std::string key;
+    const Device* device;
+    Position position_m;
+    /// Null for a node.
+    const RelayEnd* relay_end;
+};
+
+/// The nodes' radios in order, then the two of each `sdr` relay.
+std::vector<NamedDevice> devices_of(const Scenario& scenario);
+
+/// How long a host may wait between looks at its radio and still be on time, at this rate.
+/// Not positive if Δ or an `sdr` relay's delay is too short for the frames.
+double longest_host_wait_s(const Scenario& scenario, double sample_rate_hz);
+
+/// The longest burst that an `sdr` relay forwards whole.
+std::size_t relay_burst_samples(const Scenario& scenario);
+
+/// The least Δ, and the least delay of an `sdr` relay, that the frames' own length allows.
+double least_reply_delay_s(const Scenario& scenario, double sample_rate_hz);
+double least_sdr_delay_s(const Scenario& scenario, double sample_rate_hz);
+
+}  // namespace securend::scenario

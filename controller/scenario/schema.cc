@@ -1,0 +1,151 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "air/paced_air.h"
+#include "common/iq_file.h"
+#include "controller/scenario/fields.h"
+
+namespace securend::scenario {
+namespace {
+
+constexpr Limits kGain_db{-30, 100};
+constexpr Limits kRound{1, 1e12};
+
+std::vector<std::string> clock_names() {
+    return {"free", "shared", "gpsdo"};
+}
+
+std::vector<std::string> fault_names() {
+    return {"overflow",  "late-burst", "headless-burst", "underflow",      "stalled-host",
+            "lost-lock", "pps-offset", "time-jump",      "hardware-delay", "vanish"};
+}
+
+void describe_radio(Fields& fields, RadioSection& radio) {
+    fields.optional("sample_rate", radio.sample_rate_hz, Limits{1e6, 500e6});
+    fields.optional("center_freq", radio.center_freq_hz, Limits{1e6, 8e9});
+    fields.optional("master_clock_rate", radio.master_clock_hz, Limits{1e6, 500e6});
+    fields.optional("tx_gain_db", radio.tx_gain_db, kGain_db);
+    fields.optional("rx_gain_db", radio.rx_gain_db, kGain_db);
+    fields.optional("ranging_chips", radio.ranging_chips,
+                    Limits{phy::kMinRangingChips, phy::kMaxRangingChips});
+    fields.optional("false_alarm_probability", radio.false_alarm_probability,
+                    Limits{phy::kMinProbability, phy::kMaxFalseAlarmProbability});
+    fields.optional("false_path_probability", radio.false_path_probability,
+                    Limits{phy::kMinProbability, 0.1});
+    fields.optional("check_echo", radio.check_echo);
+}
+
+void describe_protocol(Fields& fields, ProtocolSection& protocol) {
+    fields.required("kind", protocol.kind, protocol::kind_names());
+    fields.optional("range_m", protocol.range_m, Limits{1e-3, 1e7});
+    fields.optional("tolerance_m", protocol.tolerance_m, Limits{0, 1e7});
+    fields.optional("reply_delay_ms", protocol.reply_delay_ms, Limits{0.01, 1000});
+    fields.optional("double_sided", protocol.double_sided);
+    fields.optional("rounds", protocol.rounds, kRound);
+    fields.optional("exchanges_per_decision", protocol.exchanges_per_decision, Limits{1, 1000});
+    fields.optional("timeout_ms", protocol.timeout_ms, Limits{0.1, 60e3});
+    fields.optional("neighbor_lifetime_s", protocol.neighbor_lifetime_s, Limits{1e-3, 1e6});
+    fields.optional("velocity_factor", protocol.velocity_factor, Limits{0.1, 1});
+}
+
+void describe_virtual(Fields& fields, VirtualRadio& radio) {
+    fields.optional("model", radio.model, air::model_names());
+    fields.optional("clock", radio.clock, clock_names());
+    fields.optional("clock_ppm", radio.clock_ppm, Limits{-100, 100});
+    fields.optional("report_delay_ms", radio.report_delay_ms, Limits{0, 1000});
+}
+
+void describe_device(Fields& fields, Device& device) {
+    fields.optional("clock", device.clock, clock_names());
+    fields.optional("tx_gain_db", device.tx_gain_db, kGain_db);
+    fields.optional("rx_gain_db", device.rx_gain_db, kGain_db);
+    fields.optional("tx_antenna", device.tx_antenna);
+    fields.optional("rx_antenna", device.rx_antenna);
+    fields.optional("virtual", device.simulated, describe_virtual);
+}
+
+void describe_node(Fields& fields, Node& node) {
+    fields.required("name", node.name);
+    fields.required("position_m", node.position_m);
+    fields.required("device", node.device.args);
+    fields.optional("key_file", node.key_file);
+    describe_device(fields, node.device);
+}
+
+void describe_end(Fields& fields, RelayEnd& end) {
+    fields.required("position_m", end.position_m);
+    fields.optional("reaches", end.reaches);
+    if (fields.has("device", !end.device.args.empty())) {
+        fields.required("device", end.device.args);
+    }
+    describe_device(fields, end.device);
+}
+
+void describe_relay(Fields& fields, Relay& relay) {
+    fields.required("name", relay.name);
+    fields.required("kind", relay.kind, std::vector<std::string>{"analog", "sdr"});
+    fields.required("delay_ns", relay.delay_ns, Limits{0, 1e9});
+    fields.optional("one_way", relay.one_way);
+    fields.optional("enabled", relay.enabled);
+    fields.optional("gain_db", relay.gain_db, Limits{-60, 60});
+    fields.optional("carrier_shift_hz", relay.carrier_shift_hz, Limits{-10e6, 10e6});
+    fields.required("ends", relay.ends, describe_end);
+}
+
+void describe_link(Fields& fields, Link& link) {
+    fields.required("from", link.from);
+    fields.required("to", link.to);
+    fields.optional("both_ways", link.both_ways);
+    fields.optional("up", link.up);
+    fields.optional("nlos_m", link.nlos_m, Limits{0, 1e7});
+    fields.optional("taps_file", link.taps_file);
+}
+
+void describe_interference(Fields& fields, Interference& source) {
+    fields.required("file", source.file);
+    fields.required("datatype", source.datatype, iq_datatype_names());
+    fields.required("sample_rate", source.sample_rate_hz, Limits{1e5, 500e6});
+    fields.required("power_db", source.power_db, Limits{-40, 80});
+    fields.optional("frequency_offset_hz", source.frequency_offset_hz, Limits{-500e6, 500e6});
+    fields.optional("duty_cycle", source.duty_cycle, Limits{1e-3, 1});
+}
+
+void describe_fault(Fields& fields, Fault& fault) {
+    fields.required("radio", fault.radio);
+    fields.required("kind", fault.kind, fault_names());
+    fields.optional("round", fault.round, Limits{0, kRound.most});
+    fields.optional("after_ms", fault.after_ms, Limits{0, 1e7});
+    fields.optional("duration_ms", fault.duration_ms, Limits{1e-6, 1e9});
+    fields.optional("amount_ns", fault.amount_ns, Limits{-1e13, 1e13});
+}
+
+void describe_air(Fields& fields, AirSection& air) {
+    fields.optional("seed", air.seed, Limits{0, 0x1p63});
+    fields.optional("snr_db", air.snr_db, Limits{-30, 60});
+    fields.optional("start_time_s", air.start_time_s, Limits{0, 1e10});
+    fields.optional("adversary_velocity_factor", air.adversary_velocity_factor, Limits{0.1, 1});
+    fields.optional("random_faults_per_s", air.random_faults_per_s, Limits{0, 1000});
+    fields.optional("link", air.links, describe_link);
+    fields.optional("interference", air.interference, describe_interference);
+    fields.optional("fault", air.faults, describe_fault);
+}
+
+void describe_change(Fields& fields, Change& change) {
+    fields.required("round", change.round, kRound);
+    fields.other_keys(change.settings);
+}
+
+}  // namespace
+
+void describe_scenario(Fields& fields, Scenario& scenario) {
+    std::int64_t format = 1;
+    fields.required("format", format, Limits{1, 1});
+    fields.optional("calibration", scenario.calibration);
+    fields.optional("trusted_keys", scenario.trusted_keys);
+    fields.optional("radio", scenario.radio, describe_radio);
+    fields.required("protocol", scenario.protocol, describe_protocol);
+    fields.required("node", scenario.nodes, describe_node);
+    fields.optional("relay", scenario.relays, describe_relay);
+    fields.optional("air", scenario.air, describe_air);
+    fields.optional("change", scenario.changes, describe_change);
+}
+
+}  // namespace securend::scenario
