@@ -1,8 +1,15 @@
 find_package(CLI11 REQUIRED)
 
 add_executable(securend
+    demo.cc
+    interrupt.cc
+    keygen.cc
     main.cc
+    run.cc
+    run_view.cc
+    table.cc
     terminal.cc)
 target_compile_definitions(securend PRIVATE SECUREND_VERSION="${PROJECT_VERSION}")
-set_source_files_properties(main.cc PROPERTIES COMPILE_OPTIONS -O0)
-target_link_libraries(securend PRIVATE securend-common CLI11::CLI11)
+# Only arguments and printing, so the time to build counts for more than speed.
+target_compile_options(securend PRIVATE -O0)
+target_link_libraries(securend PRIVATE securend-controller CLI11::CLI11)

@@ -4,4 +4,10 @@
 #include "apps/command.h"
 
 /// Each of these is in the file of its name.
-namespace securend::apps {}  // namespace securend::apps
+namespace securend::apps {
+
+Command demo_command();
+Command keygen_command();
+Command run_command();
+
+}  // namespace securend::apps

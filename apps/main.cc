@@ -14,7 +14,11 @@ namespace securend::apps {
 namespace {
 
 std::vector<Command> all_commands() {
-    return {};
+    return {
+        demo_command(),
+        run_command(),
+        keygen_command(),
+    };
 }
 
 void declare(CLI::App& parser, const Command& command) {

@@ -1,0 +1,13 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <atomic>
+
+namespace securend::apps {
+
+inline constexpr int kExitInterrupted = 130;
+
+/// From the first call on, Ctrl-C and the polite signals set this flag instead of killing.
+const std::atomic<bool>& interruption();
+
+}  // namespace securend::apps

@@ -1,0 +1,45 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "apps/commands.h"
+#include "controller/keys.h"
+
+#include <fmt/core.h>
+
+namespace securend::apps {
+namespace {
+
+struct Arguments {
+    std::vector<std::string> names;
+    std::string out = ".";
+    std::string trust;
+};
+
+int run(const Arguments& arguments) {
+    const std::filesystem::path folder = arguments.out;
+    const std::filesystem::path list =
+        arguments.trust.empty() ? folder / "trusted.keys" : std::filesystem::path(arguments.trust);
+    for (const std::string& name : arguments.names) {
+        if (std::filesystem::exists(list) && controller::read_trusted_keys(list).contains(name)) {
+            throw InputError(list.string(), 0, fmt::format("already has a key for '{}'", name));
+        }
+        controller::add_trusted_key(list, name, controller::generate_key_files(name, folder));
+        fmt::print("Wrote {0}.key (private) and {0}.pub, and added {1} to {2}\n",
+                   (folder / name).string(), name, list.string());
+    }
+    return kExitDone;
+}
+
+}  // namespace
+
+Command keygen_command() {
+    const auto arguments = std::make_shared<Arguments>();
+    return {"keygen",
+            "Make Ed25519 keys for nodes, and a list of trusted keys",
+            "securend keygen alice bob --out keys",
+            {{"names", "The nodes' names", &arguments->names, true},
+             {"--out", "The folder for NAME.key and NAME.pub (default: this one)", &arguments->out},
+             {"--trust", "The list to add them to (default: trusted.keys in that folder)",
+              &arguments->trust}},
+            [arguments] { return run(*arguments); }};
+}
+
+}  // namespace securend::apps

@@ -1,0 +1,67 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "apps/commands.h"
+#include "apps/interrupt.h"
+#include "apps/run_view.h"
+#include "apps/scenario_options.h"
+#include "controller/radio/radio_testbed.h"
+#include "controller/run_folder.h"
+
+#include <fmt/core.h>
+
+namespace securend::apps {
+namespace {
+
+struct Arguments {
+    ScenarioOptions scenario;
+    std::string out;
+    bool force = false;
+    bool json = false;
+};
+
+std::filesystem::path first_free_folder(const std::filesystem::path& scenario_file) {
+    for (int number = 1;; ++number) {
+        std::filesystem::path folder =
+            fmt::format("runs/{}-{}", scenario_file.stem().string(), number);
+        if (!std::filesystem::exists(folder)) {
+            return folder;
+        }
+    }
+}
+
+int run(const Arguments& arguments) {
+    controller::Experiment experiment(arguments.scenario.load(), controller::open_radios);
+    const std::filesystem::path out = arguments.out.empty()
+                                          ? first_free_folder(arguments.scenario.file)
+                                          : std::filesystem::path(arguments.out);
+    controller::RunFolder folder(out, arguments.force ? IfExists::replace : IfExists::refuse,
+                                 controller::versions());
+    RunView view(!arguments.json);
+    const controller::RunSummary summary = experiment.run({&folder, &view}, interruption());
+
+    if (arguments.json) {
+        fmt::print("{}", folder.run_json());
+    } else if (!folder.run_json().empty()) {
+        print_summary(summary);
+        fmt::print("{} {} rounds. The run is in {}\n",
+                   summary.completed ? "Completed" : "Stopped after", summary.rounds_done,
+                   out.string());
+    }
+    return summary.completed ? kExitDone : kExitInterrupted;
+}
+
+}  // namespace
+
+Command run_command() {
+    const auto arguments = std::make_shared<Arguments>();
+    std::vector<Option> options = arguments->scenario.options();
+    options.insert(
+        options.end(),
+        {{"--out", "The folder for the results (default: a new one under runs/)", &arguments->out},
+         {"--force", "Replace an earlier run in that folder", &arguments->force},
+         {"--json", "Print the summary as JSON", &arguments->json}});
+    return {"run", "Run a scenario on its radios",
+            "securend run scenarios/fast-relay.toml --out runs/first", options,
+            [arguments] { return run(*arguments); }};
+}
+
+}  // namespace securend::apps

@@ -1,0 +1,188 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "apps/run_view.h"
+
+#include "apps/table.h"
+#include "calibration/rates.h"
+
+#include <fmt/core.h>
+#include <sys/ioctl.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cmath>
+
+namespace securend::apps {
+namespace {
+
+using controller::RunSummary;
+using protocol::Verdict;
+
+std::size_t terminal_rows() {
+    winsize size{};
+    return ioctl(STDOUT_FILENO, TIOCGWINSZ, &size) == 0 && size.ws_row > 5 ? size.ws_row : 24;
+}
+
+std::string reasons_of(const controller::Tally& tally) {
+    std::string text;
+    for (const auto& [reason, count] : tally.reasons) {
+        if (reason != protocol::reason::kOk) {
+            text += fmt::format("{}{} {}", text.empty() ? "" : ", ", count, reason);
+        }
+    }
+    return text;
+}
+
+void print_pairs(const RunSummary& summary) {
+    std::vector<Row> rows{{"protocol", "verifier", "peer", "accept", "reject", "no-result",
+                           "mean distance", "reasons"}};
+    for (const controller::Tally& tally : summary.tallies) {
+        rows.push_back({tally.protocol, tally.verifier, tally.peer});
+        for (const std::uint64_t count : tally.verdicts) {
+            rows.back().push_back(std::to_string(count));
+        }
+        rows.back().push_back(tally.measured > 0 ? format_length(tally.mean_distance_m) : "-");
+        rows.back().push_back(reasons_of(tally));
+    }
+    fmt::print("{}\n", format_table(rows, "<<<>>>><"));
+}
+
+void print_nodes(const RunSummary& summary) {
+    std::vector<Row> rows{
+        {"node", "sent", "detected", "decoded", "verified", "late", "overflowed", "neighbors"}};
+    for (const controller::StationStatus& station : summary.stations) {
+        const protocol::NodeCounters& counters = station.counters;
+        rows.push_back({station.name});
+        for (const std::uint64_t count :
+             {counters.sent, station.frames_detected, station.frames_decoded, counters.verified,
+              counters.late, counters.overflows}) {
+            rows.back().push_back(std::to_string(count));
+        }
+        std::string names;
+        for (const protocol::Neighbor& neighbor : station.neighbors) {
+            names += (names.empty() ? "" : ", ") + neighbor.name;
+        }
+        rows.back().push_back(names.empty() ? "none" : names);
+    }
+    fmt::print("{}\n", format_table(rows, "<>>>>>><"));
+}
+
+}  // namespace
+
+std::string coloured_verdict(Verdict verdict) {
+    constexpr std::array kColours{Colour::green, Colour::red, Colour::yellow};
+    return coloured(name_of(verdict), kColours.at(static_cast<std::size_t>(verdict)));
+}
+
+std::string guarantee_of(const controller::Stage& stage) {
+    const std::string& kind = stage.scenario.protocol.kind;
+    if (!stage.calibration_differences.empty()) {
+        return kind + " accepted nothing, since no calibration matches these radios.";
+    }
+    if (!stage.blind_spot) {
+        return kind + " is not sure to catch any relay.";
+    }
+    const protocol::BlindSpot& spot = *stage.blind_spot;
+    std::string text = fmt::format(
+        "The fastest relay that {} is sure to catch ({}, tolerance {}): {}", kind,
+        calibration::percent(stage.catch_probability),
+        format_length(*stage.scenario.protocol.tolerance_m), format_duration(spot.any_frame_s));
+    if (spot.any_frame_s > spot.every_frame_s) {
+        text += fmt::format(",\n  or {} if it carries every frame",
+                            format_duration(spot.every_frame_s));
+    }
+    if (spot.any_frame_s > spot.one_direction_s) {
+        text += fmt::format(", and {} if it carries one direction",
+                            format_duration(spot.one_direction_s));
+    }
+    return text + ".";
+}
+
+void RunView::on_progress(const std::string& step, double share_done) {
+    progress_.show(step, share_done);
+}
+
+void RunView::on_start(const controller::RunStart& start) {
+    progress_.wipe();
+    start_ = start;
+}
+
+void RunView::on_stage(const controller::Stage& stage) {
+    rounds_ = stage.scenario.protocol.rounds;
+    const double asked_hz = stage.scenario.radio.sample_rate_hz;
+    if (const double given_hz = start_.radios.front().second.sample_rate_hz;
+        std::abs(given_hz - asked_hz) > 1.0) {
+        warn(fmt::format("the radios run at {:.9g} MS/s, their nearest rate to {:.9g}",
+                         given_hz / 1e6, asked_hz / 1e6));
+    }
+    for (const std::string& difference : stage.calibration_differences) {
+        warn("nothing will be accepted: " + difference);
+    }
+    for (const std::string& warning : stage.warnings) {
+        warn(warning);
+    }
+}
+
+void RunView::on_refused_change(const std::string& cause) {
+    warn("a change was left out: " + cause);
+}
+
+void RunView::on_decision(const protocol::Decision& decision) {
+    if (!live_table_) {
+        return;
+    }
+    latest_[{decision.verifier, decision.peer}] = decision;
+    const auto now = std::chrono::steady_clock::now();
+    if (now - drawn_at_ > std::chrono::milliseconds(80)) {
+        drawn_at_ = now;
+        draw(decision.round);
+    }
+}
+
+void RunView::on_end(const RunSummary& /*summary*/) {
+    wipe_table();
+}
+
+void RunView::warn(const std::string& warning) {
+    if (warned_.insert(warning).second) {
+        wipe_table();
+        fmt::print(stderr, "securend: warning: {}\n", warning);
+    }
+}
+
+void RunView::draw(std::uint64_t round) {
+    std::vector<Row> rows{
+        {"verifier", "peer", "protocol", "time of flight", "distance", "verdict", ""}};
+    for (const auto& [pair, decision] : latest_) {
+        rows.push_back({decision.verifier, decision.peer, decision.protocol,
+                        decision.tof_ns ? format_duration(*decision.tof_ns * 1e-9) : "-",
+                        decision.distance_m ? format_length(*decision.distance_m) : "-",
+                        coloured_verdict(decision.verdict), protocol::explain(decision)});
+    }
+    rows.resize(std::min(rows.size(), terminal_rows() - 3));
+    wipe_table();
+    // Long lines are cut, not wrapped, so that the count of lines stays true.
+    fmt::print("\033[?7lround {} of {}\n{}\033[?7h", round, rounds_, format_table(rows, "<<<>><<"));
+    std::fflush(stdout);
+    lines_drawn_ = rows.size() + 1;
+}
+
+void RunView::wipe_table() {
+    if (lines_drawn_ > 0) {
+        fmt::print("\r\033[{}A\033[J", lines_drawn_);
+        std::fflush(stdout);
+        lines_drawn_ = 0;
+    }
+}
+
+void print_summary(const RunSummary& summary) {
+    if (summary.tallies.empty()) {
+        return;
+    }
+    print_pairs(summary);
+    print_nodes(summary);
+    for (const controller::Stage& stage : summary.stages) {
+        fmt::print("{}\n", guarantee_of(stage));
+    }
+}
+
+}  // namespace securend::apps

@@ -1,0 +1,21 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <string>
+#include <vector>
+
+namespace securend::apps {
+
+using Row = std::vector<std::string>;
+
+/// Lines of aligned columns, the first row in bold. `alignment` has '<' or '>' for each column.
+/// Cells may be coloured.
+std::string format_table(const std::vector<Row>& rows, std::string_view alignment);
+
+/// "42.0 m", "600 km".
+std::string format_length(double length_m);
+
+/// "3.4 ns", "1.35 µs", "2 ms".
+std::string format_duration(double duration_s);
+
+}  // namespace securend::apps
