@@ -3,7 +3,9 @@ pkg_check_modules(AIR_TEST_GNURADIO REQUIRED IMPORTED_TARGET gnuradio-uhd gnurad
 
 securend_add_test(test-air LABEL unit
     SOURCES device_test.cc propagation_test.cc
-    LIBRARIES securend-air PkgConfig::AIR_TEST_UHD)
+    LIBRARIES securend-air PkgConfig::AIR_TEST_UHD ${CMAKE_DL_LIBS})
+target_compile_definitions(test-air PRIVATE
+    SECUREND_MODULE_PATH="$<TARGET_FILE:securend-virtual-usrp>")
 
 securend_add_test(test-air-gr-uhd LABEL unit
     SOURCES gr_uhd_test.cc
@@ -43,6 +45,10 @@ add_stock_test(txrx_loopback_to_file txrx_loopback_to_file "Done!"
 add_stock_test(benchmark_rate benchmark_rate
     "received samples: +[1-9].*dropped samples: +0.*transmitted samples: +[1-9].*Done!"
     --args type=virtual --rx_rate 25e6 --tx_rate 25e6 --duration 2)
+add_stock_test(test_pps_input test_pps_input "Success!" --args type=virtual --source external)
+add_stock_test(test_dboard_coercion test_dboard_coercion
+    "successfully tuned to all frequencies.*successfully set all specified gain"
+    --args type=virtual --rx --freq-step 3e9 --gain-step 10)
 add_stock_test(sync_to_gps sync_to_gps "SUCCESS" --args type=virtual)
 
 add_test(NAME StockBlocks.ShareAWallClockAir

@@ -1,15 +1,17 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "air/burst_air.h"
 #include "tests/air/bench.h"
+#include "tests/support/files.h"
 
+#include <dlfcn.h>
 #include <gmock/gmock.h>
 #include <uhd/exception.hpp>
 
 namespace securend::air::test {
 namespace {
 
-using testing::ElementsAre;
-using testing::IsEmpty;
+using ::testing::ElementsAre;
+using ::testing::IsEmpty;
 using uhd::usrp::multi_usrp;
 
 constexpr auto kAck = uhd::async_metadata_t::EVENT_CODE_BURST_ACK;
@@ -73,7 +75,9 @@ TEST(Device, RefusesWhatTheModelLacks) {
 
 TEST(Device, IsFoundOnceThoughLoadedTwice) {
     load_uhd_module();
-    load_uhd_module();
+    const securend::testing::ScratchFolder folder;
+    std::filesystem::copy_file(SECUREND_MODULE_PATH, folder / "copy.so");
+    ASSERT_NE(dlopen((folder / "copy.so").c_str(), RTLD_NOW), nullptr);
     EXPECT_EQ(uhd::device::find(uhd::device_addr_t("type=virtual")).size(), 1);
 }
 
@@ -178,7 +182,7 @@ TEST(WallClockAir, WaitsForASlowReceiver) {
 }
 
 /// A synchronised bench on which Bob listens, and the delay that he measures without a fault.
-class Paced : public testing::Test {
+class Paced : public ::testing::Test {
 protected:
     static AirSpec spec() {
         AirSpec spec = quiet_pair();
@@ -265,7 +269,8 @@ TEST_F(Paced, LateBurstIsDroppedAndNotAcknowledged) {
     bench.air->inject("alice", {FaultKind::late_burst});
     const uhd::time_spec_t end = bench.send_probe() + kProbe_s;
     const Log log = bench.run(1e-3);
-    EXPECT_THAT(log.reports, testing::AllOf(testing::SizeIs(4), testing::Each(Is(kLate, end))));
+    EXPECT_THAT(log.reports,
+                ::testing::AllOf(::testing::SizeIs(4), ::testing::Each(Is(kLate, end))));
     EXPECT_LT(mean_power(log.runs.at(0).samples), 1e-8);
     expect_recovery();
 }

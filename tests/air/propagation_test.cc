@@ -25,9 +25,7 @@ std::vector<Heard> hear(const AirSpec& spec, const Samples& burst,
                         const BurstSettings& settings = {}, double elapsed_s = 0.5,
                         std::size_t from = kAlice, std::size_t to = kBob) {
     BurstAir air(spec, settings);
-    const RadioFacts facts = air.facts(from);
-    const std::int64_t tick = to_ticks(air.time_at(from, elapsed_s), facts.tick_rate_hz);
-    const DeviceTime sent = from_ticks(tick - tick % facts.tick_step, facts.tick_rate_hz);
+    const DeviceTime sent = air.time_at(from, elapsed_s);
     std::vector<Heard> all;
     for (const Window& window : air.transmit(from, sent, burst)) {
         if (window.radio == to) {

@@ -89,14 +89,14 @@ RadioFacts BurstAir::facts(std::size_t radio) const {
 
 DeviceTime BurstAir::time_at(std::size_t radio, double elapsed_s) const {
     const Clock& clock = medium_->radio(radio).clock();
-    return clock.time_of(clock.tick_at(elapsed_s));
+    return clock.time_of(clock.next_shown(clock.tick_at(elapsed_s)));
 }
 
 std::vector<Window> BurstAir::transmit(std::size_t radio, DeviceTime time,
                                        std::span<const Sample> samples) {
     const Clock& clock = medium_->radio(radio).clock();
     Piece piece{{samples.begin(), samples.end()}, checked_tick(clock, time)};
-    if ((piece.first_tick + clock.offset_ticks()) % facts(radio).tick_step != 0) {
+    if (clock.next_shown(piece.first_tick) != piece.first_tick) {
         throw std::invalid_argument("this radio would report a burst at that tick as late");
     }
     quantise(piece.samples);

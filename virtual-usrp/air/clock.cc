@@ -22,7 +22,8 @@ bool go_together(const std::string& clock_source, const std::string& time_source
 Clock::Clock(const Model& model, const RadioSpec& spec, std::int64_t start_time_s, Key hardware,
              Key run)
     : model_(model),
-      wiring_(spec.clock),
+      has_cables_(spec.clock == ClockKind::shared || spec.also_cabled),
+      has_gpsdo_(spec.clock == ClockKind::gpsdo),
       free_speed_(1 + spec.clock_ppm * 1e-6L),
       slip_key_(run.with("slip")),
       clock_source_(model.clock_sources.front()),
@@ -30,7 +31,7 @@ Clock::Clock(const Model& model, const RadioSpec& spec, std::int64_t start_time_
       anchor_local_s_(run.with("power-on").uniform(1.0, 2.0)),
       speed_(free_speed_),
       tick_rate_hz_(model.master_clocks_hz.front()) {
-    if (wiring_ == ClockKind::gpsdo) {
+    if (has_gpsdo_) {
         reference_skew_s_ = run.with("gps skew").uniform(-kGpsSkew_s, kGpsSkew_s);
         // Steering pulls towards GPS time.
         reference_speed_ += std::copysign(run.with("gps rate").uniform(0, kGpsFrequencyError),
@@ -52,6 +53,11 @@ std::int64_t Clock::tick_at(Seconds air_s) const {
 
 std::int64_t Clock::ticks_in(double duration_s) const {
     return std::llround(duration_s * static_cast<double>(tick_rate_hz_));
+}
+
+std::int64_t Clock::next_shown(std::int64_t tick) const {
+    const std::int64_t step = tick_step(model_, tick_rate_hz_);
+    return tick + (step - (tick + offset_) % step) % step;
 }
 
 Seconds Clock::next_change_s() const {
@@ -77,12 +83,13 @@ void Clock::run_until(Seconds air_s) {
 
 ClockStatus Clock::status() const {
     const bool internal = clock_source_ == "internal" || clock_source_ == "mboard";
-    return {time_of(tick_at(now_s_)), last_pps_, is_locked() || (internal && !lock_returns_s_)};
+    return {time_of(next_shown(tick_at(now_s_))), last_pps_,
+            is_locked() || (internal && !lock_returns_s_)};
 }
 
 std::vector<std::string> Clock::options(Source source) const {
     auto names = source == Source::clock ? model_.clock_sources : model_.time_sources;
-    if (wiring_ == ClockKind::gpsdo) {
+    if (has_gpsdo_) {
         names.emplace_back("gpsdo");
     }
     return names;
@@ -140,8 +147,7 @@ void Clock::lose_lock(double duration_s) {
 }
 
 bool Clock::is_wired(const std::string& source) const {
-    return (source == "external" && wiring_ == ClockKind::shared) ||
-           (source == "gpsdo" && wiring_ == ClockKind::gpsdo);
+    return (source == "external" && has_cables_) || (source == "gpsdo" && has_gpsdo_);
 }
 
 bool Clock::is_locked() const {

@@ -40,6 +40,8 @@ public:
         return from_ticks(tick + offset_, tick_rate_hz_);
     }
     std::int64_t offset_ticks() const { return offset_; }
+    /// The first tick from `tick` on that the counter shows. An X410's skips some.
+    std::int64_t next_shown(std::int64_t tick) const;
 
     /// The air time at which the speed or the offset next changes by itself.
     Seconds next_change_s() const;
@@ -67,7 +69,8 @@ private:
     void find_next_edge();
 
     const Model& model_;
-    ClockKind wiring_;
+    bool has_cables_;
+    bool has_gpsdo_;
     long double free_speed_;
     long double reference_speed_ = 1;
     Seconds reference_skew_s_ = 0;

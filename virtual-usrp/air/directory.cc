@@ -66,7 +66,8 @@ RadioSpec identity(const Arguments& arguments) {
 RadioSpec radio_spec(const Arguments& arguments) {
     RadioSpec radio = identity(arguments);
     const bool takes_gpsdo = !find_model(radio.model).gps_lock_sensor.empty();
-    radio.clock = clock_kind(text(arguments, "clock", takes_gpsdo ? "gpsdo" : "free"));
+    radio.clock = clock_kind(text(arguments, "clock", takes_gpsdo ? "gpsdo" : "shared"));
+    radio.also_cabled = !arguments.contains("clock");
     radio.clock_ppm = number(arguments, "clock_ppm").value_or(0);
     radio.position_m = {number(arguments, "x_m").value_or(0), number(arguments, "y_m").value_or(0),
                         number(arguments, "z_m").value_or(0)};

@@ -57,7 +57,7 @@ bool RxControl::start_next(std::int64_t tick) {
         return false;
     }
     const StreamCommand next = commands_.front();
-    const std::int64_t start = next.time ? clock_.tick_of(*next.time) : tick_;
+    const std::int64_t start = next.time ? clock_.tick_of(*next.time) : clock_.next_shown(tick_);
     if (start > tick) {
         return false;
     }

@@ -55,6 +55,8 @@ struct RadioSpec {
     /// With `snr_db`: its samples arrive at the level at which it sends them, and are not scaled
     /// burst by burst. For a radio that forwards what another one received, noise and all.
     bool keeps_level = false;
+    /// With a GPSDO: the external inputs carry 10 MHz and PPS as well, which agree with it.
+    bool also_cabled = false;
 };
 
 struct Tap {

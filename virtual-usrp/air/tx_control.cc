@@ -54,10 +54,9 @@ bool TxControl::try_to_start(std::int64_t tick, Output& output) {
     if (burst.samples.empty() || start > tick) {
         return false;
     }
-    const std::int64_t step = tick_step(radio_.model(), clock.tick_rate_hz());
     if (start < cursor_) {
         drop_late_packets(output);
-    } else if (burst.time && (start + clock.offset_ticks()) % step != 0) {
+    } else if (burst.time && clock.next_shown(start) != start) {
         // The counter steps over this time, and never equals it.
         cursor_ = start + 1;
     } else if (!burst.has_begun && !faults_.empty()) {

@@ -5,6 +5,7 @@
 #include <uhd/device.hpp>
 #include <uhd/types/ranges.hpp>
 #include <uhd/types/sensors.hpp>
+#include <uhd/usrp/dboard_eeprom.hpp>
 #include <uhd/usrp/mboard_eeprom.hpp>
 #include <uhd/usrp/subdev_spec.hpp>
 #include <uhd/utils/static.hpp>
@@ -196,6 +197,12 @@ private:
             })
             .set(only);
         board_->create<std::string>(side.prefix + "_codecs/A/name").set("Virtual converter");
+        uhd::usrp::dboard_eeprom_t eeprom;
+        // No real board has this number, and the default one means that the slot is empty.
+        eeprom.id = uhd::usrp::dboard_id_t::from_uint16(0x7fff);
+        eeprom.serial = info_.serial;
+        board_->create<uhd::usrp::dboard_eeprom_t>("dboards/A/" + side.prefix + "_eeprom")
+            .set(eeprom);
         board_->create<int>(side.prefix + "_codecs/A/gains");
 
         add_setting(dsp + "rate/value", side.rate);

@@ -3,6 +3,7 @@
 #include "module/bridge.h"
 
 #include <algorithm>
+#include <atomic>
 #include <cmath>
 #include <limits>
 #include <utility>
@@ -206,7 +207,9 @@ private:
 class TxStreamer final : public uhd::tx_streamer {
 public:
     TxStreamer(std::shared_ptr<air::RadioPort> port, const uhd::stream_args_t& args)
-        : stream_(std::move(port), air::Direction::tx, args, air::kPacketSamples) {}
+        : stream_(std::move(port), air::Direction::tx, args, air::kPacketSamples) {
+        report_port_ = &stream_.port();
+    }
 
     std::size_t get_num_channels() const override { return 1; }
     std::size_t get_max_num_samps() const override { return stream_.packet_samples(); }
@@ -235,11 +238,13 @@ public:
     }
 
     bool recv_async_msg(uhd::async_metadata_t& metadata, double timeout_s) override {
-        return receive_report(stream_.port(), metadata, timeout_s);
+        return receive_report(*report_port_, metadata, timeout_s);
     }
 
 private:
     Stream stream_;
+    /// Atomic, because gr-uhd hands the new streamer to its report thread without a lock.
+    std::atomic<air::RadioPort*> report_port_;
 };
 
 }  // namespace
