@@ -38,6 +38,12 @@ file(READ ${demo_file} demo_text)
 file(CONFIGURE OUTPUT demo_scenario.inc CONTENT "R\"toml(@demo_text@)toml\"\n" @ONLY)
 target_include_directories(securend-experiment PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
 
+# The same experiments burst by burst, without GNU Radio or UHD.
+add_library(securend-burst STATIC
+    burst/burst_radios.cc
+    burst/burst_testbed.cc)
+target_link_libraries(securend-burst PUBLIC securend-experiment)
+
 add_library(securend-controller STATIC
     radio/clock_setting.cc
     radio/fault_plan.cc

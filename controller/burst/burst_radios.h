@@ -1,0 +1,85 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "air/burst_air.h"
+#include "calibration/radio_setting.h"
+#include "controller/scenario/scenario.h"
+#include "core/frame.h"
+#include "phy/samples.h"
+
+namespace securend::controller {
+
+/// What one radio puts on the air in one piece.
+struct OutgoingBurst {
+    std::size_t radio = 0;
+    /// On the radio's clock and its grid of ticks.
+    Timestamp start;
+    phy::Samples samples;
+    /// Set if an honest node made the samples from this frame. It only tells whose windows need
+    /// not be rendered: what a node hears always comes from samples.
+    std::optional<Frame> frame;
+};
+
+/// A stretch of one radio's samples that holds one or more bursts.
+struct Arrival {
+    std::size_t radio = 0;
+    Timestamp start;
+    std::size_t samples = 0;
+    /// Set if it holds only copies of one honest frame.
+    std::optional<Frame> frame;
+    /// Whether it holds only what the radio itself sent.
+    bool own = false;
+    /// Since the air began.
+    double begin_s = 0.0;
+    double end_s = 0.0;
+};
+
+/// A scenario's virtual radios, set up as `open_radios` would, and the bursts in flight between
+/// them. Radios are numbered as in scenario::devices_of.
+class BurstRadios {
+public:
+    /// Throws InputError for what the scenario asks and a radio cannot do.
+    BurstRadios(const scenario::Scenario& scenario, std::uint64_t noise_seed);
+
+    void update(const scenario::Scenario& scenario);
+
+    const calibration::RadioSetting& setting(std::size_t radio) const { return settings_[radio]; }
+    double now_s() const { return now_s_; }
+    Timestamp clock(std::size_t radio) const;
+
+    /// When a radio's clock will read `time`, since the air began.
+    double air_time_s(std::size_t radio, const Timestamp& time) const;
+
+    /// The one way onto the air, for nodes and adversaries alike.
+    void send(OutgoingBurst burst);
+
+    /// When the next arrival is complete, if any is on its way.
+    std::optional<double> next_arrival_s() const;
+
+    /// Gives the arrivals that are complete by then, in order. They can be rendered until the next
+    /// call.
+    std::vector<Arrival> advance_to(double time_s);
+
+    phy::Samples render(const Arrival& arrival);
+
+private:
+    air::AirSpec spec_of(const scenario::Scenario& scenario) const;
+    Timestamp as_set(std::size_t radio, air::DeviceTime time) const;
+    air::DeviceTime as_unset(std::size_t radio, const Timestamp& time) const;
+    /// Returns when the arrival, with those that it overlaps, is complete.
+    double expect(Arrival arrival);
+    void forget_old_bursts();
+
+    std::uint64_t noise_seed_;
+    air::BurstAir air_;
+    std::vector<calibration::RadioSetting> settings_;
+    std::vector<double> clock_offsets_s_;
+    std::size_t lag_samples_ = 0;
+    double now_s_ = 0.0;
+    /// In the order in which they end. No two at one radio overlap.
+    std::vector<Arrival> in_flight_;
+    /// What the air holds, each with the time at which its last copy has arrived.
+    std::vector<std::pair<double, OutgoingBurst>> sent_;
+};
+
+}  // namespace securend::controller

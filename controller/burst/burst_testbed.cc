@@ -1,0 +1,309 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "controller/burst/burst_testbed.h"
+
+#include "controller/burst/burst_radios.h"
+#include "controller/keys.h"
+#include "phy/receiver.h"
+#include "phy/transmitter.h"
+
+#include <algorithm>
+#include <cmath>
+#include <deque>
+#include <utility>
+
+namespace securend::controller {
+namespace {
+
+/// A burst is reported this long after its end, since a node then stops listening for its echo.
+constexpr std::ptrdiff_t kEchoLagSamples = 2048;
+
+class BurstStation final : public Station {
+public:
+    BurstStation(const scenario::Scenario& scenario, std::size_t index, BurstRadios& radios,
+                 const protocol::SigningKey& key, const protocol::Entropy& entropy)
+        : index_(index),
+          radios_(radios),
+          public_key_(key.public_key()),
+          id_(protocol::id_of(scenario.nodes[index].name)),
+          report_delay_s_(1e-3 * scenario.nodes[index]
+                                     .device.simulated.value_or(scenario::VirtualRadio{})
+                                     .report_delay_ms),
+          node_({.name = scenario.nodes[index].name}, key, entropy),
+          transmitter_(scenario.receiver(radio().sample_rate_hz).waveform),
+          receiver_(scenario.receiver(radio().sample_rate_hz)) {}
+
+    protocol::PublicKey public_key() const override { return public_key_; }
+    const calibration::RadioSetting& radio() const override { return radios_.setting(index_); }
+    void assign(const protocol::Task& task) override { node_.assign(task); }
+    void commit(const protocol::Decision& decision) override { node_.commit(decision); }
+    bool idle() override { return node_.idle(); }
+    protocol::NodeOutput take_output() override { return node_.take_output(); }
+
+    void configure(const protocol::NodeSettings& settings) override {
+        protocol::NodeSettings in_force = settings;
+        if (in_force.delays && !hears_echoes_) {
+            in_force.delays->echo_s.reset();
+        }
+        node_.configure(std::move(in_force));
+    }
+
+    StationStatus status() override {
+        return {node_.settings().name,
+                receiver_.detector().detections(),
+                receiver_.decoder().frames_decoded(),
+                receiver_.decoder().frames_untimed(),
+                node_.counters(),
+                node_.neighbors()};
+    }
+
+    /// Takes effect with the next `configure`.
+    void listen_to(bool echoes, bool others_exchanges) {
+        hears_echoes_ = echoes;
+        hears_others_ = others_exchanges;
+    }
+
+    void send_queued() {
+        const double rate_hz = radio().sample_rate_hz;
+        for (const Transmission& transmission : node_.take_transmissions()) {
+            const phy::Launch launch =
+                transmitter_.launch(transmission.time, rate_hz, radio().master_clock_hz);
+            OutgoingBurst burst{index_, launch.start,
+                                transmitter_.modulate(transmission.frame, launch.delay_samples),
+                                transmission.frame};
+            const Timestamp end =
+                launch.start.plus_samples(std::ssize(burst.samples) + kEchoLagSamples, rate_hz);
+            reports_due_s_.push_back(radios_.air_time_s(index_, end) + report_delay_s_);
+            radios_.send(std::move(burst));
+        }
+    }
+
+    std::optional<double> next_report_s() const {
+        return reports_due_s_.empty() ? std::nullopt : std::optional(reports_due_s_.front());
+    }
+
+    void hear(const Arrival& arrival) {
+        if (!matters(arrival)) {
+            return;
+        }
+        receiver_.restart(arrival.start);
+        for (const Reception& reception : receiver_.push(radios_.render(arrival))) {
+            node_.on_reception(reception);
+        }
+    }
+
+    void poll() {
+        for (; !reports_due_s_.empty() && reports_due_s_.front() <= radios_.now_s();
+             reports_due_s_.pop_front()) {
+            node_.on_report({protocol::TransmitReport::Code::ended});
+        }
+        const Timestamp now = radios_.clock(index_);
+        node_.poll(now, now);
+    }
+
+private:
+    bool matters(const Arrival& arrival) const {
+        if (arrival.own) {
+            return hears_echoes_;
+        }
+        if (hears_others_ || !arrival.frame || !node_.idle()) {
+            return true;
+        }
+        const std::optional<protocol::Message> message = protocol::decode(*arrival.frame);
+        const auto* challenge = message ? std::get_if<protocol::Challenge>(&*message) : nullptr;
+        return challenge != nullptr && challenge->prover == id_;
+    }
+
+    std::size_t index_;
+    BurstRadios& radios_;
+    protocol::PublicKey public_key_;
+    protocol::NodeId id_;
+    double report_delay_s_;
+    protocol::Node node_;
+    phy::Transmitter transmitter_;
+    phy::Receiver receiver_;
+    std::deque<double> reports_due_s_;
+    bool hears_echoes_ = true;
+    bool hears_others_ = true;
+};
+
+/// One end of an `sdr` relay, by the rules of the block `relay_end`.
+struct SdrEnd {
+    std::string name;
+    /// Whether what it hears is sent by the other end.
+    bool forwards = false;
+    double delay_s = 0.0;
+    /// Starts and durations of its latest bursts.
+    std::deque<std::pair<Timestamp, double>> sent;
+
+    bool is_sending(const Timestamp& start, double duration_s) const {
+        return std::ranges::any_of(sent, [&](const auto& own) {
+            return start - own.first < own.second && own.first - start < duration_s;
+        });
+    }
+};
+
+void scale_to_full_level(phy::Samples& samples) {
+    constexpr float kPeak = 0.8F;
+    const float peak = std::abs(
+        std::ranges::max(samples, {}, [](phy::Sample sample) { return std::norm(sample); }));
+    for (phy::Sample& sample : samples) {
+        sample *= peak > 0.0F ? kPeak / peak : 0.0F;
+    }
+}
+
+class BurstTestbed final : public Testbed {
+public:
+    BurstTestbed(const scenario::Scenario& scenario, Purpose purpose, BurstOptions options)
+        : purpose_(purpose),
+          options_(options),
+          radios_(scenario, 2 * options.batch + static_cast<std::uint64_t>(purpose)) {
+        for (std::size_t i = 0; i < scenario.nodes.size(); ++i) {
+            const std::string use =
+                "nonces/" + scenario.nodes[i].name + "/" + std::to_string(options.batch);
+            stations_.push_back(&nodes_.emplace_back(scenario, i, radios_,
+                                                     signing_key_of(scenario, i),
+                                                     entropy_for(scenario, purpose, use)));
+            nodes_.back().poll();
+        }
+        adopt(scenario);
+    }
+
+    const std::vector<Station*>& stations() override { return stations_; }
+
+    void step() override {
+        for (BurstStation& node : nodes_) {
+            node.send_queued();
+        }
+        for (const Arrival& arrival : radios_.advance_to(next_event_s())) {
+            if (arrival.radio < nodes_.size()) {
+                nodes_[arrival.radio].hear(arrival);
+            } else {
+                forward(arrival);
+            }
+        }
+        for (BurstStation& node : nodes_) {
+            node.poll();
+        }
+    }
+
+    void update(const scenario::Scenario& scenario) override {
+        check_burst_scenario(scenario);
+        radios_.update(scenario);
+        adopt(scenario);
+    }
+
+    void recover() override {}
+    void begin_round(std::uint64_t /*round*/) override {}
+    std::vector<RelayedBurst> take_relayed_bursts() override { return std::exchange(relayed_, {}); }
+    double elapsed_s() const override { return radios_.now_s(); }
+
+private:
+    void adopt(const scenario::Scenario& scenario) {
+        policy_ = scenario.policy();
+        double relayed_s = 0.0;
+        std::size_t end = 0;
+        for (const scenario::Relay& relay : scenario.relays) {
+            relayed_s += relay.delay_ns * 1e-9;
+            for (std::size_t i = 0; relay.kind == scenario::RelayKind::sdr && i < 2; ++i, ++end) {
+                ends_.resize(std::max(ends_.size(), end + 1));
+                ends_[end].name = relay.end_name(i);
+                ends_[end].forwards = relay.enabled && (i == 0 || !relay.one_way);
+                ends_[end].delay_s = relay.delay_ns * 1e-9;
+            }
+        }
+        const bool echo_may_fail = !scenario.air.interference.empty();
+        // A copy that lasts into a node's own exchange must be known to it as an old frame.
+        const bool copies_linger = relayed_s > policy_.reply_delay_s / 2;
+        for (BurstStation& node : nodes_) {
+            node.listen_to(
+                options_.hear_everything || (scenario.radio.check_echo &&
+                                             (echo_may_fail || purpose_ == Purpose::calibration)),
+                options_.hear_everything || copies_linger);
+        }
+    }
+
+    double next_event_s() {
+        std::optional<double> next_s = radios_.next_arrival_s();
+        for (const BurstStation& node : nodes_) {
+            if (const std::optional<double> report_s = node.next_report_s()) {
+                next_s = std::min(next_s.value_or(*report_s), *report_s);
+            }
+        }
+        // Nodes do not tell their deadlines, so silence is crossed in steps that double.
+        const double longest_s = policy_.timeout_s / 16;
+        silent_step_s_ =
+            std::min(longest_s, next_s ? policy_.reply_delay_s / 16 : 2 * silent_step_s_);
+        return std::min(next_s.value_or(radios_.now_s() + silent_step_s_),
+                        radios_.now_s() + longest_s);
+    }
+
+    void forward(const Arrival& arrival) {
+        constexpr std::size_t kMostRemembered = 1000;
+        const std::size_t from = arrival.radio - nodes_.size();
+        const std::size_t to = from ^ 1U;
+        const calibration::RadioSetting& radio = radios_.setting(nodes_.size() + to);
+        const double duration_s = arrival.end_s - arrival.begin_s;
+        // The first start on the radio's grid of ticks that is not too soon.
+        const phy::WaveformSettings waveform;
+        const double lead_s =
+            phy::marker_offset_samples(waveform) / radio.sample_rate_hz + 8 / radio.master_clock_hz;
+        const Timestamp start = phy::Transmitter(waveform)
+                                    .launch(arrival.start + ends_[from].delay_s + lead_s,
+                                            radio.sample_rate_hz, radio.master_clock_hz)
+                                    .start;
+        if (!ends_[from].forwards || ends_[from].is_sending(arrival.start, duration_s) ||
+            ends_[to].is_sending(start, duration_s)) {
+            return;
+        }
+        OutgoingBurst burst{nodes_.size() + to, start, radios_.render(arrival)};
+        scale_to_full_level(burst.samples);
+        radios_.send(std::move(burst));
+        ends_[to].sent.emplace_back(start, duration_s);
+        relayed_.push_back({ends_[from].name, ends_[to].name, arrival.start, start, duration_s});
+        if (ends_[to].sent.size() > kMostRemembered) {
+            ends_[to].sent.pop_front();
+        }
+        if (relayed_.size() > kMostRemembered) {
+            relayed_.erase(relayed_.begin());
+        }
+    }
+
+    Purpose purpose_;
+    BurstOptions options_;
+    BurstRadios radios_;
+    protocol::Policy policy_;
+    std::deque<BurstStation> nodes_;
+    std::vector<Station*> stations_;
+    std::vector<SdrEnd> ends_;
+    std::vector<RelayedBurst> relayed_;
+    double silent_step_s_ = 1e-4;
+};
+
+}  // namespace
+
+void check_burst_scenario(const scenario::Scenario& scenario) {
+    if (!scenario.is_virtual()) {
+        throw scenario.origin.error(
+            "node.0.device",
+            "only virtual radios can be simulated burst by burst; set device = \"type=virtual\"");
+    }
+    if (!scenario.air.faults.empty() || scenario.air.random_faults_per_s > 0.0) {
+        throw scenario.origin.error(
+            scenario.air.faults.empty() ? "air.random_faults_per_s" : "air.fault.0",
+            "radio faults happen in the sample streams, which are not simulated burst by burst; "
+            "take them out, or use `securend run`");
+    }
+}
+
+std::unique_ptr<Testbed> open_burst_testbed(const scenario::Scenario& scenario, Purpose purpose) {
+    return burst_testbeds({})(scenario, purpose);
+}
+
+OpenTestbed burst_testbeds(BurstOptions options) {
+    return [options](const scenario::Scenario& scenario, Purpose purpose) {
+        check_burst_scenario(scenario);
+        return std::make_unique<BurstTestbed>(scenario, purpose, options);
+    };
+}
+
+}  // namespace securend::controller
