@@ -44,6 +44,8 @@ add_library(securend-burst STATIC
     burst/burst_testbed.cc)
 target_link_libraries(securend-burst PUBLIC securend-experiment)
 
+add_subdirectory(recording)
+
 add_library(securend-controller STATIC
     radio/clock_setting.cc
     radio/fault_plan.cc

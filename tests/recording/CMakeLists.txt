@@ -1,0 +1,3 @@
+securend_add_test(recording_test LABEL recording
+    SOURCES reader_test.cc
+    LIBRARIES securend-recording)
