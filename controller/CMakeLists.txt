@@ -51,6 +51,7 @@ add_library(securend-controller STATIC
     radio/fault_plan.cc
     radio/radio_station.cc
     radio/radio_testbed.cc
+    radio/sample_tap.cc
     radio/sdr_relay.cc
     radio/usrp.cc
     radio/versions.cc)

@@ -24,12 +24,8 @@ public:
     /// On a virtual air: waits until all that it has sent has reached the radios.
     virtual void await_output(air::PacedAir& air) = 0;
 
-protected:
     /// Far beyond any load, so that only a dead thread runs it out.
     static constexpr std::chrono::seconds kPatience{120};
-
-    /// Large, since every handover between threads costs as much as thousands of samples.
-    static constexpr long kStreamBufferSamples = 1L << 17;
 
     static void require_progress(bool made, const std::string& radio) {
         if (!made) {

@@ -50,12 +50,17 @@ public:
     }
 
     /// Apart from the constructor, so that the destructor winds down after a failure here.
-    void bring_up() {
+    void bring_up(const MakeListener& make_listener) {
         if (scenario_.is_virtual()) {
             air_ = air::PacedAir::create(air_spec());
             faults_.emplace(*air_, scenario_);
         }
         open_devices();
+        for (const auto& usrp : usrps_) {
+            if (auto listener = make_listener(usrp->name(), usrp->setting())) {
+                usrp->add_listener(std::move(listener));
+            }
+        }
         build_flowgraphs();
         update(scenario_);
         begin_round(0);
@@ -154,6 +159,11 @@ private:
         air_->advance(duration_s);
         for (Flowgraph* flowgraph : flowgraphs_) {
             flowgraph->await_input(*air_);
+        }
+        for (const auto& usrp : usrps_) {
+            const std::uint64_t samples = air_->traffic(usrp->name()).samples_delivered;
+            Flowgraph::require_progress(usrp->await_listener(samples, Flowgraph::kPatience),
+                                        usrp->name());
         }
     }
 
@@ -280,8 +290,13 @@ private:
 }  // namespace
 
 std::unique_ptr<Testbed> open_radios(const scenario::Scenario& scenario, Purpose purpose) {
+    return open_tapped_radios(scenario, purpose, [](const auto&...) { return nullptr; });
+}
+
+std::unique_ptr<Testbed> open_tapped_radios(const scenario::Scenario& scenario, Purpose purpose,
+                                            const MakeListener& make_listener) {
     auto testbed = std::make_unique<RadioTestbed>(scenario, purpose);
-    testbed->bring_up();
+    testbed->bring_up(make_listener);
     return testbed;
 }
 

@@ -69,9 +69,7 @@ private:
             gr::pdu::pdu_to_tagged_stream::make(gr::types::complex_t, "packet_len");
         // It writes a burst only when the whole of it fits.
         to_stream->set_min_output_buffer(4 * static_cast<long>(longest_burst_samples));
-        std::dynamic_pointer_cast<gr::block>(usrp.source())
-            ->set_min_output_buffer(kStreamBufferSamples);
-        graph_->connect(usrp.source(), 0, block, 0);
+        usrp.connect_source(*graph_, block);
         graph_->msg_connect(block, "bursts", to_stream, "pdus");
         graph_->connect(to_stream, 0, usrp.sink(), 0);
         return {usrp.name(), block};

@@ -2,9 +2,11 @@
 #include "controller/radio/usrp.h"
 
 #include "common/suggest.h"
+#include "controller/radio/sample_tap.h"
 
 #include <fmt/core.h>
 #include <gnuradio/logger.h>
+#include <gnuradio/top_block.h>
 #include <gnuradio/uhd/usrp_sink.h>
 #include <gnuradio/uhd/usrp_source.h>
 #include <uhd/utils/log.hpp>
@@ -142,11 +144,13 @@ struct Usrp::Blocks {
     gr::uhd::usrp_sink::sptr sink;
     multi_usrp::sptr device;
     std::vector<std::string> sensors;
+    std::shared_ptr<SampleTap> tap;
 };
 
 Usrp::Usrp(const scenario::Scenario& scenario, const scenario::NamedDevice& radio,
            const std::string& device_args)
     : name_(radio.name),
+      is_virtual_(radio.device->is_virtual()),
       reference_(radio.device->reference()),
       blocks_(std::make_unique<Blocks>()) {
     quieten_libraries();
@@ -196,6 +200,28 @@ Usrp::Usrp(const scenario::Scenario& scenario, const scenario::NamedDevice& radi
 }
 
 Usrp::~Usrp() = default;
+
+void Usrp::add_listener(std::shared_ptr<SampleListener> listener) {
+    blocks_->tap =
+        gnuradio::make_block_sptr<SampleTap>(std::move(listener), setting_.sample_rate_hz);
+}
+
+bool Usrp::await_listener(std::uint64_t samples, std::chrono::seconds patience) const {
+    return !blocks_->tap || blocks_->tap->await_samples(samples, patience);
+}
+
+void Usrp::connect_source(gr::top_block& graph,
+                          const std::shared_ptr<gr::basic_block>& receiver) const {
+    // Rides out a pause of a block's thread: 40 ms at 25 MS/s.
+    constexpr long kBufferSamples = 1L << 20;
+    // A virtual air waits instead, and a buffer that fits the cache is faster.
+    constexpr long kVirtualBufferSamples = 1L << 17;
+    blocks_->source->set_min_output_buffer(is_virtual_ ? kVirtualBufferSamples : kBufferSamples);
+    graph.connect(blocks_->source, 0, receiver, 0);
+    if (blocks_->tap) {
+        graph.connect(blocks_->source, 0, blocks_->tap, 0);
+    }
+}
 
 std::shared_ptr<gr::basic_block> Usrp::source() const {
     return blocks_->source;

@@ -1,15 +1,17 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "calibration/radio_setting.h"
+#include "controller/radio/sample_listener.h"
 #include "controller/scenario/scenario.h"
 #include "core/timestamp.h"
 
+#include <chrono>
 #include <memory>
 #include <stdexcept>
 
 namespace gr {
 class basic_block;
+class top_block;
 }  // namespace gr
 
 namespace securend::controller {
@@ -33,7 +35,16 @@ public:
     const calibration::RadioSetting& setting() const { return setting_; }
     air::ClockKind reference() const { return reference_; }
 
-    /// It streams only between start_stream and stop_stream.
+    /// Has `connect_source` feed a listener too.
+    void add_listener(std::shared_ptr<SampleListener> listener);
+
+    /// Waits until the listener, if there is one, has had that many samples.
+    bool await_listener(std::uint64_t samples, std::chrono::seconds patience) const;
+
+    /// Feeds a block with what is received between start_stream and stop_stream.
+    void connect_source(gr::top_block& graph,
+                        const std::shared_ptr<gr::basic_block>& receiver) const;
+
     std::shared_ptr<gr::basic_block> source() const;
     /// It takes timed bursts with the length tag "packet_len".
     std::shared_ptr<gr::basic_block> sink() const;
@@ -54,6 +65,7 @@ private:
     struct Blocks;
 
     std::string name_;
+    bool is_virtual_;
     air::ClockKind reference_;
     calibration::RadioSetting setting_;
     std::unique_ptr<Blocks> blocks_;

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/relay_end.h"
 
-#include "blocks/messages.h"
+#include "blocks/stamped_stream.h"
 #include "phy/transmitter.h"
 
 #include <gnuradio/io_signature.h>
@@ -90,20 +90,17 @@ int relay_end::work(int count, gr_vector_const_void_star& inputs,
                     gr_vector_void_star& /*outputs*/) {
     const std::span samples(static_cast<const gr_complex*>(inputs[0]),
                             static_cast<std::size_t>(count));
-    std::vector<gr::tag_t> tags;
-    get_tags_in_window(tags, 0, 0, samples.size(), pmt::mp("rx_time"));
-    std::ranges::stable_sort(tags, {}, &gr::tag_t::offset);
+    std::vector<gr::tag_t> stamps;
+    get_tags_in_window(stamps, 0, 0, samples.size(), rx_time_key());
 
     const std::scoped_lock lock(d_mutex);
-    std::size_t done = 0;
-    for (const gr::tag_t& tag : tags) {
-        const std::size_t place = tag.offset - nitems_read(0);
-        listen(samples.subspan(done, place - done));
-        done = place;
-        d_origin = messages::as_time(tag.value).value_or(Timestamp());
-        d_gate.restart();
-    }
-    listen(samples.subspan(done));
+    split_at_stamps(
+        samples, nitems_read(0), std::move(stamps),
+        [this](std::span<const gr_complex> part) { listen(part); },
+        [this](const std::optional<Timestamp>& stamp) {
+            d_origin = stamp.value_or(Timestamp());
+            d_gate.restart();
+        });
     d_samples += samples.size();
     d_input_handled.notify_all();
     return count;
@@ -125,8 +122,7 @@ void relay_end::carry(const pmt::pmt_t& pdu) {
     if (!d_carrying || !pmt::is_pdu(pdu) || !pmt::is_c32vector(pmt::cdr(pdu))) {
         return;
     }
-    const auto heard =
-        messages::as_time(pmt::dict_ref(pmt::car(pdu), pmt::mp("rx_time"), pmt::PMT_NIL));
+    const auto heard = messages::as_time(pmt::dict_ref(pmt::car(pdu), rx_time_key(), pmt::PMT_NIL));
     if (!heard) {
         return;
     }

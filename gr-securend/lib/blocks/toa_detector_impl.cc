@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/message_flow.h"
-#include "blocks/messages.h"
+#include "blocks/stamped_stream.h"
 #include "phy/detector.h"
 
 #include <gnuradio/io_signature.h>
@@ -14,9 +14,6 @@ namespace {
 namespace phy = ::securend::phy;
 using ::securend::Timestamp;
 
-/// A tag this close to the running count only repeats it, as after a retune.
-constexpr double kSameTime_s = 1e-11;
-
 class toa_detector_impl : public toa_detector {
 public:
     explicit toa_detector_impl(const phy::ReceiverSettings& settings)
@@ -29,17 +26,12 @@ public:
     int work(int count, gr_vector_const_void_star& inputs,
              gr_vector_void_star& /*outputs*/) override {
         const phy::SampleSpan samples(static_cast<const gr_complex*>(inputs[0]), count);
-        std::vector<gr::tag_t> tags;
-        get_tags_in_window(tags, 0, 0, count, d_time_key);
-        std::ranges::stable_sort(tags, {}, &gr::tag_t::offset);
-        std::size_t done = 0;
-        for (const gr::tag_t& tag : tags) {
-            const std::size_t place = tag.offset - nitems_read(0);
-            search(samples.subspan(done, place - done));
-            done = place;
-            retime(tag.value);
-        }
-        search(samples.subspan(done));
+        std::vector<gr::tag_t> stamps;
+        get_tags_in_window(stamps, 0, 0, count, rx_time_key());
+        split_at_stamps(
+            samples, nitems_read(0), std::move(stamps),
+            [this](phy::SampleSpan part) { search(part); },
+            [this](const std::optional<Timestamp>& stamp) { retime(stamp); });
         publish(::securend::StreamProgress{.samples = d_samples,
                                            .time = d_detector.next_sample_time(),
                                            .frames_detected = d_detector.detections(),
@@ -58,16 +50,15 @@ private:
         d_samples += samples.size();
     }
 
-    void retime(const pmt::pmt_t& tag_value) {
+    void retime(const std::optional<Timestamp>& stamped) {
         const Timestamp expected = d_detector.next_sample_time();
-        const std::optional<Timestamp> stamped = messages::as_time(tag_value);
         d_last_stamp = stamped.value_or(d_last_stamp);
         if (!stamped) {
             d_logger->error("an rx_time tag is not a (seconds, fraction) tuple; taken as a gap");
         } else if (d_samples == 0) {
             d_detector.restart(*stamped);
             return;
-        } else if (std::abs(*stamped - expected) < kSameTime_s) {
+        } else if (is_same_time(*stamped, expected)) {
             return;
         }
         d_detector.restart(stamped.value_or(expected));
@@ -75,7 +66,6 @@ private:
     }
 
     const pmt::pmt_t d_port = pmt::mp("bursts");
-    const pmt::pmt_t d_time_key = pmt::mp("rx_time");
     phy::Detector d_detector;
     std::uint64_t d_samples = 0;
     Timestamp d_last_stamp;

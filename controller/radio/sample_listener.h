@@ -1,0 +1,29 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "calibration/radio_setting.h"
+#include "core/timestamp.h"
+
+#include <complex>
+#include <functional>
+#include <memory>
+#include <span>
+
+namespace securend::controller {
+
+/// Sees every sample that one radio receives, on a thread of its own. A virtual air waits for it.
+/// A real radio does not, so a listener that is slow for long causes an overflow.
+class SampleListener {
+public:
+    virtual ~SampleListener() = default;
+
+    /// `follows_on` is false at the start and after a gap. It must not throw.
+    virtual void on_samples(const Timestamp& first, bool follows_on,
+                            std::span<const std::complex<float>> samples) = 0;
+};
+
+/// Called for each radio, the relays' too, before it streams. It may give null.
+using MakeListener = std::function<std::shared_ptr<SampleListener>(
+    const std::string& name, const calibration::RadioSetting& setting)>;
+
+}  // namespace securend::controller
