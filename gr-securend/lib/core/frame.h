@@ -74,7 +74,7 @@ struct StreamProgress {
     Timestamp time;
     std::uint64_t frames_detected = 0;
     std::uint64_t frames_decoded = 0;
-    /// Decoded, but dropped: no first path stood out in the ranging field.
+    /// Decoded, but dropped: no first path stood out in the ranging field, or it was overdriven.
     std::uint64_t frames_untimed = 0;
     /// The latest time that the radio itself stamped on a sample. Later times are only counted.
     Timestamp last_stamp{};

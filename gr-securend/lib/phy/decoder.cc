@@ -5,6 +5,7 @@
 #include "phy/demodulator.h"
 #include "phy/dsp.h"
 #include "phy/frame_format.h"
+#include "phy/leading_edge.h"
 #include "phy/ranging.h"
 
 #include <algorithm>
@@ -34,14 +35,26 @@ bool condition(Burst& burst, const Layout& layout) {
         static_cast<float>(std::sqrt(static_cast<double>(field.size()) / energy(field)));
     for (Sample& sample : burst.samples) {
         sample = (sample - offset) * scale;
+        // 80 dB over the field, a sample would drown it in the rounding of a transform.
+        sample = std::norm(sample) < 1e8F ? sample : Sample();
     }
     return std::isnormal(scale);
+}
+
+/// glibc hands freed memory back to the kernel until it has seen one large block freed. A frame's
+/// buffers would be faulted in afresh each time, which takes a quarter of the time of decoding it.
+void keep_freed_memory() {
+    constexpr std::size_t kLargeBlock = 4 << 20;
+    void* volatile block = ::operator new(kLargeBlock);
+    ::operator delete(block);
 }
 
 }  // namespace
 
 Decoder::Decoder(const ReceiverSettings& settings) : settings_(settings) {
     validate(settings);
+    prepare_leading_edge();
+    keep_freed_memory();
 }
 
 std::optional<Reception> Decoder::decode(Burst burst) {

@@ -15,7 +15,7 @@ class Decoder {
 public:
     explicit Decoder(const ReceiverSettings& settings);
 
-    /// Gives nothing if the CRC fails, if no path stands out in the ranging field, or if the burst
+    /// Gives nothing if the CRC fails, if the ranging field cannot be timed, or if the burst
     /// is a late copy that leads back to an arrival already given.
     std::optional<Reception> decode(Burst burst);
 

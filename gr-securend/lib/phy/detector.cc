@@ -78,7 +78,8 @@ Timestamp Detector::next_sample_time() const {
 }
 
 void Detector::store(SampleSpan samples) {
-    std::ranges::copy(samples, ring_.begin() + kBlockSamples + received_ % ring_size_);
+    std::copy_n(samples.data(), samples.size(),
+                ring_.data() + kBlockSamples + received_ % ring_size_);
     received_ += std::ssize(samples);
     if (received_ % ring_size_ == 0) {
         std::copy(ring_.end() - kBlockSamples, ring_.end(), ring_.begin());

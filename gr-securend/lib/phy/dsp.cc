@@ -13,25 +13,6 @@ namespace {
 
 using Precise = std::complex<double>;
 
-void rotate(std::span<Sample> signal, double radians_a_sample) {
-    std::array<Sample, kBlockSamples> within{};
-    const Precise turn = std::polar(1.0, radians_a_sample);
-    Precise block_turn = 1.0;
-    for (Sample& value : within) {
-        value = Sample(block_turn);
-        block_turn *= turn;
-    }
-    Precise phase = 1.0;
-    for (Index first = 0; first < std::ssize(signal); first += kBlockSamples) {
-        const Index count = std::min(kBlockSamples, std::ssize(signal) - first);
-        const Sample start(phase);
-        for (Index n = 0; n < count; ++n) {
-            signal[first + n] *= start * within[n];
-        }
-        phase *= block_turn;
-    }
-}
-
 Samples correlate_directly(SampleSpan signal, SampleSpan chips, Index stride, Index lags) {
     std::vector<float> taps(chips.size());
     Samples result(lags);
@@ -83,6 +64,33 @@ Sample mean(SampleSpan signal) {
 double energy(SampleSpan signal) {
     const auto add = [](double sum, Sample sample) { return sum + std::norm(Precise(sample)); };
     return std::accumulate(signal.begin(), signal.end(), 0.0, add);
+}
+
+Sample projection(SampleSpan signal, SampleSpan shape) {
+    Precise sum;
+    for (std::size_t n = 0; n < signal.size(); ++n) {
+        sum += signal[n] * std::conj(shape[n]);
+    }
+    return Sample(sum / energy(shape));
+}
+
+void rotate(std::span<Sample> signal, double radians_a_sample) {
+    std::array<Sample, kBlockSamples> within{};
+    const Precise turn = std::polar(1.0, radians_a_sample);
+    Precise block_turn = 1.0;
+    for (Sample& value : within) {
+        value = Sample(block_turn);
+        block_turn *= turn;
+    }
+    Precise phase = 1.0;
+    for (Index first = 0; first < std::ssize(signal); first += kBlockSamples) {
+        const Index count = std::min(kBlockSamples, std::ssize(signal) - first);
+        const Sample start(phase);
+        for (Index n = 0; n < count; ++n) {
+            signal[first + n] *= start * within[n];
+        }
+        phase *= block_turn;
+    }
 }
 
 Samples matched_filter(SampleSpan signal, Index first, Index count, double carrier) {

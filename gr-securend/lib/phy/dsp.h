@@ -12,6 +12,12 @@ Samples excerpt(SampleSpan signal, Index first, Index count);
 Sample mean(SampleSpan signal);
 double energy(SampleSpan signal);
 
+/// The multiple of `shape` that comes closest to `signal`.
+Sample projection(SampleSpan signal, SampleSpan shape);
+
+/// Turns sample n by n · `radians_a_sample`.
+void rotate(std::span<Sample> signal, double radians_a_sample);
+
 /// Takes out a carrier offset, in radians a sample, and applies the pulse's matched filter.
 /// Output n is for a pulse that starts at sample `first + n`.
 Samples matched_filter(SampleSpan signal, Index first, Index count, double carrier);

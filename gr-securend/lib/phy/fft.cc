@@ -52,7 +52,7 @@ Index fast_fft_size(Index least) {
 
 Samples fft(SampleSpan signal, Index size) {
     Samples padded(size);
-    std::ranges::copy(signal, padded.begin());
+    std::copy(signal.begin(), signal.end(), padded.begin());
     return transform(std::move(padded), FFTW_FORWARD);
 }
 

@@ -55,7 +55,7 @@ using Vector = float __attribute__((vector_size(kVectorSamples * sizeof(Sample))
 
 [[gnu::always_inline]] inline void weighted_loop(const Sample* input, std::span<const float> taps,
                                                  Index stride, std::span<Sample> output) {
-    constexpr Index kVectors = 4;
+    constexpr Index kVectors = 8;
     constexpr Index kGroup = kVectors * kVectorSamples;
     const Index size = std::ssize(output);
     if (size < kGroup) {

@@ -1,9 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "phy/ranging.h"
 
+#include "phy/distinct_paths.h"
 #include "phy/dsp.h"
-#include "phy/first_path.h"
+#include "phy/fft.h"
 #include "phy/frame_format.h"
+#include "phy/leading_edge.h"
 #include "phy/pulse.h"
 #include "phy/sounding.h"
 
@@ -58,9 +60,112 @@ Search search_paths(const Burst& burst, const Layout& layout, SampleSpan field, 
     return search;
 }
 
-CorrelationProfile profile_of(SampleSpan response, double first_path_samples, double step_ns) {
-    CorrelationProfile profile{.step_ns = step_ns, .first_path_ns = first_path_samples * step_ns};
-    for (const Sample gain : response) {
+struct Measurement {
+    /// The sample at which the field starts at the response's first lag.
+    Index origin = 0;
+    Samples response;
+    Samples noise;
+    double integrity = 0.0;
+};
+
+/// Three errors that no fixed channel explains, and that would set the limit above 25 dB: the
+/// field's own mean, which went out with the DC offset; what is left of the carrier offset; and the
+/// stretch between the two sample clocks. The last two are odd about the marker, so taking them out
+/// leaves its time in place.
+void remove_small_errors(Measurement& measurement, SampleSpan filtered, SampleSpan field,
+                         double carrier) {
+    Samples& noise = measurement.noise;
+    const Index length = std::ssize(noise);
+    Samples model(length);
+    std::ranges::transform(filtered.first(length), noise, model.begin(), std::minus<>());
+    Samples tone(length, 1.0F);
+    rotate(tone, -carrier);
+    Samples turn(length);
+    Samples stretch(length);
+    const auto middle = static_cast<float>(kResponseLead + std::ssize(field));
+    for (Index n = 2; n < length - 2; ++n) {
+        const float from_marker = static_cast<float>(n) - middle;
+        turn[n] = from_marker * model[n];
+        stretch[n] =
+            from_marker * (model[n + 1] - model[n - 1] - 0.2F * (model[n + 2] - model[n - 2]));
+    }
+
+    Samples errors(length);
+    for (const Samples* shape : {&tone, &turn, &stretch}) {
+        const Sample weight = projection(noise, *shape);
+        for (Index n = 0; n < length; ++n) {
+            noise[n] -= weight * (*shape)[n];
+            errors[n] += weight * (*shape)[n];
+        }
+    }
+    const Samples leaks = correlate(errors, field);
+    for (Index lag = 0; lag < kResponseSamples; ++lag) {
+        measurement.response[lag] -= leaks[lag] / static_cast<float>(field.size());
+    }
+}
+
+/// The share of the values that lie within a tenth of the largest.
+double flat_share(std::span<const float> powers) {
+    const float level = 0.81F * std::ranges::max(powers);
+    return static_cast<double>(
+               std::ranges::count_if(powers, [&](float power) { return power > level; })) /
+           static_cast<double>(powers.size());
+}
+
+/// Whether an amplifier or a converter has flattened the signal, in magnitude or in I and Q. That
+/// lifts the start of each pulse, which then looks like an earlier path.
+bool is_overdriven(SampleSpan samples) {
+    std::vector<float> envelope(samples.size());
+    std::vector<float> rail(samples.size());
+    for (std::size_t n = 0; n < samples.size(); ++n) {
+        envelope[n] = std::norm(samples[n]);
+        rail[n] =
+            std::max(samples[n].real() * samples[n].real(), samples[n].imag() * samples[n].imag());
+    }
+    constexpr double kMostFlat = 0.35;  // A clean frame at 20 dB has under 0.1.
+    return std::max(flat_share(envelope), flat_share(rail)) > kMostFlat;
+}
+
+Measurement measure(const Burst& burst, const Probe& field, Search search) {
+    Measurement measurement{.origin = search.starts.front() - kResponseLead};
+    search.starts.resize(std::min(search.starts.size(), kMostPaths));
+    for (Index& start : search.starts) {
+        start -= measurement.origin;
+    }
+    const std::vector<Index> lags = lags_around(0, kResponseSamples, search.starts);
+    const Index field_samples = kSamplesPerChip * field.count;
+    const Samples filtered = matched_filter(burst.samples, measurement.origin,
+                                            lags.back() + 1 + field_samples, search.carrier);
+    const std::vector<Tap> taps = sound_channel(filtered, field, lags);
+    for (Index lag = 0; lag < kResponseSamples; ++lag) {
+        measurement.response.push_back(taps[lag].gain);
+    }
+    // Every sample that any lag of the response has read.
+    const Index length = kResponseSamples + field_samples;
+    measurement.noise = unexplained(filtered, field, taps, 0, length);
+    remove_small_errors(measurement, filtered, field.chips(), search.carrier);
+
+    // The taps have absorbed a little of the noise.
+    const double kept =
+        std::max(0.5, 1 - static_cast<double>(taps.size()) / static_cast<double>(length));
+    for (Sample& sample : measurement.noise) {
+        sample *= static_cast<float>(1 / std::sqrt(kept));
+    }
+    const double share = energy(measurement.noise) / energy(SampleSpan(filtered).first(length));
+    measurement.integrity = std::clamp(1 - share, 1e-9, 1 - 1e-9);
+    return measurement;
+}
+
+CorrelationProfile profile_of(SampleSpan response, double first_path_samples, double sample_ns) {
+    constexpr Index kSteps = 4;
+    constexpr Index kFirst = kResponseLead / 2;
+    constexpr Index kSamples = 40;
+    Spectrum spectrum{};
+    std::ranges::copy(fft(response, kResponseSamples), spectrum.begin());
+    const Samples fine = interpolate(spectrum, kSteps);
+    CorrelationProfile profile{.step_ns = sample_ns / kSteps,
+                               .first_path_ns = (first_path_samples - kFirst) * sample_ns};
+    for (const Sample gain : SampleSpan(fine).subspan(kFirst * kSteps, kSamples * kSteps)) {
         profile.magnitudes.push_back(std::sqrt(std::norm(gain)));
     }
     const float largest = std::ranges::max(profile.magnitudes);
@@ -102,42 +207,33 @@ std::optional<Reception> time_frame(const Burst& burst, Frame frame, double carr
         return std::nullopt;
     }
 
-    const Index origin = search.starts.front() - kResponseLead;
-    search.starts.resize(std::min(search.starts.size(), kMostPaths));
-    for (Index& start : search.starts) {
-        start -= origin;
-    }
-    const std::vector<Index> lags = lags_around(0, kResponseSamples, search.starts);
-    const Index length = kSamplesPerChip * layout.field_chips;
-    const Samples filtered =
-        matched_filter(burst.samples, origin, lags.back() + length, search.carrier);
-    const std::vector<Tap> taps = sound_channel(filtered, field, lags);
-    Samples response(kResponseSamples);
-    std::transform(taps.begin(), taps.begin() + kResponseSamples, response.begin(),
-                   [](const Tap& tap) { return tap.gain; });
-    const Samples noise = unexplained(filtered, field, taps, kResponseLead, length);
-
-    const std::optional<FirstPath> path = locate_first_path(response, noise, settings);
-    if (!path) {
+    const Measurement measurement = measure(burst, field, std::move(search));
+    const Response response = whiten(measurement.response, measurement.noise, layout.field_chips);
+    // A looser setting must not let noise pass for echoes, which would only blur the time.
+    const double echo_threshold =
+        path_threshold(std::min(settings.false_path_probability, 1e-6), kResponseSamples / 8.0);
+    const std::optional<Delay> distinct = first_distinct_path(response, echo_threshold);
+    if (!distinct && is_overdriven(excerpt(burst.samples, measurement.origin + kResponseLead,
+                                           kSamplesPerChip * layout.field_chips))) {
         return std::nullopt;
     }
+    const Delay delay = distinct ? *distinct : leading_edge(response);
+    if (!std::isfinite(delay.samples + delay.sigma_samples)) {
+        return std::nullopt;
+    }
+
     static const double power_ratio = unfiltered_power_ratio();
-    const double received = energy(SampleSpan(filtered).subspan(kResponseLead, length));
-    // Each pair of taps has absorbed one chip's worth of the noise.
-    const double absorbed =
-        std::min(0.5, static_cast<double>(taps.size()) / static_cast<double>(length));
-    const double integrity =
-        std::clamp(1 - energy(noise) / (1 - absorbed) / received, 1e-9, 1 - 1e-9);
+    const double integrity = measurement.integrity;
     const double sample_ns = 1e9 / settings.sample_rate_hz;
-    const double marker_samples =
-        static_cast<double>(origin) + path->delay_samples + field_marker_samples(settings.waveform);
+    const double marker_samples = static_cast<double>(measurement.origin) + delay.samples +
+                                  field_marker_samples(settings.waveform);
     return Reception{
         .frame = std::move(frame),
         .time = burst.time + marker_samples / settings.sample_rate_hz,
         .quality = {.snr_db = 10 * std::log10(power_ratio * integrity / (1 - integrity)),
-                    .time_sigma_ns = path->sigma_samples * sample_ns,
+                    .time_sigma_ns = delay.sigma_samples * sample_ns,
                     .integrity = integrity},
-        .profile = profile_of(response, path->delay_samples, sample_ns)};
+        .profile = profile_of(measurement.response, delay.samples, sample_ns)};
 }
 
 }  // namespace securend::phy

@@ -1,0 +1,15 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "phy/response.h"
+
+namespace securend::phy {
+
+/// The start of a response whose paths run into each other, as in a room: the delay that the true
+/// start precedes with a probability of 99%, so that what error there is falls on the late side.
+Delay leading_edge(const Response& response);
+
+/// Makes the tables that leading_edge() would otherwise make on its first call.
+void prepare_leading_edge();
+
+}  // namespace securend::phy
