@@ -2,3 +2,7 @@
 if(NOT TARGET securend-simulation)
     add_subdirectory(simulation)
 endif()
+
+securend_add_test(test-phy LABEL unit
+    SOURCES ranging_test.cc waveform_test.cc
+    LIBRARIES securend-simulation Threads::Threads)

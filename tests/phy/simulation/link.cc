@@ -5,6 +5,7 @@
 #include <cmath>
 #include <limits>
 #include <numeric>
+#include <set>
 
 namespace securend::simulation {
 namespace {
@@ -20,6 +21,32 @@ SignalSpan field_of(SignalSpan burst, const phy::WaveformSettings& waveform) {
 
 double Outcome::availability() const {
     return static_cast<double>(errors_ns.size()) / static_cast<double>(sent);
+}
+
+double Outcome::error_m(double share) const {
+    return quantile_of(errors_ns, share) * kMetresPerNs;
+}
+
+double Outcome::within_m(double share) const {
+    std::vector<double> sizes(errors_ns.size());
+    std::ranges::transform(errors_ns, sizes.begin(), [](double error) { return std::abs(error); });
+    return quantile_of(sizes, share) * kMetresPerNs;
+}
+
+double Outcome::earliest_sigmas() const {
+    std::vector<double> ratios(errors_ns.size());
+    std::ranges::transform(errors_ns, qualities, ratios.begin(), [](double error, auto quality) {
+        return error / quality.time_sigma_ns;
+    });
+    return quantile_of(ratios, 0.0);
+}
+
+void Outcome::add(const Outcome& more) {
+    sent += more.sent;
+    decoded += more.decoded;
+    false_frames += more.false_frames;
+    std::ranges::copy(more.errors_ns, std::back_inserter(errors_ns));
+    std::ranges::copy(more.qualities, std::back_inserter(qualities));
 }
 
 Frame random_frame(std::size_t payload_bytes, Random& random) {
@@ -75,7 +102,24 @@ Outcome run_link(const Link& link, std::size_t frames, Random& random) {
             outcome.qualities.push_back(first.quality);
         }
     }
+    outcome.decoded = receiver.decoder().frames_decoded();
     return outcome;
+}
+
+std::vector<std::vector<Path>> rooms_with_direct_path(const std::filesystem::path& folder,
+                                                      double sample_rate_hz) {
+    const std::set<std::filesystem::path> files(std::filesystem::directory_iterator(folder), {});
+    std::vector<std::vector<Path>> rooms;
+    for (const std::filesystem::path& file : files) {
+        const std::string name = file.filename();
+        if (name.starts_with("los-") || name.starts_with("nlos-")) {
+            rooms.push_back(read_room(file, sample_rate_hz));
+        }
+    }
+    if (rooms.empty()) {
+        throw std::runtime_error(folder.string() + " holds no los-* or nlos-* file");
+    }
+    return rooms;
 }
 
 double link_bound_ns(const Link& link) {

@@ -38,6 +38,8 @@ struct Link {
 
 struct Outcome {
     std::size_t sent = 0;
+    /// Bursts whose CRC held, timed or not.
+    std::size_t decoded = 0;
     /// For each frame that came through intact, how late its earliest reception was timed.
     std::vector<double> errors_ns;
     std::vector<SignalQuality> qualities;
@@ -45,6 +47,13 @@ struct Outcome {
     std::size_t false_frames = 0;
 
     double availability() const;
+    /// The error, in metres, that `share` of the frames lie below: 0 gives the earliest.
+    double error_m(double share) const;
+    /// The size of error, in metres, that `share` of the frames stay within.
+    double within_m(double share) const;
+    /// The earliest error, over the standard error that its frame reported.
+    double earliest_sigmas() const;
+    void add(const Outcome& more);
 };
 
 Frame random_frame(std::size_t payload_bytes, Random& random);
@@ -53,6 +62,10 @@ Frame random_frame(std::size_t payload_bytes, Random& random);
 Flight fly(const Link& link, Random& random);
 
 Outcome run_link(const Link& link, std::size_t frames, Random& random);
+
+/// The measured rooms of a folder that have a direct path: those named los-* and nlos-*.
+std::vector<std::vector<Path>> rooms_with_direct_path(const std::filesystem::path& folder,
+                                                      double sample_rate_hz);
 
 /// The Cramér-Rao bound for the ranging field of this link, with one path.
 double link_bound_ns(const Link& link);
