@@ -1,0 +1,14 @@
+find_package(benchmark REQUIRED)
+find_library(LIQUID_LIBRARY liquid REQUIRED)
+pkg_check_modules(GR_BASELINES REQUIRED IMPORTED_TARGET gnuradio-digital)
+
+add_subdirectory(${PROJECT_SOURCE_DIR}/tests/phy/simulation simulation)
+
+add_executable(securend-bench accuracy.cc bench.cc main.cc robustness.cc speed.cc)
+target_link_libraries(securend-bench PRIVATE
+    gnuradio-securend securend-plot securend-simulation
+    benchmark::benchmark fmt::fmt PkgConfig::GR_BASELINES ${LIQUID_LIBRARY})
+
+# Keeps every part running; the figures of so short a run mean nothing.
+add_test(NAME bench_runs COMMAND securend-bench --effort 0.002)
+set_tests_properties(bench_runs PROPERTIES LABELS unit TIMEOUT 900)

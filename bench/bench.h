@@ -1,0 +1,53 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "calibration/plot.h"
+
+#include <filesystem>
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace securend::bench {
+
+struct Options {
+    std::optional<std::filesystem::path> plots;
+    /// Scales every count of trials and every running time.
+    double effort = 1.0;
+
+    std::size_t trials(double at_full_effort) const;
+
+    /// Writes NAME.svg, if plots were asked for.
+    void draw(const std::string& name, const plot::Figure& figure) const;
+};
+
+/// Prints a Markdown table, row by row as the figures come.
+class Table {
+public:
+    Table(const std::string& title, const std::vector<std::string>& headings);
+    void row(const std::vector<std::string>& cells) const;
+
+private:
+    std::vector<std::size_t> widths_;
+};
+
+/// A dash for NaN.
+std::string fixed(double value, int decimals);
+std::string percent(double share);
+std::string general(double value);
+
+/// A folder of the public data. Says so if it is missing.
+std::optional<std::filesystem::path> public_data(const std::string& name);
+
+void accuracy(const Options& options);
+void radios(const Options& options);
+void rooms(const Options& options);
+void copies(const Options& options);
+void false_alarms(const Options& options);
+void false_paths(const Options& options);
+void attacks(const Options& options);
+void wifi(const Options& options);
+void speed(const Options& options);
+void flowgraph(const Options& options);
+
+}  // namespace securend::bench
