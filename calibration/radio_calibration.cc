@@ -31,6 +31,13 @@ const CalibratedRadio* RadioCalibration::find(const std::string& serial) const {
     return found == radios.end() ? nullptr : &*found;
 }
 
+std::optional<double> RadioCalibration::false_alarm_setting() const {
+    if (noise.empty()) {
+        return std::nullopt;
+    }
+    return std::ranges::min_element(noise, {}, &NoiseCalibration::setting)->setting;
+}
+
 std::vector<std::string> differences(const RadioCalibration& calibration, const Use& use) {
     std::vector<std::string> found;
     const auto differs = [&](const std::string& what, const auto& now, const auto& then) {

@@ -25,6 +25,43 @@ struct CalibratedRadio {
     double echo_sigma_ns = 0.0;
 };
 
+/// What is taken off the time of flight between two radios that measured each other.
+struct CalibratedPair {
+    std::string from;
+    std::string to;
+    /// Otherwise it is the mean of both directions, as challenge and response take it.
+    bool one_way = false;
+    double delay_ns = 0.0;
+    /// Nothing if the data shows no scatter.
+    std::optional<double> sigma_ns;
+    std::size_t measurements = 0;
+};
+
+/// The detector's setting for one stretch of noise. phy::FalseAlarmFit explains the members.
+struct NoiseCalibration {
+    /// A node, or a recording's file.
+    std::string source;
+    std::size_t samples = 0;
+    /// Each rate is per sample.
+    double wanted_rate = 0.0;
+    double setting = 0.0;
+    std::size_t false_alarms = 0;
+    double proven_rate = 0.0;
+    bool extrapolated = false;
+};
+
+/// The least relay delay that a protocol catches with the catch probability, at the calibrated
+/// tolerance. protocol::BlindSpot explains the three.
+struct CaughtRelay {
+    std::string protocol;
+    std::string method;
+    /// What the paper requires of a relay's delay, with no tolerance and no error.
+    double paper_ns = 0.0;
+    double every_frame_ns = 0.0;
+    double one_direction_ns = 0.0;
+    double any_frame_ns = 0.0;
+};
+
 /// The errors of one way of taking a time of flight, once the delays are taken off.
 struct MethodCalibration {
     double tolerance_m = 0.0;
@@ -46,8 +83,20 @@ struct RadioCalibration {
     std::vector<CalibratedRadio> radios;
     /// By "one-way", "two-way" and "double-sided".
     std::map<std::string, MethodCalibration> methods;
-    /// What the data cannot separate, and what looks wrong with it.
+    std::vector<CalibratedPair> pairs;
+    /// Empty if the site's noise was not measured.
+    std::vector<NoiseCalibration> noise;
+    /// These two are the scenario's, and `caught` holds for them.
+    double range_m = 0.0;
+    double propagation_speed_m_s = 0.0;
+    std::vector<CaughtRelay> caught;
+    /// What the data cannot separate.
     std::vector<std::string> notes;
+    /// What looks wrong with it.
+    std::vector<std::string> warnings;
+
+    /// The strictest setting that any stretch of noise asks for.
+    std::optional<double> false_alarm_setting() const;
 
     const CalibratedRadio* find(const std::string& serial) const;
 };

@@ -20,6 +20,31 @@ struct Schema : ErrorDistributionSchema {
         field("echo_ns", value.echo_ns);
         field("echo_sigma_ns", value.echo_sigma_ns);
     }
+    static void fields(CalibratedPair& value, auto& field) {
+        field("from", value.from);
+        field("to", value.to);
+        field("one_way", value.one_way);
+        field("delay_ns", value.delay_ns);
+        field("sigma_ns", value.sigma_ns);
+        field("measurements", value.measurements);
+    }
+    static void fields(NoiseCalibration& value, auto& field) {
+        field("source", value.source);
+        field("samples", value.samples);
+        field("wanted_rate", value.wanted_rate);
+        field("setting", value.setting);
+        field("false_alarms", value.false_alarms);
+        field("proven_rate", value.proven_rate);
+        field("extrapolated", value.extrapolated);
+    }
+    static void fields(CaughtRelay& value, auto& field) {
+        field("protocol", value.protocol);
+        field("method", value.method);
+        field("paper_ns", value.paper_ns);
+        field("every_frame_ns", value.every_frame_ns);
+        field("one_direction_ns", value.one_direction_ns);
+        field("any_frame_ns", value.any_frame_ns);
+    }
     static void fields(MethodCalibration& value, auto& field) {
         field("tolerance_m", value.tolerance_m);
         field("short_error_m", value.short_error_m);
@@ -34,8 +59,14 @@ struct Schema : ErrorDistributionSchema {
         field("catch_probability", value.catch_probability);
         field("ranging_chips", value.ranging_chips);
         field("exchanges_per_decision", value.exchanges_per_decision);
+        field("range_m", value.range_m);
+        field("propagation_speed_m_s", value.propagation_speed_m_s);
+        field("warnings", value.warnings);
         field("notes", value.notes);
+        field("caught", value.caught);
         field("radios", value.radios);
+        field("pairs", value.pairs);
+        field("noise", value.noise);
         field("methods", value.methods);
     }
 };
@@ -47,6 +78,12 @@ void check_values(const RadioCalibration& calibration, const json::Reader<Schema
                        "lists a serial twice");
         reader.require(std::abs(radio.tx_delay_ns) + std::abs(radio.rx_delay_ns) < kLongestDelay_ns,
                        "radios", "holds a delay of over a millisecond");
+    }
+    reader.require(calibration.propagation_speed_m_s >= 1e7, "propagation_speed_m_s",
+                   "must be at least 1e7");
+    for (const NoiseCalibration& noise : calibration.noise) {
+        reader.require(noise.setting >= 1e-30 && noise.setting <= 1e-5, "noise",
+                       "holds a setting that is not from 1e-30 to 1e-5");
     }
     for (const auto& [name, method] : calibration.methods) {
         const std::string key = "methods." + name + ".";

@@ -19,6 +19,7 @@ target_link_libraries(securend-scenario
 
 # Everything about a run that does not touch a radio.
 add_library(securend-experiment STATIC
+    calibration_pairs.cc
     demo_scenario.cc
     experiment.cc
     keys.cc

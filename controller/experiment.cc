@@ -199,6 +199,9 @@ RunSummary Experiment::run(const std::vector<Observer*>& observers, const std::a
     if (stop) {
         return {};
     }
+    if (calibration_) {
+        adopt_site_noise(*calibration_, scenario_);
+    }
     progress("opening the radios", 0.0);
     return Run(*this, observers, stop).run();
 }

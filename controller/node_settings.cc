@@ -75,6 +75,32 @@ std::vector<protocol::NodeSettings> node_settings(const scenario::Scenario& scen
     return nodes;
 }
 
+std::optional<protocol::BlindSpot> blind_spot_of(const scenario::Scenario& scenario,
+                                                 double short_error_m) {
+    const protocol::Policy policy = scenario.policy();
+    if (policy.method() == protocol::Method::two_way && !scenario.clocks_synchronised()) {
+        return std::nullopt;
+    }
+    return protocol::blind_spot(policy, short_error_m, longest_link_m(scenario));
+}
+
+std::optional<double> paper_limit_s(const scenario::Scenario& scenario) {
+    protocol::Policy exact = scenario.policy();
+    exact.tolerance_m = 0.0;
+    exact.double_sided = false;
+    const auto spot = protocol::blind_spot(exact, 0.0, 0.0);
+    return spot ? std::optional(spot->one_direction_s) : std::nullopt;
+}
+
+void adopt_site_noise(const calibration::RadioCalibration& calibration,
+                      scenario::Scenario& scenario) {
+    double& asked = scenario.radio.false_alarm_probability;
+    if (const std::optional<double> setting = calibration.false_alarm_setting()) {
+        const bool is_strict = asked < scenario::RadioSection{}.false_alarm_probability;
+        asked = is_strict ? std::min(asked, *setting) : *setting;
+    }
+}
+
 Stage apply_calibration(const std::optional<calibration::RadioCalibration>& calibration,
                         const scenario::Scenario& scenario, Testbed& testbed,
                         std::vector<protocol::NodeSettings>& nodes) {
@@ -108,9 +134,13 @@ Stage apply_calibration(const std::optional<calibration::RadioCalibration>& cali
     stage.short_error_m = errors.short_error_m;
     stage.catch_probability = calibration->catch_probability;
     stage.clock_error_m = std::max(tolerance_m, 2.0 * errors.tolerance_m);
-    stage.blind_spot = protocol::blind_spot(policy, errors.short_error_m, longest_link_m(scenario));
+    stage.blind_spot = blind_spot_of(stage.scenario, errors.short_error_m);
+    if (scenario.calibration) {
+        for (const std::string& warning : calibration->warnings) {
+            stage.warnings.push_back("the calibration says: " + warning);
+        }
+    }
     if (method == protocol::Method::two_way && !scenario.clocks_synchronised()) {
-        stage.blind_spot.reset();
         stage.warnings.push_back(fmt::format(
             "with free clocks and double_sided = false, each ppm between two radios moves a "
             "distance by {:.2g} m, either way",

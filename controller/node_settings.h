@@ -16,6 +16,18 @@ std::vector<protocol::NodeSettings> node_settings(const scenario::Scenario& scen
                                                   const std::optional<TrustedKeys>& trusted,
                                                   const protocol::RunId& run);
 
+/// At the scenario's tolerance. Nothing when no relay is sure to be caught.
+std::optional<protocol::BlindSpot> blind_spot_of(const scenario::Scenario& scenario,
+                                                 double short_error_m);
+
+/// The paper's bound on a relay's delay: R/v, 2R/v, or 0 with locations. Nothing for `naive`.
+std::optional<double> paper_limit_s(const scenario::Scenario& scenario);
+
+/// Gives the scenario the detector's setting that the calibration found for the site's noise,
+/// unless the scenario asks for a stricter one than the default and than that.
+void adopt_site_noise(const calibration::RadioCalibration& calibration,
+                      scenario::Scenario& scenario);
+
 /// The rules in force from one round on.
 struct Stage {
     std::uint64_t first_round = 1;

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "controller/radio_calibrator.h"
 
+#include "controller/calibration_pairs.h"
 #include "controller/node_settings.h"
 #include "controller/schedule.h"
 
@@ -37,21 +38,12 @@ scenario::Scenario set_up_for(scenario::Scenario bench, Method method, double sa
     return bench;
 }
 
-/// Each node with the two next to it in the list, both ways. Those triangles fix every delay.
-std::set<Schedule::Pair> enough_pairs(std::size_t nodes) {
-    std::set<Schedule::Pair> pairs;
-    for (std::size_t i = 0; i < nodes; ++i) {
-        for (std::size_t j = i + 1; j < std::min(nodes, i + 3); ++j) {
-            pairs.insert({{i, j}, {j, i}});
-        }
-    }
-    return pairs;
-}
-
 class Survey {
 public:
-    Survey(const scenario::Scenario& bench, Testbed& testbed, const std::atomic<bool>& stop)
+    Survey(const scenario::Scenario& bench, const std::set<Schedule::Pair>& pairs, Testbed& testbed,
+           const std::atomic<bool>& stop)
         : bench_(bench),
+          pairs_(pairs),
           testbed_(testbed),
           schedule_(testbed,
                     {[this](std::size_t node, const auto& output) { note_output(node, output); },
@@ -69,10 +61,9 @@ public:
         testbed_.update(set_up);
         const auto run = entropy_for(bench_, Purpose::calibration, "run").draw<protocol::RunId>();
         schedule_.configure(node_settings(set_up, testbed_, std::nullopt, run), 0.0);
-        const std::set<Schedule::Pair> pairs = enough_pairs(bench_.nodes.size());
-        schedule_.restrict_to(pairs);
+        schedule_.restrict_to(pairs_);
         const std::size_t rounds =
-            std::max(kLeastRounds, (measurements + pairs.size() - 1) / pairs.size());
+            std::max(kLeastRounds, (measurements + pairs_.size() - 1) / pairs_.size());
         for (std::size_t round = 0; round < rounds; ++round) {
             progress("calibrating " + method_name(method) + " ranging",
                      static_cast<double>(round) / static_cast<double>(rounds));
@@ -105,40 +96,44 @@ private:
     void note_decision(const protocol::Decision& decision) {
         const std::size_t from = index_of(decision.peer);
         const std::size_t to = index_of(decision.verifier);
+        // Everyone hears a beacon, also along paths of which nothing is known.
+        if (!pairs_.contains({from, to})) {
+            return;
+        }
         if (!decision.tof_ns) {
-            last_failure_[from] = last_failure_[to] = protocol::explain(decision);
+            last_failure_[{from, to}] = protocol::explain(decision);
             return;
         }
         const double flight_ns =
-            1e9 *
-            protocol::distance_between(bench_.nodes[from].position_m, bench_.nodes[to].position_m) /
-            bench_.policy().propagation_speed_m_s;
+            1e9 * scenario::stated_flight_s(bench_, bench_.nodes[from], bench_.nodes[to]);
         readings_.ranges[method_].push_back(
             {method_ == Method::one_way ? Way::one_way : Way::two_way, from, to,
              *decision.tof_ns - flight_ns});
     }
 
     void require_all_heard() {
-        for (std::size_t node = 0; node < bench_.nodes.size(); ++node) {
+        for (const Schedule::Pair& pair : pairs_) {
             const auto count = std::ranges::count_if(
                 readings_.ranges[method_],
-                [&](const auto& range) { return range.from == node || range.to == node; });
+                [&](const auto& range) { return pair == Schedule::Pair{range.from, range.to}; });
             if (count < 2) {
-                throw std::runtime_error(
-                    fmt::format("cannot calibrate {}: {}. Check its gains and the SNR, or run "
-                                "`securend doctor`",
-                                bench_.nodes[node].name, last_failure_[node]));
+                throw std::runtime_error(fmt::format(
+                    "cannot calibrate {} against {}: {}. Check their gains and the SNR, or run "
+                    "`securend doctor`",
+                    bench_.nodes[pair.first].name, bench_.nodes[pair.second].name,
+                    last_failure_[pair]));
             }
         }
     }
 
     const scenario::Scenario& bench_;
+    const std::set<Schedule::Pair>& pairs_;
     Testbed& testbed_;
     Schedule schedule_;
     Method method_ = Method::double_sided;
     std::uint64_t rounds_run_ = 0;
     Readings readings_;
-    std::map<std::size_t, std::string> last_failure_;
+    std::map<Schedule::Pair, std::string> last_failure_;
 };
 
 double root_mean_square(const std::vector<double>& values) {
@@ -195,6 +190,59 @@ calibration::MethodCalibration fit_errors(const std::vector<DelayObservation>& r
             .errors = calibration::distribution_of(errors)};
 }
 
+void add_pairs(const calibration::DelayFit& delays, RadioCalibration& result) {
+    // A radio's echo takes its transmit and its receive delay and no flight, so two echoes tell
+    // what a pair's delay should be, whatever lies between the two.
+    constexpr double kMostUnexplained_ns = 3.0;
+    for (const calibration::PairDelay& pair : delays.pairs) {
+        const bool one_way = pair.way == Way::one_way;
+        const calibration::PairDelay* beacons = delays.find(Way::one_way, pair.from, pair.to);
+        if (pair.observations == 0 && (beacons == nullptr || beacons->observations == 0)) {
+            continue;
+        }
+        const calibration::CalibratedRadio& from = result.radios[pair.from];
+        const calibration::CalibratedRadio& to = result.radios[pair.to];
+        const double sigma_ns = pair.correction.standard_error_ns;
+        result.pairs.push_back({from.name, to.name, one_way, pair.correction.value_ns,
+                                std::isfinite(sigma_ns) ? std::optional(sigma_ns) : std::nullopt,
+                                pair.observations - pair.wild});
+        if (one_way || !from.echo_ns || !to.echo_ns) {
+            continue;
+        }
+        const double unexplained_ns = pair.correction.value_ns - (*from.echo_ns + *to.echo_ns) / 2;
+        if (std::abs(unexplained_ns) > kMostUnexplained_ns) {
+            result.warnings.push_back(fmt::format(
+                "The path between {} and {} is {:.1f} ns {} than stated, to judge by their own "
+                "echoes. Antenna leads add 5 ns a metre. If they do not explain it, then the "
+                "distance is wrong, or a relay or a reflection was measured, and every later range "
+                "will be off by as much.",
+                from.name, to.name, std::abs(unexplained_ns),
+                unexplained_ns > 0 ? "longer" : "shorter"));
+        }
+    }
+}
+
+void add_caught_relays(scenario::Scenario bench, RadioCalibration& result) {
+    for (const std::string& kind : protocol::kind_names()) {
+        for (const bool double_sided : {true, false}) {
+            bench.protocol.kind = kind;
+            bench.protocol.double_sided = double_sided;
+            const Method method = bench.policy().method();
+            const auto errors = result.methods.find(method_name(method));
+            if (errors == result.methods.end() || (method == Method::one_way && !double_sided)) {
+                continue;
+            }
+            bench.protocol.tolerance_m = errors->second.tolerance_m;
+            if (const auto spot = blind_spot_of(bench, errors->second.short_error_m)) {
+                result.caught.push_back({kind, errors->first,
+                                         1e9 * paper_limit_s(bench).value_or(0),
+                                         1e9 * spot->every_frame_s, 1e9 * spot->one_direction_s,
+                                         1e9 * spot->any_frame_s});
+            }
+        }
+    }
+}
+
 RadioCalibration fit(const scenario::Scenario& bench, Testbed& testbed, const CalibrationPlan& plan,
                      const Readings& readings) {
     std::vector<std::string> names;
@@ -214,8 +262,10 @@ RadioCalibration fit(const scenario::Scenario& bench, Testbed& testbed, const Ca
                             .catch_probability = plan.catch_probability,
                             .ranging_chips = static_cast<std::size_t>(bench.radio.ranging_chips),
                             .exchanges_per_decision = bench.policy().exchanges_per_decision,
-                            .notes = delays.limits};
-    result.notes.insert(result.notes.end(), delays.warnings.begin(), delays.warnings.end());
+                            .range_m = bench.protocol.range_m,
+                            .propagation_speed_m_s = bench.policy().propagation_speed_m_s,
+                            .notes = delays.limits,
+                            .warnings = delays.warnings};
     for (std::size_t i = 0; i < names.size(); ++i) {
         const calibration::RadioDelays& radio = delays.radios[i];
         result.radios.push_back(
@@ -228,8 +278,10 @@ RadioCalibration fit(const scenario::Scenario& bench, Testbed& testbed, const Ca
     }
     for (const auto& [method, ranges] : readings.ranges) {
         result.methods[method_name(method)] =
-            fit_errors(ranges, result, bench.policy().propagation_speed_m_s);
+            fit_errors(ranges, result, result.propagation_speed_m_s);
     }
+    add_pairs(delays, result);
+    add_caught_relays(bench, result);
     return result;
 }
 
@@ -252,19 +304,23 @@ std::optional<RadioCalibration> calibrate_radios(const scenario::Scenario& bench
     if (methods.contains(Method::two_way)) {
         methods.insert(Method::double_sided);
     }
+    const CalibrationPairs chosen = pairs_to_measure(bench);
     progress("opening the radios", 0.0);
     const std::unique_ptr<Testbed> testbed = open(bench, Purpose::calibration);
-    Survey survey(bench, *testbed, stop);
+    Survey survey(bench, chosen.pairs, *testbed, stop);
     for (const Method method : methods) {
         if (!survey.measure(method, plan.measurements, progress)) {
             return std::nullopt;
         }
     }
-    return fit(bench, *testbed, plan, survey.readings());
+    RadioCalibration result = fit(bench, *testbed, plan, survey.readings());
+    result.notes.insert(result.notes.end(), chosen.notes.begin(), chosen.notes.end());
+    return result;
 }
 
 scenario::Scenario virtual_bench_of(const scenario::Scenario& scenario) {
     scenario::Scenario bench = scenario;
+    bench.cables.clear();
     bench.relays.clear();
     bench.changes.clear();
     bench.air = {.seed = scenario.air.seed,

@@ -24,7 +24,8 @@ using Progress = std::function<void(const std::string& step, double share_done)>
 /// Every method that the scenario's clocks allow.
 std::set<protocol::Method> possible_methods(const scenario::Scenario& scenario);
 
-/// Nothing if it was stopped. Throws std::runtime_error if a radio is not heard.
+/// Nothing if it was stopped. Throws InputError as `pairs_to_measure` does, before any radio opens,
+/// and std::runtime_error if a pair does not hear each other.
 std::optional<calibration::RadioCalibration> calibrate_radios(const scenario::Scenario& bench,
                                                               const OpenTestbed& open,
                                                               const CalibrationPlan& plan,

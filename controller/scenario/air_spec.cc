@@ -93,6 +93,27 @@ void add_links(const Scenario& scenario, air::AirSpec& spec) {
     }
 }
 
+/// To the air, a cable is a detour that takes as long.
+void add_cables(const Scenario& scenario, air::AirSpec& spec) {
+    const auto lengthen = [&](const Node& from, const Node& to) {
+        auto link = std::ranges::find_if(spec.links, [&](const air::LinkSpec& listed) {
+            return listed.from == from.name && listed.to == to.name;
+        });
+        if (link == spec.links.end()) {
+            link = spec.links.insert(link, {.from = from.name, .to = to.name});
+        }
+        link->nlos_m +=
+            std::max(0.0, stated_flight_s(scenario, from, to) * spec.propagation_speed_m_s -
+                              protocol::distance_between(from.position_m, to.position_m));
+    };
+    for (const Cable& cable : scenario.cables) {
+        const Node& one = *std::ranges::find(scenario.nodes, cable.from, &Node::name);
+        const Node& other = *std::ranges::find(scenario.nodes, cable.to, &Node::name);
+        lengthen(one, other);
+        lengthen(other, one);
+    }
+}
+
 }  // namespace
 
 air::AirSpec air_spec_of(const Scenario& scenario) {
@@ -104,6 +125,7 @@ air::AirSpec air_spec_of(const Scenario& scenario) {
         .adversary_speed_m_s = scenario.air.adversary_velocity_factor * air::kSpeedOfLight_m_s};
     add_radios(scenario, spec);
     add_links(scenario, spec);
+    add_cables(scenario, spec);
     for (const Relay& relay : scenario.relays) {
         if (relay.kind == RelayKind::analog) {
             spec.relays.push_back({.name = relay.name,

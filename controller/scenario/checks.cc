@@ -164,6 +164,31 @@ void check_links(const Scenario& scenario, const Names& nodes) {
     }
 }
 
+void check_cables(const Scenario& scenario, const Names& nodes) {
+    for (std::size_t i = 0; i < scenario.cables.size(); ++i) {
+        const Cable& cable = scenario.cables[i];
+        const std::string key = fmt::format("cable.{}", i);
+        check_known(scenario, key + ".from", cable.from, nodes);
+        check_known(scenario, key + ".to", cable.to, nodes);
+        const Node& from = *std::ranges::find(scenario.nodes, cable.from, &Node::name);
+        const Node& to = *std::ranges::find(scenario.nodes, cable.to, &Node::name);
+        if (&from == &to || cable_between(scenario, from, to) != &cable) {
+            throw scenario.origin.error(
+                key, "a cable joins two different nodes, which no other cable joins");
+        }
+        const double apart_m = protocol::distance_between(from.position_m, to.position_m);
+        const double least_m =
+            apart_m * std::max(1.0, cable.velocity_factor / scenario.protocol.velocity_factor);
+        if (cable.length_m < least_m - 1e-6) {
+            throw scenario.origin.error(
+                key + ".length_m",
+                fmt::format(
+                    "{} and {} stand {:.4g} m apart, so their cable needs at least {:.4g} m",
+                    from.name, to.name, apart_m, least_m));
+        }
+    }
+}
+
 void check_faults(const Scenario& scenario) {
     Names radios;
     for (const NamedDevice& radio : devices_of(scenario)) {
@@ -202,6 +227,7 @@ void check_scenario(const Scenario& scenario) {
     }
     check_devices(scenario);
     check_links(scenario, nodes);
+    check_cables(scenario, nodes);
     check_faults(scenario);
     check_timing(scenario, scenario.radio.sample_rate_hz);
 }

@@ -104,6 +104,21 @@ std::vector<NamedDevice> devices_of(const Scenario& scenario) {
     return devices;
 }
 
+const Cable* cable_between(const Scenario& scenario, const Node& one, const Node& other) {
+    const auto found = std::ranges::find_if(scenario.cables, [&](const Cable& cable) {
+        return std::minmax(cable.from, cable.to) == std::minmax(one.name, other.name);
+    });
+    return found == scenario.cables.end() ? nullptr : &*found;
+}
+
+double stated_flight_s(const Scenario& scenario, const Node& one, const Node& other) {
+    if (const Cable* cable = cable_between(scenario, one, other)) {
+        return cable->length_m / cable->velocity_factor / protocol::kSpeedOfLight_m_s;
+    }
+    return protocol::distance_between(one.position_m, other.position_m) /
+           scenario.protocol.velocity_factor / protocol::kSpeedOfLight_m_s;
+}
+
 double longest_host_wait_s(const Scenario& scenario, double sample_rate_hz) {
     const double reply_delay_s = scenario.protocol.reply_delay_ms * 1e-3;
     // A node confirms its clock within three waits, and counts on that taking less than Δ.

@@ -101,6 +101,14 @@ struct Relay {
     std::string end_name(std::size_t end) const { return name + "-" + std::to_string(end + 1); }
 };
 
+/// Two nodes that are joined by a cable, and not over the air.
+struct Cable {
+    std::string from;
+    std::string to;
+    double length_m = 0.0;
+    double velocity_factor = 1.0;
+};
+
 struct Link {
     std::string from;
     std::string to;
@@ -176,6 +184,7 @@ struct Scenario {
     RadioSection radio;
     ProtocolSection protocol;
     std::vector<Node> nodes;
+    std::vector<Cable> cables;
     std::vector<Relay> relays;
     AirSection air;
     std::vector<Change> changes;
@@ -206,6 +215,12 @@ struct NamedDevice {
 
 /// The nodes' radios in order, then the two of each `sdr` relay.
 std::vector<NamedDevice> devices_of(const Scenario& scenario);
+
+/// Null if the two nodes have none.
+const Cable* cable_between(const Scenario& scenario, const Node& one, const Node& other);
+
+/// The time of flight that the scenario states: through their cable, or else in a straight line.
+double stated_flight_s(const Scenario& scenario, const Node& one, const Node& other);
 
 /// How long a host may wait between looks at its radio and still be on time, at this rate.
 /// Not positive if Δ or an `sdr` relay's delay is too short for the frames.

@@ -90,6 +90,13 @@ void describe_relay(Fields& fields, Relay& relay) {
     fields.required("ends", relay.ends, describe_end);
 }
 
+void describe_cable(Fields& fields, Cable& cable) {
+    fields.required("from", cable.from);
+    fields.required("to", cable.to);
+    fields.required("length_m", cable.length_m, Limits{1e-3, 1e6});
+    fields.required("velocity_factor", cable.velocity_factor, Limits{0.1, 1});
+}
+
 void describe_link(Fields& fields, Link& link) {
     fields.required("from", link.from);
     fields.required("to", link.to);
@@ -143,6 +150,7 @@ void describe_scenario(Fields& fields, Scenario& scenario) {
     fields.optional("radio", scenario.radio, describe_radio);
     fields.required("protocol", scenario.protocol, describe_protocol);
     fields.required("node", scenario.nodes, describe_node);
+    fields.optional("cable", scenario.cables, describe_cable);
     fields.optional("relay", scenario.relays, describe_relay);
     fields.optional("air", scenario.air, describe_air);
     fields.optional("change", scenario.changes, describe_change);

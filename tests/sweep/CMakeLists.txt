@@ -1,3 +1,3 @@
-securend_add_test(sweep_test LABEL sweep
-    SOURCES burst_testbed_test.cc
+securend_add_test(test-sweep LABEL unit
+    SOURCES burst_testbed_test.cc radio_calibration_test.cc
     LIBRARIES securend-burst)

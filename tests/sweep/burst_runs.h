@@ -39,6 +39,13 @@ from = "alice"
 to = "bob"
 )";
 
+inline constexpr const char* kCarol = R"(
+[[node]]
+name = "carol"
+position_m = [0, 40, 1]
+device = "type=virtual"
+)";
+
 /// `settings` are KEY=VALUE, and `more` is added to the file.
 inline scenario::Scenario two_nodes(const std::vector<std::string>& settings = {},
                                     const std::string& more = "") {

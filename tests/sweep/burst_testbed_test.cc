@@ -9,13 +9,6 @@ namespace {
 using ::testing::HasSubstr;
 using ::testing::ThrowsMessage;
 
-constexpr const char* kCarol = R"(
-[[node]]
-name = "carol"
-position_m = [0, 40, 1]
-device = "type=virtual"
-)";
-
 void expect_all(const std::vector<protocol::Decision>& decisions, const std::string& reason,
                 std::optional<double> distance_m, double within_m = 0.15) {
     ASSERT_FALSE(decisions.empty());
