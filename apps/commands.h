@@ -6,6 +6,7 @@
 /// Each of these is in the file of its name.
 namespace securend::apps {
 
+Command calibrate_command();
 Command demo_command();
 Command keygen_command();
 Command run_command();

@@ -17,6 +17,7 @@ std::vector<Command> all_commands() {
     return {
         demo_command(),
         run_command(),
+        calibrate_command(),
         keygen_command(),
     };
 }

@@ -5,12 +5,16 @@ add_library(securend-plot STATIC
 target_link_libraries(securend-plot PUBLIC securend-common)
 
 find_package(Boost REQUIRED)
-find_package(nlohmann_json REQUIRED)
 find_package(Eigen3 REQUIRED NO_MODULE)
+find_package(nlohmann_json REQUIRED)
 
 add_library(securend-calibration STATIC
     delay_fit.cc
     error_distribution.cc
+    log_calibration.cc
+    log_calibration_file.cc
+    log_columns.cc
+    ranging_log.cc
     radio_calibration.cc
     radio_calibration_file.cc
     rates.cc

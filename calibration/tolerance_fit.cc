@@ -11,6 +11,7 @@ namespace securend::calibration {
 namespace {
 
 constexpr double kModelConfidence = 0.9;
+constexpr double kNearlyAsShort = 1.04;
 constexpr double kLeastToleranceM = 1e-9;
 
 double square(double value) {
@@ -49,29 +50,45 @@ public:
         }
     }
 
-    /// The middle of the shortest interval that leaves out at most `share` of the weight.
+    /// The middle of the shortest interval that leaves out at most `share` of the weight. Those
+    /// that are nearly as short count too, since chance alone picks among them.
     double middle_of_shortest(double share) const {
+        const std::vector<Interval> intervals = intervals_without(share);
+        double least = HUGE_VAL;
+        for (const auto& [low, high] : intervals) {
+            least = std::min(least, high - low);
+        }
+        double sum = 0;
+        double count = 0;
+        for (const auto& [low, high] : intervals) {
+            if (high - low <= kNearlyAsShort * least) {
+                sum += (low + high) / 2;
+                ++count;
+            }
+        }
+        return sum / count;
+    }
+
+private:
+    std::vector<Interval> intervals_without(double share) const {
         double left = budget(share);
         std::ptrdiff_t high = last();
         for (; high > 0 && weight(high) <= left; --high) {
             left -= weight(high);
         }
-        double width = HUGE_VAL;
-        double middle = 0;
+        std::vector<Interval> intervals;
         for (std::ptrdiff_t low = 0; low <= high && left >= 0; ++low) {
-            if (weight(low) > 0 && at(high) - at(low) < width) {
-                width = at(high) - at(low);
-                middle = at(low) + width / 2;
+            if (weight(low) > 0) {
+                intervals.push_back({at(low), at(high)});
             }
             left -= weight(low);
             while (left < 0 && high < last()) {
                 left += weight(++high);
             }
         }
-        return middle;
+        return intervals;
     }
 
-private:
     /// The slack lets 1% of 100 errors be one whole error, whatever the rounding.
     double budget(double share) const { return share * total_ * (1 + 1e-9); }
     std::ptrdiff_t last() const { return std::ssize(entries_) - 1; }

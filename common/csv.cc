@@ -53,6 +53,12 @@ std::string tidied_number(std::string_view field) {
     field.remove_prefix(field.starts_with('+') && !field.starts_with("+-") ? 1 : 0);
     std::string text(field);
     if (std::ranges::any_of(text, [](unsigned char byte) { return byte >= 0x80; })) {
+        // East Asian keyboards type U+FF01 to U+FF1F for the ASCII from '!' to '?'.
+        for (std::size_t at = text.find("\xEF\xBC"); at != kNone && at + 2 < text.size();
+             at = text.find("\xEF\xBC", at)) {
+            text.replace(at, 3, 1,
+                         static_cast<char>(static_cast<unsigned char>(text[at + 2]) - 0x60));
+        }
         for (const auto& [from, to] : {std::pair<std::string_view, const char*>{"\u2212", "-"},
                                        {"\u00A0", " "},
                                        {"\u202F", " "},
@@ -227,11 +233,14 @@ std::size_t CsvReader::column(std::string_view name) const {
     if (const auto found = find_column(name)) {
         return *found;
     }
+    throw InputError(source_, header_line_, lack_of_column(name));
+}
+
+std::string CsvReader::lack_of_column(std::string_view name) const {
     const bool headless = std::ranges::any_of(header_, starts_like_a_number);
-    throw InputError(source_, header_line_,
-                     fmt::format("there is no column '{}'; {}", name,
-                                 headless ? "the file needs a header line that names its columns"
-                                          : suggestion(name, header_)));
+    return fmt::format("there is no column '{}'; {:.400}", name,
+                       headless ? "the file needs a header line that names its columns"
+                                : suggestion(name, header_));
 }
 
 bool CsvReader::next_row() {

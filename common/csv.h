@@ -28,10 +28,13 @@ public:
     std::optional<std::size_t> find_column(std::string_view name) const;
     /// Throws InputError, with a suggestion, when there is no such column.
     std::size_t column(std::string_view name) const;
+    /// The cause that `column` gives.
+    std::string lack_of_column(std::string_view name) const;
 
     /// Moves to the next row, past empty rows and repeats of the header. False at the end.
     bool next_row();
     std::size_t line() const { return row_.line; }
+    bool row_lacks_line_end() const { return row_.next_offset > text_.size(); }
     /// Not counting empty fields at the row's end.
     std::size_t field_count() const { return row_.fields.size(); }
     /// Unquoted and trimmed. Empty past the row's end.

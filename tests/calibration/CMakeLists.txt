@@ -1,3 +1,4 @@
 securend_add_test(test-calibration LABEL unit
-    SOURCES csv_test.cc delay_fit_test.cc plot_test.cc tolerance_test.cc
+    SOURCES csv_test.cc delay_fit_test.cc log_test.cc plot_test.cc target_test.cc tolerance_test.cc
     LIBRARIES securend-calibration)
+add_dependencies(test-calibration securend)

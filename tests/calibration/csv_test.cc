@@ -23,6 +23,7 @@ TEST(Csv, ReadsATableHoweverItWasSaved) {
              "delay_ns,re\n1.5,-0.25\n1200,1e-3\n",
              "\xEF\xBB\xBFRe , note, Delay (ns)\r\n-.25,\"a,\"\"b\"\"\r\nc\", +1.5\r\n0.001,,1200",
              "sep=;\nRoom 1, \"east; re\n\nDELAY_NS;RE;;\n;;;\n1,5;\u22120,25;;\n1 200;0,001;;\n",
+             "delay_ns,re\n１．５,－０.25\n1200,1e-3\n",
              "delay_ns;re\n1,5;-0,25\n1.200,0;1,0E-03\n",
              "delay_ns\tre\n1.5\t-0.25\n# a comment\ndelay_ns\tre\n1,200.0\t0.001\n",
              "\"delay_ns\",\"re\"\n\"1,5\",\"-0,25\"\n'1200,\"0,001\"\n",

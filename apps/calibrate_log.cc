@@ -1,0 +1,167 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "apps/calibrate_log.h"
+
+#include "apps/terminal.h"
+#include "calibration/log_calibration.h"
+#include "common/atomic_file.h"
+#include "common/input_error.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <charconv>
+#include <cstdio>
+
+namespace securend::apps {
+namespace {
+
+using calibration::LogCalibration;
+using calibration::percent;
+
+constexpr double kUsualFalseReject = 0.01;
+constexpr double kUsualCatchProbability = 0.99;
+constexpr std::size_t kMostLinesOfAKind = 12;
+
+calibration::LogFormat format_of(const LogOptions& log) {
+    calibration::LogFormat format = log.format;
+    for (const std::string& text : log.true_m) {
+        const char* end = text.data() + text.size();
+        const auto read = std::from_chars(text.data(), end, format.true_m.emplace_back());
+        if (read.ec != std::errc() || read.ptr != end) {
+            throw InputError(fmt::format(
+                "--true-m has '{}'; it takes metres with spaces between, as in 2 7.5 10", text));
+        }
+    }
+    if (log.decimal_mark == "." || log.decimal_mark == ",") {
+        format.decimal_mark = log.decimal_mark[0];
+    } else if (!log.decimal_mark.empty()) {
+        throw InputError(fmt::format("--decimal-mark is '{}'; it takes . or ,", log.decimal_mark));
+    }
+    return format;
+}
+
+void protect_logs(const std::string& out, const std::vector<std::string>& logs) {
+    for (const std::string& log : logs) {
+        if (std::error_code ignored; std::filesystem::equivalent(out, log, ignored)) {
+            throw InputError(out, 0, "is one of the logs, and --out would overwrite it");
+        }
+    }
+}
+
+/// Names come from files, and must not steer the terminal.
+void say(std::string line, std::FILE* stream = stdout) {
+    std::ranges::replace_if(line, [](unsigned char byte) { return byte < ' '; }, '?');
+    fmt::print(stream, "{}\n", line);
+}
+
+template <typename Item>
+void say_each(const std::vector<Item>& items, std::string_view what, auto line_for) {
+    for (std::size_t i = 0; i < std::min(items.size(), kMostLinesOfAKind); ++i) {
+        say(line_for(items[i]));
+    }
+    if (items.size() > kMostLinesOfAKind) {
+        say(fmt::format("  and {} more {}, listed in the JSON", items.size() - kMostLinesOfAKind,
+                        what));
+    }
+}
+
+std::string counted(std::size_t count, std::string_view noun) {
+    return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
+}
+
+void print_reading(const LogCalibration& result) {
+    say(fmt::format("{} at {}, from {:.4g} to {:.4g} m", counted(result.estimate.count, "range"),
+                    counted(result.estimate.groups, "placement"), result.true_span_m.low,
+                    result.true_span_m.high));
+    say_each(result.sources, "files", [](const calibration::LogSource& source) {
+        return fmt::format("  {}: measured: {}; true: {}; placements: {}", source.file,
+                           source.measured, source.truth, source.placements);
+    });
+    say_each(result.skipped, "kinds of skipped rows", [](const calibration::SkippedRows& rows) {
+        std::string lines;
+        for (const std::size_t line : rows.first_lines) {
+            lines += fmt::format("{}{}", lines.empty() ? "" : ", ", line);
+        }
+        return fmt::format("  {}: skipped {} ({} {}{}): {}", rows.file, counted(rows.count, "row"),
+                           rows.count == 1 ? "line" : "lines", lines,
+                           rows.count > rows.first_lines.size() ? ", ..." : "", rows.reason);
+    });
+}
+
+void print_result(const LogCalibration& result) {
+    const calibration::ToleranceEstimate& estimate = result.estimate;
+    const calibration::Validation& validation = estimate.validation;
+    const std::string confidence = percent(calibration::kConfidence);
+    const auto flag = [](bool extrapolated) { return extrapolated ? ", extrapolated" : ""; };
+    fmt::print("\nbias       {:.4f} m\n", estimate.bias_m);
+    fmt::print("tolerance  {} for {} false rejects{} ({} interval {:.4f} to {:.4f} m)\n",
+               coloured(fmt::format("{:.4f} m", estimate.tolerance_m), Colour::bold),
+               percent(result.false_reject), flag(estimate.extrapolated), confidence,
+               estimate.tolerance_interval_m.low, estimate.tolerance_interval_m.high);
+    if (validation.folds == 0) {
+        fmt::print("validated  no: there is no placement to leave out\n");
+    } else {
+        fmt::print("validated  {} rejected at placements left out ({} interval {} to {})\n",
+                   percent(validation.rate), confidence, percent(validation.interval.low),
+                   percent(validation.interval.high));
+    }
+    fmt::print("catches    a relay that adds {:.4f} m, {} of the time{}\n", result.caught.excess_m,
+               percent(result.catch_probability), flag(result.caught.extrapolated));
+    for (std::size_t i = 0; i < result.notes.size(); ++i) {
+        fmt::print("{}note: {}\n", i == 0 ? "\n" : "", result.notes[i]);
+    }
+}
+
+}  // namespace
+
+std::vector<Option> options_for(LogOptions& log) {
+    return {
+        {"--from-log", "CSV logs with the columns true_m, measured_m and, optionally, placement",
+         &log.files},
+        {"--true-column", "Another name for true_m", &log.format.true_column},
+        {"--measured-column", "Another name for measured_m", &log.format.measured_column},
+        {"--placement-column", "Another name for placement", &log.format.placement_column},
+        {"--true-m", "The true distance of each log in metres, or one for all", &log.true_m},
+        {"--unit", "m, cm, mm, km, ft or in, for columns whose names state none (default: m)",
+         &log.format.unit},
+        {"--true-unit", "The true column's unit, whatever its name says", &log.format.true_unit},
+        {"--measured-unit", "The measured column's unit, whatever its name says",
+         &log.format.measured_unit},
+        {"--decimal-mark", "Either . or , for logs whose numbers leave it open", &log.decimal_mark},
+    };
+}
+
+int calibrate_log(const CalibrateOptions& options, const LogOptions& log) {
+    protect_logs(options.out, log.files);
+    ProgressLine progress;
+    progress.show("reading", 0);
+    const calibration::RangingLog ranges =
+        calibration::read_ranging_logs({log.files.begin(), log.files.end()}, format_of(log));
+    progress.show("fitting and validating", 0.3);
+    const LogCalibration result =
+        calibration::calibrate_from_log(ranges, options.false_reject.value_or(kUsualFalseReject),
+                                        options.catch_probability.value_or(kUsualCatchProbability));
+    progress.wipe();
+
+    const std::string json = calibration::to_json(result);
+    if (!options.out.empty()) {
+        write_file_atomically(options.out, json,
+                              options.force ? IfExists::replace : IfExists::refuse);
+    }
+    if (options.json) {
+        fmt::print("{}", json);
+    } else {
+        print_reading(result);
+        print_result(result);
+        if (!options.out.empty()) {
+            say("wrote " + options.out);
+        }
+    }
+    std::fflush(stdout);
+    for (const std::string& warning : result.estimate.warnings) {
+        say("warning: " + warning, stderr);
+    }
+    return kExitDone;
+}
+
+}  // namespace securend::apps
