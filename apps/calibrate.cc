@@ -5,6 +5,7 @@
 
 #include <fmt/core.h>
 
+#include <cmath>
 #include <memory>
 
 namespace securend::apps {
@@ -16,12 +17,14 @@ struct Arguments {
 };
 
 void check(const CalibrateOptions& options) {
-    if (const auto rate = options.false_reject; rate && !(*rate >= 1e-12 && *rate <= 0.5)) {
+    if (const auto rate = options.false_reject;
+        rate && (std::isnan(*rate) || *rate < 1e-12 || *rate > 0.5)) {
         throw InputError(fmt::format(
             "--false-reject is {}; it takes a share from 1e-12 to 0.5, such as 0.01 for 1%",
             *rate));
     }
-    if (const auto share = options.catch_probability; share && !(*share >= 0.5 && *share < 1)) {
+    if (const auto share = options.catch_probability;
+        share && (std::isnan(*share) || *share < 0.5 || *share >= 1)) {
         throw InputError(fmt::format(
             "--catch is {}; it takes a share from 0.5 to below 1, such as 0.999 for 99.9%",
             *share));

@@ -70,6 +70,7 @@ bool average(Links& links, const std::vector<DelayObservation>& observations,
     std::vector<double> all_offsets;
     for (auto& [key, link] : links) {
         std::vector<double> values;
+        values.reserve(link.members.size());
         for (const std::size_t i : link.members) {
             values.push_back(observations[i].excess_ns);
         }

@@ -37,7 +37,7 @@ std::vector<PlacementSummary> thinned(std::vector<PlacementSummary> all) {
     if (all.size() <= kMostPlacements) {
         return all;
     }
-    std::ranges::stable_sort(all, std::greater(), &PlacementSummary::rejected);
+    std::ranges::sort(all, std::greater(), &PlacementSummary::rejected);
     for (std::size_t i = 0; i < kMostPlacements - kWorstPlacements; ++i) {
         const std::size_t step =
             i * (all.size() - kWorstPlacements) / (kMostPlacements - kWorstPlacements);

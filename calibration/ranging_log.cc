@@ -147,12 +147,9 @@ private:
         } else if (true_m < 0) {
             fault = "the true distance is negative";
         }
-        // "#3" can name a placement, and "#N/A" is a spreadsheet's missing value.
-        const bool holds_value =
-            first == columns_.measured.index || (columns_.truth && first == columns_.truth->index);
-        if (lead.starts_with('#') &&
-            (holds_value ? reader_.field_count() == 1 || lead.starts_with("# ")
-                         : !fault.empty() || first != columns_.placement)) {
+        // "#3" can name a placement.
+        const bool labelled = columns_.placement == 0 && fault.empty() && !lead.starts_with("# ");
+        if (reader_.row_is_comment() && !labelled) {
             skip(kComment, reader_.line());
         } else if (!fault.empty()) {
             skip(suspect ? kSummary : fault, reader_.line());

@@ -13,7 +13,8 @@
 namespace securend::calibration {
 
 Interval clopper_pearson(double events, double trials, double confidence) {
-    if (!(events >= 0 && events <= trials && confidence > 0 && confidence < 1)) {
+    const bool valid = events >= 0 && events <= trials && confidence > 0 && confidence < 1;
+    if (!valid) {
         throw std::invalid_argument("a rate needs 0 <= events <= trials and 0 < confidence < 1");
     }
     const double tail = (1 - confidence) / 2;

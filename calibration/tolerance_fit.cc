@@ -6,6 +6,7 @@
 #include <numbers>
 #include <numeric>
 #include <stdexcept>
+#include <utility>
 
 namespace securend::calibration {
 namespace {
@@ -269,7 +270,7 @@ double exponential_tail(Quantile exceeded_by, double count, double rate) {
 }
 
 void check_rate(double rate) {
-    if (!(rate > 0 && rate <= 0.5)) {
+    if (std::isnan(rate) || rate <= 0 || rate > 0.5) {
         throw std::invalid_argument("a rate of errors must be above 0 and at most 0.5");
     }
 }
@@ -292,7 +293,8 @@ SortedErrors::SortedErrors(const GroupedErrors& errors, Placements placements) {
     if (entries.size() < 2) {
         throw std::invalid_argument("a tolerance needs at least two ranging errors");
     }
-    std::ranges::stable_sort(entries, {}, &Entry::error_m);
+    std::ranges::sort(entries, {},
+                      [](const Entry& entry) { return std::pair(entry.error_m, entry.group); });
 }
 
 Fit fit_copies(const SortedErrors& errors, const Copies& copies, const ToleranceRequest& request) {

@@ -255,6 +255,14 @@ bool CsvReader::next_row() {
     return false;
 }
 
+bool CsvReader::row_is_comment() const {
+    const std::string_view first = field(0);
+    // The errors are capitals in every language, and "###" is a number too wide for its column.
+    const bool error_value = first.size() > 2 && field_count() > 1 &&
+                             first.find_first_of(" .123456789abcdefghijklmnopqrstuvwxyz") == kNone;
+    return first.starts_with('#') && !error_value;
+}
+
 std::string_view CsvReader::field(std::size_t column) const {
     return column < row_.fields.size() ? row_.fields[column] : std::string_view();
 }
@@ -318,7 +326,7 @@ std::vector<std::vector<double>> read_numeric_columns(const std::filesystem::pat
     }
     std::vector<std::vector<double>> columns(names.size());
     while (reader.next_row()) {
-        if (reader.field(0).starts_with('#')) {
+        if (reader.row_is_comment()) {
             continue;
         }
         if (reader.field_count() > reader.header().size()) {

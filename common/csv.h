@@ -35,6 +35,8 @@ public:
     bool next_row();
     std::size_t line() const { return row_.line; }
     bool row_lacks_line_end() const { return row_.next_offset > text_.size(); }
+    /// The row starts with '#', and not with a spreadsheet's error such as "#N/A".
+    bool row_is_comment() const;
     /// Not counting empty fields at the row's end.
     std::size_t field_count() const { return row_.fields.size(); }
     /// Unquoted and trimmed. Empty past the row's end.

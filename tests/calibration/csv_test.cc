@@ -50,6 +50,7 @@ TEST(Csv, ABadFileGetsItsLineAndCause) {
         {"delay_ms,re\n1,2\n", "did you mean 'delay_ms'"},
         {"delay_ns,re,RE\n1,2,3\n", "columns 2 and 3 are both named"},
         {"title\ndelay_ns,re,note\n1,2,\"a\nb\"\n\n1,nan\n", ":6: 're' is 'nan'"},
+        {"delay_ns,re\n#0.5,1\n#DIV/0!,2\n", ":3: 'delay_ns' is '#DIV/0!'"},
         {"delay_ns,re\n1,2x\n", ":2: 're' is '2x'"},
         {"delay_ns,re\n1,1e999\n", ":2: 're' is '1e999'"},
         {"delay_ns,re\n1,1.2.3\n", ":2: 're' is '1.2.3'"},

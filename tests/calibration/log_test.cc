@@ -70,6 +70,7 @@ TEST_F(Log, CountsAndExplainsSkippedRows) {
         "9,2.4,2");
     EXPECT_THAT(log.errors_m, ElementsAre(ElementsAre(near(0.1), near(0.3))));
     std::vector<std::string> found;
+    found.reserve(log.skipped.size());
     for (const SkippedRows& rows : log.skipped) {
         found.push_back(
             fmt::format("{} from {}: {}", rows.count, rows.first_lines[0], rows.reason));
