@@ -1,0 +1,20 @@
+find_package(nlohmann_json REQUIRED)
+
+securend_add_test(test-scenario LABEL unit
+    SOURCES scenario_test.cc
+    LIBRARIES securend-experiment)
+target_compile_definitions(test-scenario PRIVATE SECUREND_SCENARIOS="${PROJECT_SOURCE_DIR}/scenarios")
+
+securend_add_test(test-chain LABEL threads
+    SOURCES chain_test.cc fault_test.cc
+    LIBRARIES securend-controller)
+
+securend_add_test(test-command LABEL programs
+    SOURCES command_test.cc
+    LIBRARIES nlohmann_json::nlohmann_json)
+target_compile_definitions(test-command PRIVATE SECUREND_SCENARIOS="${PROJECT_SOURCE_DIR}/scenarios")
+add_dependencies(test-command securend)
+
+foreach(test test-scenario test-chain test-command)
+    target_compile_options(${test} PRIVATE -O0)
+endforeach()

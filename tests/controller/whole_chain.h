@@ -1,0 +1,61 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "controller/demo_scenario.h"
+#include "controller/experiment.h"
+#include "controller/radio/radio_testbed.h"
+#include "controller/scenario/scenario_file.h"
+
+namespace securend::testing {
+
+inline constexpr double kC = 299'792'458.0;
+
+using Settings = std::vector<scenario::Setting>;
+
+inline Settings operator+(Settings first, const Settings& more) {
+    first.insert(first.end(), more.begin(), more.end());
+    return first;
+}
+
+inline Settings free_clocks() {
+    return {{"node.alice.virtual", R"({clock = "free", clock_ppm = 2.5})"},
+            {"node.bob.virtual", R"({clock = "free", clock_ppm = -2.5})"}};
+}
+
+inline Settings blocked_and_relayed(double delay_ns) {
+    return {{"air.link.0.up", "false"},
+            {"relay.mallory.enabled", "true"},
+            {"relay.mallory.delay_ns", std::to_string(delay_ns)}};
+}
+
+struct ChainRun : controller::Observer {
+    void on_start(const controller::RunStart& run) override { start = run; }
+    void on_decision(const protocol::Decision& decision) override { decisions.push_back(decision); }
+
+    controller::RunStart start;
+    std::vector<protocol::Decision> decisions;
+    controller::RunSummary summary;
+};
+
+/// Runs a scenario through gr-uhd. A short bench keeps the tests quick.
+inline ChainRun run_chain(const scenario::Scenario& scenario,
+                          std::optional<calibration::RadioCalibration> calibration = {}) {
+    const std::atomic<bool> never{false};
+    if (!calibration) {
+        calibration = controller::calibrate_radios(
+            controller::virtual_bench_of(scenario), controller::open_radios,
+            {controller::possible_methods(scenario), 16}, [](const auto&...) {}, never);
+    }
+    controller::Experiment experiment(scenario, controller::open_radios);
+    experiment.use_calibration(*calibration);
+    ChainRun run;
+    run.summary = experiment.run({&run}, never);
+    return run;
+}
+
+/// Alice and Bob 30 m apart at 25 MS/s and 20 dB, R = 100 m, ε = 1 m, but for the settings.
+inline scenario::Scenario demo_with(const Settings& settings) {
+    return scenario::with_settings(controller::demo_scenario(), settings);
+}
+
+}  // namespace securend::testing
