@@ -41,7 +41,7 @@ std::int64_t checked_tick(const Clock& clock, DeviceTime time) {
     const double since_s = static_cast<double>(time.seconds) -
                            static_cast<double>(power_on.seconds) + time.fraction_s -
                            power_on.fraction_s;
-    if (!(since_s >= 0 && since_s < 1e9)) {
+    if (!within(since_s, 0, 1e9)) {
         throw std::invalid_argument("that device time is before the air began, or far beyond it");
     }
     return clock.tick_of(time);

@@ -80,10 +80,10 @@ std::shared_ptr<LiveAir> make_wall_air(const Arguments& arguments) {
         .speed = number(arguments, "speed").value_or(1),
         .max_lag_s = number(arguments, "max_lag_s"),
         .gps_start_s = std::chrono::duration_cast<std::chrono::seconds>(since_1970).count()};
-    if (!(pace.speed >= 1e-6 && pace.speed <= 1e3)) {
+    if (!within(pace.speed, 1e-6, 1e3)) {
         throw std::invalid_argument("speed must be 1e-6 to 1000");
     }
-    if (pace.max_lag_s && !(*pace.max_lag_s >= 1e-4 && *pace.max_lag_s <= 10)) {
+    if (pace.max_lag_s && !within(*pace.max_lag_s, 1e-4, 10)) {
         throw std::invalid_argument("max_lag_s must be 1e-4 to 10");
     }
     return std::make_shared<LiveAir>(

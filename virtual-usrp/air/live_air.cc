@@ -48,7 +48,7 @@ std::size_t LiveAir::add_radio(RadioSpec radio) {
 }
 
 void LiveAir::advance(double duration_s) {
-    if (!(duration_s >= 0 && duration_s <= 1e7)) {
+    if (!within(duration_s, 0, 1e7)) {
         throw std::invalid_argument("the air advances by 0 to 1e7 seconds at a time");
     }
     Lock lock(mutex_);
@@ -59,8 +59,8 @@ void LiveAir::advance(double duration_s) {
         await_hosts(
             lock,
             [&] {
-                return !(host.rx_streams > 0 && host.station.has_samples(1)) &&
-                       !(host.tx_streams > 0 && host.station.has_report());
+                return (host.rx_streams == 0 || !host.station.has_samples(1)) &&
+                       (host.tx_streams == 0 || !host.station.has_report());
             },
             "the host of radio \"" + medium_.spec().radios[index].name +
                 "\" has stopped taking samples or reports");

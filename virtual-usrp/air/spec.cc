@@ -3,6 +3,7 @@
 
 #include "air/models.h"
 #include "air/topology.h"
+#include "air/units.h"
 
 #include <algorithm>
 #include <cmath>
@@ -20,11 +21,7 @@ void require(bool holds, const std::string& subject, const std::string& complain
     }
 }
 
-bool within(double value, double low, double high) {
-    return value >= low && value <= high;
-}
-
-bool within(const std::array<double, 3>& vector, double limit) {
+bool all_within(const std::array<double, 3>& vector, double limit) {
     return std::ranges::all_of(vector, [&](double x) { return std::abs(x) <= limit; });
 }
 
@@ -38,8 +35,8 @@ void require_known(const std::vector<std::string>& names, const Names& known,
 void check(const RadioSpec& radio, const Names& radios) {
     const std::string subject = "radio \"" + radio.name + "\"";
     const Model& model = find_model(radio.model);
-    require(within(radio.position_m, 1e8), subject, "position_m must be within 1e8 m");
-    require(within(radio.velocity_m_s, 1e4), subject, "velocity_m_s must be within 1e4 m/s");
+    require(all_within(radio.position_m, 1e8), subject, "position_m must be within 1e8 m");
+    require(all_within(radio.velocity_m_s, 1e4), subject, "velocity_m_s must be within 1e4 m/s");
     require(within(radio.clock_ppm, -1000, 1000), subject, "clock_ppm must be within 1000");
     require(within(radio.report_delay_s, 0, 3600), subject, "report_delay_s must be 0 to 3600");
     require(radio.clock != ClockKind::gpsdo || !model.gps_lock_sensor.empty(), subject,
@@ -69,7 +66,7 @@ void check(const AnalogRelaySpec& relay, const Names& reachable) {
     require(within(relay.carrier_shift_hz, -1e10, 1e10), subject,
             "carrier_shift_hz must be within 1e10");
     for (const RelayEndSpec& end : relay.ends) {
-        require(within(end.position_m, 1e8), subject, "position_m must be within 1e8 m");
+        require(all_within(end.position_m, 1e8), subject, "position_m must be within 1e8 m");
         require_known(end.reaches, reachable, subject);
     }
 }

@@ -84,7 +84,7 @@ double Station::get(Setting setting) const {
 }
 
 void Station::inject(const Fault& fault) {
-    if (!(fault.duration_s >= 0 && fault.duration_s <= 1e9 && std::abs(fault.amount_s) <= 1e9)) {
+    if (!within(fault.duration_s, 0, 1e9) || !within(fault.amount_s, -1e9, 1e9)) {
         throw std::invalid_argument(
             "a fault's duration_s must be 0 to 1e9, and its amount_s within 1e9");
     }

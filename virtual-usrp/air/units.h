@@ -17,6 +17,11 @@ inline constexpr Seconds kNever = std::numeric_limits<Seconds>::infinity();
 
 using Sample = std::complex<float>;
 
+/// False for NaN.
+inline bool within(double value, double low, double high) {
+    return value >= low && value <= high;
+}
+
 inline double amplitude_of_db(double db) {
     return std::pow(10.0, db / 20.0);
 }

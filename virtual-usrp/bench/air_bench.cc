@@ -60,9 +60,9 @@ void resampled_interference(benchmark::State& state) {
 /// Four frames there and back. The argument is the number of echoes, 10 ns apart.
 void exchange(benchmark::State& state) {
     AirSpec spec = two_radios();
-    std::vector<Tap> taps;
+    std::vector<Tap> taps(state.range(0));
     for (int echo = 0; echo < state.range(0); ++echo) {
-        taps.push_back({10.0 * echo, std::polar(1.0, 1.0 * echo)});
+        taps[echo] = {10.0 * echo, std::polar(1.0, 1.0 * echo)};
     }
     spec.links = {{.from = "alice", .to = "bob", .taps = taps},
                   {.from = "bob", .to = "alice", .taps = taps}};

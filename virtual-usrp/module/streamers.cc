@@ -1,21 +1,25 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "air/models.h"
+#include "air/units.h"
 #include "module/bridge.h"
 
 #include <algorithm>
 #include <atomic>
 #include <cmath>
+#include <concepts>
 #include <limits>
 #include <utility>
 
 namespace securend::virtual_usrp {
 namespace {
 
-using Sample = std::complex<float>;
+using air::Sample;
 using Status = air::Received::Status;
 
 template <typename Part>
-constexpr float kFullScale = std::is_integral_v<Part> ? std::numeric_limits<Part>::max() : 1;
+constexpr float kFullScale = 1;
+template <std::integral Part>
+constexpr float kFullScale<Part> = std::numeric_limits<Part>::max();
 
 /// The host's sample format. The air's is fc32.
 struct Format {
@@ -81,8 +85,8 @@ public:
             throw uhd::value_error("the wire format must be sc16, sc12 or sc8, not \"" +
                                    args.otw_format + "\"");
         }
-        if (!(wire_peak_ > 0 && wire_peak_ <= 1)) {
-            throw uhd::value_error("peak must be above 0 and at most 1");
+        if (!air::within(wire_peak_, 1e-6, 1)) {
+            throw uhd::value_error("peak must be 1e-6 to 1");
         }
         is_native_ = args.cpu_format == "fc32" && wire_steps_ == 0;
         port_->open_stream(direction_);
