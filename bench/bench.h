@@ -49,5 +49,7 @@ void attacks(const Options& options);
 void wifi(const Options& options);
 void speed(const Options& options);
 void flowgraph(const Options& options);
+void node(const Options& options);
+void chain(const Options& options);
 
 }  // namespace securend::bench

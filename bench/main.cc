@@ -18,7 +18,7 @@ struct Part {
     void (*run)(const Options&);
 };
 
-constexpr std::array<Part, 10> kParts{{
+constexpr auto kParts = std::to_array<Part>({
     {"accuracy", "timing error against the Cramér-Rao bound", accuracy},
     {"radios", "the faults of real radios", radios},
     {"rooms", "measured and synthetic multipath", rooms},
@@ -29,7 +29,9 @@ constexpr std::array<Part, 10> kParts{{
     {"wifi", "availability under recorded Wi-Fi", wifi},
     {"speed", "search rate beside corr_est_cc and qdetector, and frames a second", speed},
     {"flowgraph", "the rate and the memory of detector and decoder together", flowgraph},
-}};
+    {"node", "the rate of a whole node, and the time that it takes to reply", node},
+    {"chain", "range error through gr-uhd at 0 dB, and the gain of averaging", chain},
+});
 
 void print_help() {
     fmt::print(

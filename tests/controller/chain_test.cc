@@ -212,25 +212,6 @@ TEST(Chain, ACalibrationForOtherSettingsAcceptsNothingAndSaysWhy) {
               "sample_rate of alice is 20000000, and was calibrated at 25000000");
 }
 
-struct Errors {
-    double rms_m = 0.0;
-    double claimed_m = 0.0;
-    std::size_t measured = 0;
-};
-
-Errors errors_of(const ChainRun& run) {
-    Errors errors;
-    for (const Decision& decision : run.decisions) {
-        if (decision.distance_m) {
-            ++errors.measured;
-            errors.rms_m += std::pow(*decision.distance_m - 30.0, 2);
-            errors.claimed_m += std::pow(decision.sigma_m.value(), 2);
-        }
-    }
-    const auto count = static_cast<double>(errors.measured);
-    return {std::sqrt(errors.rms_m / count), std::sqrt(errors.claimed_m / count), errors.measured};
-}
-
 TEST(Chain, AtZeroDecibelsRangesHoldAndAveragingHalvesTheError) {
     const Settings weak =
         free_clocks() + Settings{{"air.snr_db", "0"}, {"protocol.reply_delay_ms", "1"}};
@@ -241,7 +222,7 @@ TEST(Chain, AtZeroDecibelsRangesHoldAndAveragingHalvesTheError) {
 
     const ChainRun single =
         run_chain(demo_with(weak + Settings{{"protocol.rounds", "75"}}), calibration);
-    const Errors one = errors_of(single);
+    const RangeErrors one = errors_of(single, 30.0);
     // Four frames an exchange, and at most 1% of 600 lost.
     EXPECT_GE(one.measured, 144U);
     EXPECT_LT(one.rms_m, 0.15);
@@ -249,10 +230,11 @@ TEST(Chain, AtZeroDecibelsRangesHoldAndAveragingHalvesTheError) {
     EXPECT_NEAR(single.decisions.at(0).snr_db.value(), 0.0, 1.5);
     EXPECT_NEAR(single.decisions.at(0).integrity.value(), 0.6, 0.2);
 
-    const Errors four =
+    const RangeErrors four =
         errors_of(run_chain(demo_with(weak + Settings{{"protocol.rounds", "25"},
                                                       {"protocol.exchanges_per_decision", "4"}}),
-                            calibration));
+                            calibration),
+                  30.0);
     EXPECT_NEAR(four.rms_m / one.rms_m, 0.5, 0.17);
 }
 

@@ -6,6 +6,8 @@
 #include "controller/radio/radio_testbed.h"
 #include "controller/scenario/scenario_file.h"
 
+#include <cmath>
+
 namespace securend::testing {
 
 inline constexpr double kC = 299'792'458.0;
@@ -56,6 +58,25 @@ inline ChainRun run_chain(const scenario::Scenario& scenario,
 /// Alice and Bob 30 m apart at 25 MS/s and 20 dB, R = 100 m, ε = 1 m, but for the settings.
 inline scenario::Scenario demo_with(const Settings& settings) {
     return scenario::with_settings(controller::demo_scenario(), settings);
+}
+
+struct RangeErrors {
+    double rms_m = 0.0;
+    double claimed_m = 0.0;
+    std::size_t measured = 0;
+};
+
+inline RangeErrors errors_of(const ChainRun& run, double true_m) {
+    RangeErrors errors;
+    for (const protocol::Decision& decision : run.decisions) {
+        if (decision.distance_m) {
+            ++errors.measured;
+            errors.rms_m += std::pow(*decision.distance_m - true_m, 2);
+            errors.claimed_m += std::pow(decision.sigma_m.value(), 2);
+        }
+    }
+    const auto count = static_cast<double>(errors.measured);
+    return {std::sqrt(errors.rms_m / count), std::sqrt(errors.claimed_m / count), errors.measured};
 }
 
 }  // namespace securend::testing
