@@ -44,6 +44,10 @@ add_library(securend-burst STATIC
     burst/burst_radios.cc
     burst/burst_testbed.cc)
 target_link_libraries(securend-burst PUBLIC securend-experiment)
+add_subdirectory(sweep)
+
+add_library(securend-site-noise STATIC site_noise.cc)
+target_link_libraries(securend-site-noise PUBLIC securend-experiment securend-recording)
 
 add_subdirectory(recording)
 

@@ -34,7 +34,8 @@ std::pair<double, double> gains_db(const scenario::Scenario& scenario,
                           fmt::format("takes '{}' from {:g} to {:g}, not {:g}", key, range.low,
                                       range.high, chosen_db));
         }
-        return range.coerce(chosen_db);
+        // UHD rounds a gain down to its step.
+        return range.coerce(range.step * std::floor(chosen_db / range.step + 1e-3));
     };
     const air::Model& model = model_of(radio);
     return {gain_db("tx_gain_db", radio.device->tx_gain_db, scenario.radio.tx_gain_db,

@@ -1,0 +1,42 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "controller/scenario/scenario.h"
+
+/// The points of a sweep. docs/sweeps.md has the syntax. All of these throw InputError.
+namespace securend::sweep {
+
+inline constexpr std::size_t kMostPoints = 100'000;
+
+struct Axis {
+    /// A scenario's dotted key, or one of the short names.
+    std::string key;
+    std::vector<std::string> values;
+};
+
+/// Reads KEY=ITEM,ITEM,... An item is a value, FROM:TO, FROM:TO:STEP or log:FROM:TO:COUNT.
+Axis parse_axis(const std::string& text);
+
+/// The dotted key behind a short name. Any other key comes back as it is.
+std::string full_key(const std::string& key);
+
+/// Every combination of the axes' values. The last axis changes fastest.
+class Grid {
+public:
+    Grid(scenario::Scenario base, std::vector<Axis> axes);
+
+    std::size_t size() const { return size_; }
+    const std::vector<Axis>& axes() const { return axes_; }
+    std::vector<std::string> values_at(std::size_t point) const;
+    scenario::Scenario scenario_at(std::size_t point) const;
+
+    /// "snr_db = 10, relay_ns = 2".
+    std::string name_of(std::size_t point) const;
+
+private:
+    scenario::Scenario base_;
+    std::vector<Axis> axes_;
+    std::size_t size_ = 1;
+};
+
+}  // namespace securend::sweep
