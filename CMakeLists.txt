@@ -12,6 +12,7 @@ add_subdirectory(gr-securend)
 add_subdirectory(virtual-usrp)
 add_subdirectory(calibration)
 add_subdirectory(controller)
+add_subdirectory(report)
 add_subdirectory(apps)
 
 if(SECUREND_BUILD_BENCHMARKS)

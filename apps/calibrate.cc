@@ -1,11 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "apps/calibrate_log.h"
+#include "apps/calibrate_radios.h"
+#include "apps/calibration_options.h"
 #include "apps/commands.h"
-#include "common/input_error.h"
 
-#include <fmt/core.h>
-
-#include <cmath>
 #include <memory>
 
 namespace securend::apps {
@@ -13,33 +10,36 @@ namespace {
 
 struct Arguments {
     CalibrateOptions common;
+    RadioOptions radios;
     LogOptions log;
 };
 
-void check(const CalibrateOptions& options) {
-    if (const auto rate = options.false_reject;
-        rate && (std::isnan(*rate) || *rate < 1e-12 || *rate > 0.5)) {
-        throw InputError(fmt::format(
-            "--false-reject is {}; it takes a share from 1e-12 to 0.5, such as 0.01 for 1%",
-            *rate));
-    }
-    if (const auto share = options.catch_probability;
-        share && (std::isnan(*share) || *share < 0.5 || *share >= 1)) {
-        throw InputError(fmt::format(
-            "--catch is {}; it takes a share from 0.5 to below 1, such as 0.999 for 99.9%",
-            *share));
-    }
-    if (std::error_code ignored; !options.force && std::filesystem::exists(options.out, ignored)) {
-        throw InputError(options.out, 0, "exists already; --force overwrites it");
+/// Throws if any of these options was given.
+void refuse_any(const std::vector<Option>& options, const char* cause) {
+    for (const Option& option : options) {
+        if (std::visit([]<typename Value>(Value* given) { return *given != Value{}; },
+                       option.target)) {
+            throw InputError(option.name + cause);
+        }
     }
 }
 
-int run(const Arguments& arguments) {
-    check(arguments.common);
-    if (arguments.log.files.empty()) {
-        throw InputError("calibrate needs --from-log LOG.csv");
+int run(Arguments& arguments) {
+    const CalibrateOptions& common = arguments.common;
+    check_rates(common.false_reject, common.catch_probability);
+    if (std::error_code ignored; !common.force && std::filesystem::exists(common.out, ignored)) {
+        throw InputError(common.out, 0, "exists already; --force overwrites it");
     }
-    return calibrate_log(arguments.common, arguments.log);
+    if (!arguments.log.files.empty()) {
+        refuse_any(options_for(arguments.radios),
+                   " is for radios, and does not go with --from-log");
+        return calibrate_log(common, arguments.log);
+    }
+    if (arguments.radios.scenario.file.empty()) {
+        throw InputError("calibrate needs a SCENARIO.toml, or --from-log LOG.csv");
+    }
+    refuse_any(options_for(arguments.log), " is for logs, and needs --from-log");
+    return calibrate_radios(common, arguments.radios);
 }
 
 }  // namespace
@@ -48,19 +48,24 @@ Command calibrate_command() {
     const auto arguments = std::make_shared<Arguments>();
     CalibrateOptions& common = arguments->common;
     std::vector<Option> options{
-        {"--false-reject", "The share of honest ranges that may be rejected (default: 0.01)",
+        {"--false-reject",
+         "The share of honest ranges that may be rejected (default: 0.001, and 0.01 for logs)",
          &common.false_reject},
-        {"--catch", "The probability with which the stated relay is caught (default: 0.99)",
+        {"--catch",
+         "The probability with which the stated relay is caught (default: 0.999, and 0.99 for "
+         "logs)",
          &common.catch_probability},
         {"--out", "Write the calibration to this JSON file", &common.out},
         {"--force", "Overwrite that file", &common.force},
         {"--json", "Print the calibration as JSON", &common.json}};
-    for (Option& option : options_for(arguments->log)) {
-        options.push_back(std::move(option));
+    for (const auto& more : {options_for(arguments->radios), options_for(arguments->log)}) {
+        options.insert(options.end(), more.begin(), more.end());
     }
     return {.name = "calibrate",
-            .summary = "Find the bias and the tolerance for a false-reject rate",
-            .example = "securend calibrate --from-log LOG.csv --false-reject 0.01 --out CAL.json",
+            .summary = "Find the delays of radios, or the bias in a log, and the tolerance",
+            .example =
+                "securend calibrate scenarios/line-of-sight.toml --out CAL.json\n"
+                "  securend calibrate --from-log LOG.csv --false-reject 0.01 --out CAL.json",
             .options = std::move(options),
             .run = [arguments] { return run(*arguments); }};
 }

@@ -9,6 +9,9 @@ namespace securend::apps {
 Command calibrate_command();
 Command demo_command();
 Command keygen_command();
+Command merge_command();
+Command report_command();
 Command run_command();
+Command sweep_command();
 
 }  // namespace securend::apps

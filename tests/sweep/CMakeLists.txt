@@ -1,3 +1,6 @@
 securend_add_test(test-sweep LABEL unit
-    SOURCES burst_testbed_test.cc radio_calibration_test.cc
-    LIBRARIES securend-burst)
+    SOURCES burst_testbed_test.cc command_test.cc radio_calibration_test.cc sweep_test.cc
+    LIBRARIES securend-sweep)
+target_compile_definitions(test-sweep PRIVATE
+    SECUREND_PROGRAMS="${CMAKE_RUNTIME_OUTPUT_DIRECTORY}" SECUREND_SOURCE="${PROJECT_SOURCE_DIR}")
+add_dependencies(test-sweep securend)

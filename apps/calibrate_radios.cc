@@ -1,0 +1,222 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "apps/calibrate_radios.h"
+
+#include "apps/calibration_options.h"
+#include "apps/interrupt.h"
+#include "apps/output_file.h"
+#include "apps/table.h"
+#include "apps/terminal.h"
+#include "controller/calibration_pairs.h"
+#include "controller/node_settings.h"
+#include "controller/radio/radio_testbed.h"
+#include "controller/site_noise.h"
+
+#include <cmath>
+
+namespace securend::apps {
+namespace {
+
+using calibration::NoiseCalibration;
+using calibration::percent;
+using calibration::RadioCalibration;
+
+scenario::Scenario bench_of(const RadioOptions& options) {
+    scenario::Scenario bench = options.scenario.load();
+    if (options.empty_bench) {
+        if (!bench.is_virtual()) {
+            throw InputError(
+                "--empty-bench is for virtual radios; real ones stand where they stand");
+        }
+        return controller::virtual_bench_of(bench);
+    }
+    try {
+        controller::pairs_to_measure(bench);
+    } catch (const InputError& error) {
+        throw InputError(fmt::format(
+            "{}{}", error.what(),
+            bench.is_virtual()
+                ? "\nOr add --empty-bench, to calibrate the same virtual radios on an empty air."
+                : ""));
+    }
+    return bench;
+}
+
+NoiseCalibration noise_in_file(const RadioOptions& options, const scenario::Scenario& bench,
+                               double wanted_rate) {
+    const double rate_hz = bench.radio.sample_rate_hz;
+    recording::RecordingReader recording(
+        options.noise_file, options.noise_datatype.empty()
+                                ? recording::RawFormat{}
+                                : recording::RawFormat{rate_hz, options.noise_datatype});
+    if (std::abs(recording.sample_rate_hz() / rate_hz - 1) > 1e-3) {
+        throw InputError(options.noise_file, 0,
+                         fmt::format("was recorded at {:g} MS/s and the scenario runs at {:g}, so "
+                                     "its radios would hear other noise",
+                                     recording.sample_rate_hz() / 1e6, rate_hz / 1e6));
+    }
+    for (const std::string& warning : recording.warnings()) {
+        fmt::print(stderr, "securend: warning: {}\n", warning);
+    }
+    return controller::fit_recorded_noise(recording, options.noise_file, wanted_rate);
+}
+
+std::vector<NoiseCalibration> site_noise(const RadioOptions& options,
+                                         const scenario::Scenario& bench,
+                                         const controller::Progress& progress) {
+    const double wanted_rate = options.false_alarm.value_or(bench.radio.false_alarm_probability);
+    if (!(wanted_rate >= phy::kMinProbability && wanted_rate <= phy::kMaxFalseAlarmProbability)) {
+        throw InputError(fmt::format("--false-alarm is {}; it takes a rate a sample from {} to {}",
+                                     wanted_rate, phy::kMinProbability,
+                                     phy::kMaxFalseAlarmProbability));
+    }
+    if (!options.noise_file.empty() && !options.noise_s) {
+        progress("fitting the detector's threshold", 0.0);
+        return {noise_in_file(options, bench, wanted_rate)};
+    }
+    if (!options.noise_file.empty() || !options.noise_datatype.empty()) {
+        throw InputError("give either --noise-seconds, or --noise with its --noise-datatype");
+    }
+    const double duration_s = options.noise_s.value_or(0.2);
+    if (!(duration_s >= 0 && duration_s <= 1000)) {
+        throw InputError(fmt::format("--noise-seconds is {}; it takes 0 to 1000", duration_s));
+    }
+    if (duration_s == 0) {
+        return {};
+    }
+    return controller::listen_to_site(bench, controller::open_tapped_radios, duration_s,
+                                      wanted_rate, progress, interruption());
+}
+
+std::string with_sigma(double value_ns, std::optional<double> sigma_ns) {
+    return fmt::format("{:.3f}{} ns", value_ns,
+                       sigma_ns ? fmt::format(" ± {:.3f}", *sigma_ns) : "");
+}
+
+void print_delays(const RadioCalibration& result) {
+    std::vector<Row> rows{{"node", "radio", "serial", "TX + RX delay", "own echo"}};
+    for (const calibration::CalibratedRadio& radio : result.radios) {
+        rows.push_back({radio.name, radio.setting.model, radio.setting.serial,
+                        radio.loop_sigma_ns
+                            ? with_sigma(radio.tx_delay_ns + radio.rx_delay_ns, radio.loop_sigma_ns)
+                            : "not separable",
+                        radio.echo_ns ? with_sigma(*radio.echo_ns, std::nullopt) : "not heard"});
+    }
+    fmt::print("{}\n", format_table(rows, "<<<>>"));
+    rows = {{"pair", "delay taken off"}};
+    for (const calibration::CalibratedPair& pair : result.pairs) {
+        rows.push_back({pair.from + (pair.one_way ? " to " : " and ") + pair.to,
+                        with_sigma(pair.delay_ns, pair.sigma_ns)});
+    }
+    fmt::print("{}\n", format_table(rows, "<>"));
+}
+
+void print_noise(const RadioCalibration& result) {
+    std::vector<Row> rows{
+        {"noise of", "samples", "false alarms wanted", "detector's setting", "proven", ""}};
+    for (const NoiseCalibration& noise : result.noise) {
+        rows.push_back(
+            {noise.source, std::to_string(noise.samples), fmt::format("{:.2g}", noise.wanted_rate),
+             fmt::format("{:.2g}", noise.setting), fmt::format("{:.2g}", noise.proven_rate),
+             noise.extrapolated ? "extrapolated" : ""});
+    }
+    fmt::print("{}", result.noise.empty() ? "" : format_table(rows, "<>>>><") + "\n");
+}
+
+void print_guarantees(const RadioCalibration& result) {
+    std::vector<Row> rows{{"ranging", "ranges", "RMS error",
+                           "tolerance for " + percent(result.false_reject) + " false rejects", ""}};
+    for (const auto& [name, method] : result.methods) {
+        rows.push_back({name, std::to_string(method.measurements),
+                        fmt::format("{:.4f} m", method.rms_error_m),
+                        fmt::format("{:.4f} m", method.tolerance_m),
+                        method.extrapolated ? "extrapolated" : ""});
+    }
+    fmt::print("{}\nThe smallest relay that is caught {} of the time, by what it carries:\n",
+               format_table(rows, "<>>><"), percent(result.catch_probability));
+    rows = {{"protocol", "ranging", "every frame", "one direction", "any frames"}};
+    for (const calibration::CaughtRelay& caught : result.caught) {
+        rows.push_back({caught.protocol, caught.method,
+                        format_duration(caught.every_frame_ns * 1e-9),
+                        format_duration(caught.one_direction_ns * 1e-9),
+                        format_duration(caught.any_frame_ns * 1e-9)});
+    }
+    fmt::print("{}\n", format_table(rows, "<<>>>"));
+    for (const std::string& note : result.notes) {
+        fmt::print("note: {}\n", note);
+    }
+}
+
+}  // namespace
+
+std::vector<Option> options_for(RadioOptions& radios) {
+    std::vector<Option> options = radios.scenario.options(false);
+    options.insert(
+        options.end(),
+        {{"--empty-bench",
+          "Put the scenario's virtual radios on an air with no relay, obstacle or multipath",
+          &radios.empty_bench},
+         {"--measurements", "Ranges for each way of ranging (default: 400)", &radios.measurements},
+         {"--false-alarm", "The detector's false alarms a sample (default: the scenario's)",
+          &radios.false_alarm},
+         {"--noise-seconds",
+          "How long to listen to the site's noise; 0 leaves that out (default: 0.2)",
+          &radios.noise_s},
+         {"--noise", "Take the noise from this recording instead", &radios.noise_file},
+         {"--noise-datatype", "Of a raw recording at the scenario's rate, such as cf32",
+          &radios.noise_datatype}});
+    return options;
+}
+
+int calibrate_radios(const CalibrateOptions& options, const RadioOptions& radios) {
+    scenario::Scenario bench = bench_of(radios);
+    controller::CalibrationPlan plan{controller::possible_methods(bench),
+                                     checked_measurements(radios.measurements)};
+    plan.false_reject = options.false_reject.value_or(plan.false_reject);
+    plan.catch_probability = options.catch_probability.value_or(plan.catch_probability);
+    const IfExists if_exists =
+        options.out.empty()
+            ? IfExists::refuse
+            : check_output(options.out, options.force, {radios.scenario.file, radios.noise_file});
+
+    ProgressLine line;
+    const controller::Progress progress = [&](const std::string& step, double share_done) {
+        line.show(step, share_done);
+    };
+    // The ranges are measured with the threshold that runs will use.
+    const RadioCalibration of_noise{.noise = site_noise(radios, bench, progress)};
+    controller::adopt_site_noise(of_noise, bench);
+    std::optional<RadioCalibration> result;
+    if (!interruption()) {
+        result = controller::calibrate_radios(bench, controller::open_radios, plan, progress,
+                                              interruption());
+    }
+    line.wipe();
+    if (!result) {
+        fmt::print(stderr, "Stopped. Nothing was written.\n");
+        return kExitInterrupted;
+    }
+    result->noise = of_noise.noise;
+
+    if (!options.out.empty()) {
+        write_file_atomically(options.out, to_json(*result), if_exists);
+    }
+    if (options.json) {
+        fmt::print("{}", to_json(*result));
+    } else {
+        print_delays(*result);
+        print_noise(*result);
+        print_guarantees(*result);
+        fmt::print("{}\n",
+                   options.out.empty()
+                       ? "Nothing was written; --out keeps the calibration."
+                       : fmt::format("Wrote {}. A scenario uses it with the key `calibration`.",
+                                     options.out));
+    }
+    std::fflush(stdout);
+    for (const std::string& warning : result->warnings) {
+        fmt::print(stderr, "securend: warning: {}\n", warning);
+    }
+    return kExitDone;
+}
+
+}  // namespace securend::apps

@@ -1,0 +1,12 @@
+find_package(nlohmann_json REQUIRED)
+
+add_library(securend-report STATIC
+    calibration_report.cc
+    page.cc
+    report.cc
+    sweep_report.cc)
+# Only text is made here, so the time to build counts for more than speed.
+target_compile_options(securend-report PRIVATE -O0)
+target_link_libraries(securend-report
+    PUBLIC securend-plot
+    PRIVATE securend-sweep nlohmann_json::nlohmann_json)

@@ -1,0 +1,3 @@
+securend_add_test(test-report LABEL unit
+    SOURCES report_test.cc
+    LIBRARIES securend-report securend-sweep)

@@ -1,0 +1,120 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "report/report.h"
+
+#include "calibration/log_calibration.h"
+#include "controller/run_folder.h"
+#include "controller/sweep/sweep.h"
+#include "tests/support/files.h"
+#include "tests/sweep/burst_runs.h"
+
+#include <gmock/gmock.h>
+
+namespace securend::testing {
+namespace {
+
+using ::testing::AllOf;
+using ::testing::HasSubstr;
+using ::testing::Not;
+using ::testing::ThrowsMessage;
+
+constexpr const char* kMarkup = "<img src onerror>";
+constexpr const char* kMarkupAsText = "&#60;img src onerror&#62;";
+
+/// Also checks what every page must hold to.
+std::string html_of(const std::filesystem::path& path) {
+    const report::Page page = report::report_on(path);
+    const std::string html = page.html();
+    EXPECT_THAT(html, AllOf(Not(HasSubstr("<img")), Not(HasSubstr("<script")),
+                            Not(HasSubstr("href=\"http"))));
+    for (const report::Page::Svg& figure : page.figures()) {
+        EXPECT_THAT(html, HasSubstr("download=\"" + figure.file_name +
+                                    "\" href=\"data:image/svg+xml,%3Csvg"));
+        EXPECT_THAT(figure.text, Not(HasSubstr("nan")));
+    }
+    return html;
+}
+
+auto has_the_three_figures() {
+    return AllOf(HasSubstr("<title>Errors"),
+                 HasSubstr("<title>False rejects against missed relays"),
+                 HasSubstr("<title>Catch rate against relay delay"), HasSubstr(">theorem</text>"));
+}
+
+TEST(Report, OfARunThatEndedOrWasKilled) {
+    const ScratchFolder folder;
+    auto scenario = two_nodes({"relay.mallory.enabled=true", "air.link.0.up=false"});
+    scenario.nodes[1].name = scenario.air.links[0].to = scenario.relays[0].ends[1].reaches[0] =
+        kMarkup;
+    controller::Experiment experiment(scenario, controller::open_burst_testbed);
+    experiment.use_calibration(calibrated(controller::virtual_bench_of(scenario), 16));
+    struct Killer : controller::Observer {
+        void on_round(const controller::RunSummary& so_far) override {
+            if (so_far.rounds_done == 2) {
+                std::filesystem::copy(root / "run", root / "killed");
+            }
+        }
+        std::filesystem::path root;
+    } killer;
+    killer.root = folder.path();
+    controller::RunFolder run(folder / "run", IfExists::refuse, {});
+    experiment.run({&run, &killer}, kNeverStop);
+
+    EXPECT_THAT(html_of(folder / "run"),
+                AllOf(has_the_three_figures(), HasSubstr(kMarkupAsText),
+                      HasSubstr("8 decisions in 4 rounds"), HasSubstr("longer-than-locations (4)"),
+                      Not(HasSubstr("was killed"))));
+    EXPECT_THAT(html_of(folder / "run/calibration.json"),
+                AllOf(has_the_three_figures(), HasSubstr(kMarkupAsText), HasSubstr(">667.1<")));
+
+    std::ofstream(folder / "killed/decisions.jsonl", std::ios::app) << R"({"round": 3, "pro)";
+    EXPECT_THAT(html_of(folder / "killed"), AllOf(HasSubstr("4 decisions in 2 rounds"),
+                                                  HasSubstr("was killed"), HasSubstr("cut short")));
+    std::ofstream(folder / "killed/decisions.jsonl", std::ios::app) << "\n";
+    EXPECT_THAT([&] { html_of(folder / "killed"); },
+                ThrowsMessage<InputError>(HasSubstr("decisions.jsonl:5")));
+    for (const char* name : {"decisions.jsonl", "stages.jsonl", "events.jsonl"}) {
+        folder.write(std::string("killed/") + name, "");
+    }
+    EXPECT_THAT(html_of(folder / "killed"), HasSubstr("0 decisions"));
+}
+
+TEST(Report, OfASweep) {
+    const ScratchFolder folder;
+    const sweep::Grid grid(two_nodes(), {sweep::parse_axis("relay_ns=none,1,5"),
+                                         sweep::parse_axis("tolerance_m=0.001,1"),
+                                         {"relay.mallory.name", {std::string("@") + kMarkup}}});
+    sweep::run_sweep({grid, 4, {.measurements = 16}}, {folder / "sweep.csv"}, kNeverStop);
+    EXPECT_THAT(content_of(folder / "sweep.csv"), HasSubstr("'@<img"))
+        << "a spreadsheet would run it";
+    EXPECT_THAT(html_of(folder / "sweep.csv"),
+                AllOf(has_the_three_figures(), HasSubstr(kMarkupAsText),
+                      HasSubstr("24 decisions at 6 points"),
+                      HasSubstr("<title>Neighbors accepted against tolerance_m")));
+}
+
+TEST(Report, OfRangingLogs) {
+    const ScratchFolder folder;
+    std::string log = "true_m,measured_m,placement\n";
+    for (int row = 0; row < 200; ++row) {
+        log += "5,5." + std::to_string(100 + row * 37 % 90) + "," + kMarkup +
+               std::to_string(row % 4) + "\n";
+    }
+    const auto ranges = calibration::read_ranging_logs({folder.write("log.csv", log)}, {});
+    EXPECT_THAT(html_of(folder.write("cal.json", to_json(calibrate_from_log(ranges, 0.01, 0.99)))),
+                AllOf(has_the_three_figures(), HasSubstr(kMarkupAsText), HasSubstr("200 at 4")));
+}
+
+TEST(Report, SaysWhatAFileIsNot) {
+    const ScratchFolder folder;
+    const auto refused = [](const std::filesystem::path& path, const std::string& cause) {
+        EXPECT_THAT([&] { report::report_on(path); }, ThrowsMessage<InputError>(HasSubstr(cause)));
+    };
+    refused(folder.path(), "no run.json");
+    refused(folder.write("log.csv", "true_m,measured_m\n1,1\n"),
+            "is not a table from `securend sweep`");
+    refused(folder.write("other.json", R"({"kind": "cake"})"), "is 'cake'");
+    refused(folder.write("later.json", R"({"kind": "radios", "format": 2})"), "reads only 1");
+}
+
+}  // namespace
+}  // namespace securend::testing
