@@ -14,6 +14,7 @@ add_subdirectory(calibration)
 add_subdirectory(controller)
 add_subdirectory(report)
 add_subdirectory(apps)
+add_subdirectory(gui)
 
 if(SECUREND_BUILD_BENCHMARKS)
     add_subdirectory(bench)

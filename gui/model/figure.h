@@ -1,0 +1,79 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "gui/model/words.h"
+
+namespace securend::gui {
+
+/// A colour by its job. The theme chooses the colour.
+enum class Ink { text, faint, accent, relay, accepted, rejected, silent, no_result, fooled };
+
+constexpr Ink ink_of(Mark mark) {
+    return static_cast<Ink>(static_cast<int>(Ink::accepted) + static_cast<int>(mark));
+}
+
+/// What a plot shows, apart from how it is drawn.
+struct Figure {
+    struct Axis {
+        std::string label;
+        double low = 0.0;
+        double high = 1.0;
+        bool whole_numbers = false;
+        /// In place of numbers.
+        std::vector<std::pair<double, std::string>> names;
+    };
+
+    struct Series {
+        enum class Style { line, area, dotted_line, points, big_points, bars };
+
+        Style style = Style::line;
+        Ink ink = Ink::accent;
+        /// For the legend, if not empty.
+        std::string name;
+        std::vector<double> x;
+        std::vector<double> y;
+
+        void add(double at_x, double at_y) {
+            x.push_back(at_x);
+            y.push_back(at_y);
+        }
+    };
+
+    /// A part of what is accepted. Its edges may be infinite.
+    struct Region {
+        double left = 0.0;
+        double right = 0.0;
+        double bottom = 0.0;
+        double top = 0.0;
+    };
+
+    /// A vertical line.
+    struct Rule {
+        double x = 0.0;
+        std::string label;
+        Ink ink = Ink::faint;
+    };
+
+    /// Text just above or below a point.
+    struct Label {
+        double x = 0.0;
+        double y = 0.0;
+        std::string text;
+        bool below = false;
+    };
+
+    std::string title;
+    Axis x;
+    Axis y;
+    /// A second scale on the right, in units of which each unit of y holds `right_per_y`.
+    std::string right_label;
+    double right_per_y = 0.0;
+    std::vector<Series> series;
+    std::vector<Region> regions;
+    std::vector<Rule> rules;
+    std::vector<Label> labels;
+    /// Shown in place of everything else, if not empty.
+    std::string placeholder;
+};
+
+}  // namespace securend::gui

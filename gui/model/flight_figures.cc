@@ -1,0 +1,284 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "gui/model/figures.h"
+
+#include <algorithm>
+
+namespace securend::gui {
+namespace {
+
+using Style = Figure::Series::Style;
+
+constexpr std::uint64_t kLiveRounds = 160;
+constexpr std::uint64_t kLeastRounds = 20;
+/// About one for each two pixels. Each keeps its least and greatest point, so outliers stay.
+constexpr std::uint64_t kColumns = 500;
+constexpr std::size_t kMostRules = 40;
+constexpr double kInfinity = std::numeric_limits<double>::infinity();
+
+struct Span {
+    double low = kInfinity;
+    double high = -kInfinity;
+
+    bool empty() const { return low > high; }
+    void include(double value) {
+        if (std::isfinite(value)) {
+            low = std::min(low, value);
+            high = std::max(high, value);
+        }
+    }
+};
+
+std::string pair_text(const Session& session) {
+    const auto& nodes = session.setting().nodes;
+    return nodes[session.pair().verifier].name + " → " + nodes[session.pair().peer].name;
+}
+
+/// The rounds that fall on one column of a plot.
+struct Column {
+    std::array<Span, kMarks.size()> distances_m;
+    std::array<bool, kMarks.size()> unmeasured{};
+    std::optional<protocol::Band> band;
+};
+
+void add_bands(const std::vector<Column>& columns, double first_x, double width, Figure& figure) {
+    const protocol::Band* last = nullptr;
+    for (std::size_t i = 0; i < columns.size(); ++i) {
+        const std::optional<protocol::Band>& band = columns[i].band;
+        if (!band) {
+            continue;
+        }
+        const double left = first_x + static_cast<double>(i) * width;
+        if (last == nullptr || last->shortest_m != band->shortest_m ||
+            last->longest_m != band->longest_m) {
+            if (last != nullptr) {
+                figure.regions.back().right = left;
+            }
+            figure.regions.push_back({left, left, band->shortest_m, band->longest_m});
+        }
+        figure.regions.back().right = left + width;
+        last = &*band;
+    }
+}
+
+/// What the protocol would accept, also in a round in which nothing was heard.
+protocol::Band band_of(const Entry& entry) {
+    if (entry.is_measured()) {
+        return entry.band;
+    }
+    const protocol::Policy policy = entry.setting().policy();
+    const auto& nodes = entry.setting().nodes;
+    return policy.kind->accepted_band(
+        policy, protocol::distance_between(nodes[entry.pair.verifier].position_m,
+                                           nodes[entry.pair.peer].position_m));
+}
+
+void add_points(const std::vector<Column>& columns, double first_x, double width, Figure& figure) {
+    Span shown;
+    for (const Column& column : columns) {
+        for (const Span& span : column.distances_m) {
+            shown.include(span.low);
+            shown.include(span.high);
+        }
+    }
+    for (const Figure::Region& region : figure.regions) {
+        shown.include(region.bottom);
+        shown.include(region.top);
+    }
+    if (shown.empty()) {
+        shown = {0.0, 1.0};
+    }
+    const double room_m = std::max(shown.high - shown.low, 0.05 + 1e-9 * std::abs(shown.high));
+    figure.y.low = shown.low - 0.22 * room_m;
+    figure.y.high = shown.high + (figure.rules.empty() ? 0.2 : 0.42) * room_m;
+
+    for (const Mark mark : kMarks) {
+        const auto kind = static_cast<std::size_t>(mark);
+        Figure::Series series{Style::points, ink_of(mark), word_for(mark)};
+        for (std::size_t i = 0; i < columns.size(); ++i) {
+            const double x = first_x + (static_cast<double>(i) + 0.5) * width;
+            const Span& span = columns[i].distances_m[kind];
+            if (!span.empty()) {
+                series.add(x, span.low);
+            }
+            if (span.high > span.low) {
+                series.add(x, span.high);
+            }
+            if (columns[i].unmeasured[kind]) {
+                series.add(x, shown.low - 0.14 * room_m);
+            }
+        }
+        if (!series.x.empty()) {
+            figure.series.push_back(std::move(series));
+        }
+    }
+}
+
+/// Shows the decision in focus, or says why there is nothing to show.
+Figure decision_figure(const Session& session, const std::string& title,
+                       void (*fill)(const protocol::Decision&, Figure&)) {
+    Figure figure{title};
+    const std::optional<History::Id> id = session.current();
+    try {
+        if (!id) {
+            figure.placeholder = "No decision yet";
+        } else if (const auto decision = session.whole_decision(*id); decision.frames.empty()) {
+            figure.placeholder = "No frame was timed: " + protocol::explain(decision);
+        } else {
+            fill(decision, figure);
+        }
+    } catch (const InputError& error) {
+        figure.placeholder = error.what();
+    }
+    return figure;
+}
+
+void fill_frames(const protocol::Decision& decision, Figure& figure) {
+    Figure::Series path{Style::line, Ink::faint};
+    Figure::Series frames{Style::big_points, Ink::accent};
+    const Timestamp first = std::ranges::min(decision.frames, {}, &protocol::FrameTime::time).time;
+    double last_ms = 0.0;
+    for (const protocol::FrameTime& frame : decision.frames) {
+        const double at_ms = 1e3 * (frame.time - first);
+        const double lane = frame.sent ? 1.0 : 0.0;
+        path.add(at_ms, lane);
+        frames.add(at_ms, lane);
+        figure.labels.push_back({at_ms, lane, frame.type, !frame.sent});
+        last_ms = std::max(last_ms, at_ms);
+    }
+    const double room_ms = last_ms > 0.0 ? 0.12 * last_ms : 1.0;
+    figure.title = "Frames at " + decision.verifier;
+    figure.x = {"Time (ms)", -room_ms, last_ms + room_ms};
+    figure.y = {"", -0.7, 1.7, false, {{0.0, "heard"}, {1.0, "sent"}}};
+    figure.series = {path, frames};
+}
+
+void fill_correlation(const protocol::Decision& decision, Figure& figure) {
+    if (!decision.timed_frame || decision.timed_frame->profile.magnitudes.empty()) {
+        figure.placeholder = "This decision holds no correlation";
+        return;
+    }
+    const CorrelationProfile& profile = decision.timed_frame->profile;
+    Figure::Series series{Style::area, Ink::accent};
+    for (std::size_t i = 0; i < profile.magnitudes.size(); ++i) {
+        series.add(static_cast<double>(i) * profile.step_ns - profile.first_path_ns,
+                   profile.magnitudes[i]);
+    }
+    figure.title = "Correlation with the ranging field";
+    figure.x = {"After the first path (ns)", series.x.front(), series.x.back()};
+    figure.y = {"", 0.0, 1.3};
+    figure.rules = {{0.0, "first path", Ink::text}};
+    figure.series = {series};
+}
+
+}  // namespace
+
+Figure flight_figure(const Session& session) {
+    Figure figure{
+        "Time of flight, " + pair_text(session), {"Round"}, {"Distance (m)"}, "Time (ns)"};
+    const History& history = session.history();
+    if (history.empty()) {
+        figure.placeholder = "Each round will add a point here";
+        return figure;
+    }
+    figure.right_per_y = 1e9 / session.setting().policy().propagation_speed_m_s;
+    const std::uint64_t last = history.at(history.end_id() - 1).round;
+    std::uint64_t first = history.at(history.first_id()).round;
+    if (session.is_live() && !session.is_pinned() && last - first > kLiveRounds) {
+        first = last - kLiveRounds;
+    }
+    const std::uint64_t per_column = (last - first) / kColumns + 1;
+    std::vector<Column> columns((last - first) / per_column + 1);
+
+    const std::string only_protocol = session.shown_protocol();
+    const Entry* before = nullptr;
+    for (auto id = history.last_of_round(first - std::min<std::uint64_t>(first, 1));
+         id < history.end_id(); ++id) {
+        const Entry& entry = history.at(id);
+        if (entry.pair != session.pair() || entry.round < first ||
+            (!only_protocol.empty() && entry.protocol() != only_protocol)) {
+            continue;
+        }
+        Column& column = columns[(entry.round - first) / per_column];
+        const auto kind = static_cast<std::size_t>(entry.mark);
+        column.distances_m[kind].include(entry.distance_m);
+        column.unmeasured[kind] = column.unmeasured[kind] || !entry.is_measured();
+        if (!column.band) {
+            column.band = band_of(entry);
+        }
+        // A stage of a single round is a step of a drag, or of comparing protocols.
+        const bool has_lasted = entry.round > entry.stage->first_round || entry.round == last;
+        if (before == nullptr || (has_lasted && before->stage != entry.stage)) {
+            const std::string change =
+                before != nullptr ? change_text(before->setting(), entry.setting()) : "";
+            if (!change.empty() && figure.rules.size() <= kMostRules) {
+                figure.rules.push_back(
+                    {static_cast<double>(entry.stage->first_round) - 0.5, change});
+            }
+            before = &entry;
+        }
+    }
+    if (figure.rules.size() > kMostRules) {
+        figure.rules.clear();
+    }
+    if (session.is_pinned()) {
+        figure.rules.push_back(
+            {static_cast<double>(history.at(*session.cursor()).round), "", Ink::accent});
+    }
+    const double first_x = static_cast<double>(first) - 0.5;
+    const std::uint64_t end = session.is_live() ? std::max(last, first + kLeastRounds) : last;
+    figure.x = {"Round", first_x, static_cast<double>(end + per_column), true};
+    add_bands(columns, first_x, static_cast<double>(per_column), figure);
+    if (!figure.regions.empty()) {
+        figure.regions.back().right = figure.x.high;
+    }
+    add_points(columns, first_x, static_cast<double>(per_column), figure);
+    return figure;
+}
+
+Figure flight_histogram(const Session& session) {
+    Figure figure{"Histogram"};
+    const History& history = session.history();
+    std::vector<double> distances_m;
+    Span span;
+    if (const std::optional<History::Id> current = session.current()) {
+        const Entry& shown = history.at(*current);
+        for (auto id = history.first_id(); id < history.end_id(); ++id) {
+            const Entry& entry = history.at(id);
+            if (entry.pair == shown.pair && entry.stage->world == shown.stage->world &&
+                entry.is_measured() && entry.protocol() == shown.protocol()) {
+                distances_m.push_back(entry.distance_m);
+                span.include(entry.distance_m);
+            }
+        }
+        figure.regions = {{shown.band.shortest_m, shown.band.longest_m, -kInfinity, kInfinity}};
+    }
+    if (distances_m.empty()) {
+        figure.placeholder = "No distance was measured in this setting";
+        return figure;
+    }
+    const auto bins = std::clamp<std::size_t>(
+        static_cast<std::size_t>(1.5 * std::sqrt(distances_m.size())), 5, 60);
+    const double width_m = std::max(span.high - span.low, 0.005) / static_cast<double>(bins);
+    Figure::Series bars{Style::bars, Ink::accent};
+    for (std::size_t i = 0; i < bins; ++i) {
+        bars.add(span.low + (static_cast<double>(i) + 0.5) * width_m, 0.0);
+    }
+    for (const double distance_m : distances_m) {
+        ++bars.y[static_cast<std::size_t>(
+            std::min(static_cast<double>(bins - 1), (distance_m - span.low) / width_m))];
+    }
+    figure.x = {"Distance (m)", span.low - 2 * width_m, bars.x.back() + 2.5 * width_m};
+    figure.y = {"Decisions in this setting", 0.0, 1.15 * std::ranges::max(bars.y), true};
+    figure.series = {bars};
+    return figure;
+}
+
+Figure frames_figure(const Session& session) {
+    return decision_figure(session, "Frames", fill_frames);
+}
+
+Figure correlation_figure(const Session& session) {
+    return decision_figure(session, "Correlation", fill_correlation);
+}
+
+}  // namespace securend::gui

@@ -1,0 +1,231 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "gui/model/jobs.h"
+
+#include "controller/radio/radio_testbed.h"
+#include "controller/run_folder.h"
+#include "gui/model/spectrum_tap.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <utility>
+
+namespace securend::gui {
+namespace {
+
+namespace fs = std::filesystem;
+using Clock = std::chrono::steady_clock;
+
+/// So that each of the five is still judged more than once a second.
+constexpr double kCyclingSpeedUp = 2.0;
+
+void post_progress(Worker& worker, const std::string& step, double share_done) {
+    worker.post([&](Mail& mail) { mail.progress = {step, share_done}; });
+}
+
+fs::path first_free_folder(const RunPlan& plan) {
+    const fs::path file = plan.scenario.origin.file;
+    for (int number = 1;; ++number) {
+        fs::path folder = plan.runs_folder / fmt::format("{}-{}", file.stem().string(), number);
+        std::error_code ignored;
+        if (!fs::exists(folder, ignored)) {
+            return folder;
+        }
+    }
+}
+
+/// Carries a run to the window's mailbox, and the window's requests to the run.
+class LiveRun final : public controller::Observer {
+public:
+    LiveRun(const RunPlan& plan, Worker& worker)
+        : plan_(plan),
+          worker_(worker),
+          experiment_(plan.scenario, [this](const auto& setting, controller::Purpose purpose) {
+              return open(setting, purpose);
+          }) {}
+
+    void run() {
+        folder_ = first_free_folder(plan_);
+        std::optional<controller::RunFolder> record;
+        try {
+            record.emplace(folder_, IfExists::refuse, controller::versions());
+        } catch (const InputError& error) {
+            throw InputError(std::string(error.what()) + ". Name another place with --runs.");
+        }
+        if (plan_.calibration) {
+            experiment_.use_calibration(*plan_.calibration);
+        }
+        experiment_.prepare_for_any_protocol();
+        experiment_.run({&*record, this}, worker_.stopped());
+    }
+
+private:
+    std::unique_ptr<controller::Testbed> open(const scenario::Scenario& setting,
+                                              controller::Purpose purpose) {
+        if (purpose == controller::Purpose::calibration) {
+            return controller::open_radios(setting, purpose);
+        }
+        return controller::open_tapped_radios(
+            setting, purpose, [this](const std::string& name, const auto& radio) {
+                radios_.push_back({name, radio});
+                return taps_.emplace_back(std::make_shared<SpectrumTap>());
+            });
+    }
+
+    void on_progress(const std::string& step, double share_done) override {
+        post_progress(worker_, step, share_done);
+    }
+
+    void on_start(const controller::RunStart& start) override {
+        worker_.post([&](Mail& mail) {
+            mail.folder = folder_;
+            mail.calibration = start.calibration;
+        });
+        pass_on_requests();
+    }
+
+    void on_stage(const controller::Stage& begun) override {
+        Stage stage{begun.first_round, std::make_shared<scenario::Scenario>(begun.scenario),
+                    world_of(begun.scenario)};
+        if (begun.blind_spot) {
+            stage.caught_ns = 1e9 * begun.blind_spot->any_frame_s;
+        }
+        for (const std::string& difference : begun.calibration_differences) {
+            stage.warnings.push_back("nothing will be accepted: " + difference);
+        }
+        stage.warnings.insert(stage.warnings.end(), begun.warnings.begin(), begun.warnings.end());
+        stage_ = std::make_shared<Stage>(std::move(stage));
+    }
+
+    void on_refused_change(const std::string& cause) override {
+        worker_.post([&](Mail& mail) { mail.refusal = cause; });
+    }
+
+    void on_decision(const protocol::Decision& decision) override {
+        Entry entry = entry_of(decision, stage_);
+        entry.whole = std::make_shared<protocol::Decision>(decision);
+        worker_.post([&](Mail& mail) { mail.entries.push_back(std::move(entry)); });
+    }
+
+    void on_round(const controller::RunSummary& so_far) override {
+        for (std::size_t i = 0; i < radios_.size(); ++i) {
+            radios_[i].spectrum = taps_[i]->take();
+        }
+        // The nodes' radios come first.
+        for (std::size_t i = 0; i < so_far.stations.size(); ++i) {
+            const controller::StationStatus& station = so_far.stations[i];
+            const protocol::NodeCounters& counted = station.counters;
+            radios_[i].trouble = station.trouble;
+            radios_[i].counters = {counted.sent,           station.frames_detected,
+                                   station.frames_decoded, counted.bad_signatures,
+                                   counted.late,           counted.underflows,
+                                   counted.overflows,      counted.time_jumps};
+        }
+        worker_.post([&](Mail& mail) {
+            mail.radios = radios_;
+            mail.round = so_far.rounds_done;
+            mail.stage = stage_;
+            mail.changes_taken = requests_.count;
+        });
+        if (plan_.rounds_per_s > 0.0 && plan_.scenario.is_virtual()) {
+            const double rate =
+                plan_.rounds_per_s * (requests_.cycle_protocols ? kCyclingSpeedUp : 1);
+            worker_.rest_until(round_began_ + std::chrono::duration_cast<Clock::duration>(
+                                                  std::chrono::duration<double>(1 / rate)));
+        }
+        pass_on_requests();
+    }
+
+    void pass_on_requests() {
+        round_began_ = Clock::now();
+        requests_ = worker_.take_requests();
+        if (!requests_.settings.empty()) {
+            experiment_.change(requests_.settings);
+        }
+        if (requests_.cycle_protocols) {
+            const std::vector<std::string> kinds = protocol::kind_names();
+            while (!can_run(plan_.scenario, kinds[next_kind_ % kinds.size()])) {
+                ++next_kind_;
+            }
+            experiment_.change(
+                {{"protocol.kind", toml_string(kinds[next_kind_++ % kinds.size()])}});
+        }
+    }
+
+    const RunPlan& plan_;
+    Worker& worker_;
+    controller::Experiment experiment_;
+    fs::path folder_;
+    std::vector<RadioState> radios_;
+    std::vector<std::shared_ptr<SpectrumTap>> taps_;
+    std::shared_ptr<const Stage> stage_;
+    Requests requests_;
+    std::size_t next_kind_ = 0;
+    Clock::time_point round_began_;
+};
+
+}  // namespace
+
+Worker::Job run_job(RunPlan plan) {
+    return [plan = std::move(plan)](Worker& worker) { LiveRun(plan, worker).run(); };
+}
+
+Worker::Job calibration_job(scenario::Scenario scenario, std::size_t measurements) {
+    return [scenario = std::move(scenario), measurements](Worker& worker) {
+        const scenario::Scenario bench =
+            scenario.is_virtual() ? controller::virtual_bench_of(scenario) : scenario;
+        auto calibration = controller::calibrate_radios(
+            bench, controller::open_radios, {controller::possible_methods(bench), measurements},
+            [&](const std::string& step, double share) { post_progress(worker, step, share); },
+            worker.stopped());
+        worker.post([&](Mail& mail) { mail.calibration = std::move(calibration); });
+    };
+}
+
+Worker::Job open_job(fs::path folder) {
+    return [folder = std::move(folder)](Worker& worker) {
+        auto run = std::make_unique<OpenedRun>(read_run(folder, worker.stopped()));
+        if (!worker.stopped()) {
+            worker.post([&](Mail& mail) { mail.opened = std::move(run); });
+        }
+    };
+}
+
+calibration::RadioCalibration with_tolerance(calibration::RadioCalibration calibration,
+                                             scenario::Scenario setting, double tolerance_m) {
+    const std::string method = method_of(setting);
+    calibration::MethodCalibration& errors = calibration.methods.at(method);
+    if (tolerance_m == errors.tolerance_m) {
+        return calibration;
+    }
+    calibration.notes.push_back(fmt::format(
+        "The {} tolerance of {:.3g} m was chosen. The stated false-reject rate takes {:.3g} m.",
+        method, tolerance_m, errors.tolerance_m));
+    setting.protocol.tolerance_m = errors.tolerance_m = tolerance_m;
+    setting.protocol.range_m = calibration.range_m;
+    for (calibration::CaughtRelay caught : std::exchange(calibration.caught, {})) {
+        if (caught.method == method && protocol::find_kind(caught.protocol) != nullptr) {
+            setting.protocol.kind = caught.protocol;
+            const auto spot = controller::blind_spot_of(setting, errors.short_error_m);
+            if (!spot) {
+                continue;
+            }
+            caught.every_frame_ns = 1e9 * spot->every_frame_s;
+            caught.one_direction_ns = 1e9 * spot->one_direction_s;
+            caught.any_frame_ns = 1e9 * spot->any_frame_s;
+        }
+        calibration.caught.push_back(std::move(caught));
+    }
+    return calibration;
+}
+
+bool can_run(const scenario::Scenario& scenario, const std::string& protocol) {
+    return protocol::find_kind(protocol)->exchange != protocol::Exchange::beacon ||
+           scenario.clocks_synchronised();
+}
+
+std::string method_of(const scenario::Scenario& scenario) {
+    return controller::method_name(scenario.policy().method());
+}
+
+}  // namespace securend::gui

@@ -1,0 +1,36 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "gui/model/worker.h"
+
+/// Everything that touches a radio or may take long.
+namespace securend::gui {
+
+struct RunPlan {
+    scenario::Scenario scenario;
+    /// In place of the scenario's own, or of calibrating on the virtual bench.
+    std::optional<calibration::RadioCalibration> calibration;
+    /// The run gets a new folder in this one.
+    std::filesystem::path runs_folder;
+    /// The most on virtual radios, or 0 for no limit.
+    double rounds_per_s = 0.0;
+};
+
+Worker::Job run_job(RunPlan plan);
+
+/// Virtual radios go on an empty bench. Real ones must stand where the scenario says.
+Worker::Job calibration_job(scenario::Scenario scenario, std::size_t measurements);
+
+Worker::Job open_job(std::filesystem::path folder);
+
+/// With another tolerance for the method of `setting`, and the guarantees that follow from it.
+calibration::RadioCalibration with_tolerance(calibration::RadioCalibration calibration,
+                                             scenario::Scenario setting, double tolerance_m);
+
+/// Beacons cannot run on free clocks.
+bool can_run(const scenario::Scenario& scenario, const std::string& protocol);
+
+/// The name under which a calibration holds the errors of the scenario's protocol.
+std::string method_of(const scenario::Scenario& scenario);
+
+}  // namespace securend::gui

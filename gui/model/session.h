@@ -1,0 +1,154 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "gui/model/run_reader.h"
+
+#include <functional>
+
+namespace securend::gui {
+
+class Worker;
+struct Mail;
+
+/// A message for the user, which stays until it is dismissed or another comes.
+struct Notice {
+    enum class Kind { remark, bad_input, failure };
+
+    Kind kind = Kind::remark;
+    std::string text;
+};
+
+struct Level {
+    std::uint64_t round = 0;
+    double loudest_db = 0.0;
+    double quietest_db = 0.0;
+};
+
+/// All that the window shows and does, without a widget. It belongs to one thread, and no call
+/// waits for a radio or throws on bad input: that becomes a notice.
+class Session {
+public:
+    /// A live run keeps this many in memory, and all of them in its folder.
+    static constexpr std::size_t kMostLiveDecisions = 20'000;
+    static constexpr std::size_t kMostLevels = 200;
+
+    enum class State { idle, opening, calibrating, starting, running, stopping };
+
+    struct Options {
+        std::filesystem::path runs_folder = "runs";
+        /// The most on virtual radios, or 0 for no limit.
+        double rounds_per_s = 4.0;
+        /// Otherwise a run ends after the scenario's rounds.
+        bool until_stopped = true;
+    };
+
+    explicit Session(Options options);
+    ~Session();
+
+    /// Takes in what the radios have done since the last call.
+    void poll();
+    /// Goes up whenever anything below changes.
+    std::uint64_t revision() const { return revision_; }
+
+    /// A scenario file or a run's folder.
+    void open(const std::filesystem::path& path);
+    void open_demo();
+    void edit(std::string text);
+    bool save(const std::filesystem::path& path);
+    const Document& document() const { return document_; }
+
+    void start();
+    void stop();
+    void set_until_stopped(bool until_stopped) { options_.until_stopped = until_stopped; }
+    State state() const { return state_; }
+    bool is_live() const { return state_ == State::starting || state_ == State::running; }
+    /// What is going on, in a few words, and how far it has got.
+    std::string activity() const;
+    std::optional<double> share_done() const;
+
+    /// Changes the scenario, and a live run from its next round on.
+    void change(const std::vector<scenario::Setting>& settings);
+    /// Has a live run take the protocols in turn, one a round.
+    void set_comparing(bool comparing);
+    bool is_comparing() const { return comparing_ && is_live(); }
+
+    void calibrate(std::size_t measurements);
+    const std::optional<calibration::RadioCalibration>& calibration() const { return calibration_; }
+    /// Sets ε, and has later runs use the calibration.
+    void apply_calibration(double tolerance_m);
+    /// With ε as the tolerance of the present method. It is applied, and the scenario names it.
+    void save_calibration(const std::filesystem::path& path, double tolerance_m);
+
+    const History& history() const { return history_; }
+    /// Goes up when the history starts over.
+    std::uint64_t history_number() const { return history_number_; }
+    const std::filesystem::path& folder() const { return folder_; }
+
+    /// Shows the run as it was at one decision, until `follow`.
+    void pin(History::Id id);
+    void follow();
+    bool is_pinned() const { return pinned_.has_value(); }
+    std::optional<History::Id> cursor() const;
+
+    void focus(Pair pair);
+    Pair pair() const { return pair_; }
+
+    /// The setting at the cursor, or else the one that the controls have set.
+    const scenario::Scenario& setting() const;
+    /// The only protocol that views should show, or empty for any.
+    std::string shown_protocol() const;
+    /// Each pair's latest decision at the cursor, and that of the pair in focus.
+    std::map<Pair, History::Id> latest() const;
+    std::optional<History::Id> current() const;
+    /// With frames and correlation. Throws InputError if an opened run's file has changed.
+    protocol::Decision whole_decision(History::Id id) const;
+
+    const std::vector<RadioState>& radios() const { return radios_; }
+    /// By radio, the last few rounds.
+    const std::vector<std::deque<Level>>& levels() const { return levels_; }
+
+    const std::optional<Notice>& notice() const { return notice_; }
+    void set_notice(std::optional<Notice> notice);
+    /// Runs `action`. If that throws, the message becomes the notice, and the result is false.
+    bool attempt(const std::function<void()>& action);
+
+private:
+    void begin(State state, std::function<void(Worker&)> job);
+    void abandon_work();
+    void take_document(Document document);
+    void forget_run();
+    void receive(Mail& mail);
+    void receive_round(Mail& mail);
+    void receive_run(OpenedRun& run);
+    void note_lost_comments(bool kept);
+    bool calibration_serves(const scenario::Scenario& scenario) const;
+
+    Options options_;
+    std::uint64_t revision_ = 0;
+    Document document_;
+    scenario::Scenario setting_;
+    std::optional<Notice> notice_;
+
+    State state_ = State::idle;
+    std::unique_ptr<Worker> worker_;
+    bool abandoned_ = false;
+    bool comparing_ = false;
+    std::string step_;
+    double share_done_ = 0.0;
+
+    std::optional<calibration::RadioCalibration> calibration_;
+    /// The scenario of the job that gave the calibration, and that of the present job.
+    std::optional<scenario::Scenario> calibrated_for_;
+    scenario::Scenario job_scenario_;
+    bool calibration_applied_ = false;
+
+    History history_{kMostLiveDecisions};
+    std::uint64_t history_number_ = 0;
+    std::filesystem::path folder_;
+    std::optional<History::Id> pinned_;
+    Pair pair_;
+    std::vector<RadioState> radios_;
+    std::vector<std::deque<Level>> levels_;
+};
+
+}  // namespace securend::gui

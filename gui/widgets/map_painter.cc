@@ -1,0 +1,372 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "gui/widgets/map_painter.h"
+
+#include "gui/model/position_fit.h"
+#include "gui/widgets/theme.h"
+
+#include <fmt/core.h>
+
+#include <QPainter>
+#include <QPainterPath>
+#include <numbers>
+
+namespace securend::gui {
+namespace {
+
+/// With more nodes, only the links of the pair in focus are drawn.
+constexpr std::size_t kMostNodesWithAllLinks = 5;
+
+double length_of(QPointF vector) {
+    return std::hypot(vector.x(), vector.y());
+}
+
+QPointF unit(QPointF vector) {
+    return length_of(vector) > 0 ? vector / length_of(vector) : QPointF(1, 0);
+}
+
+/// At right angles, and towards the top of the screen.
+QPointF upward_normal(QPointF along) {
+    const QPointF normal = unit({along.y(), -along.x()});
+    return normal.y() > 0 ? -normal : normal;
+}
+
+class MapPainter {
+public:
+    MapPainter(QPainter& painter, const Session& session, const MapFrame& frame)
+        : painter_(painter),
+          session_(session),
+          setting_(session.setting()),
+          frame_(frame),
+          latest_(session.latest()),
+          verifier_(setting_.nodes[session.pair().verifier]),
+          peer_(setting_.nodes[session.pair().peer]) {}
+
+    PaintedMap paint() {
+        painter_.setRenderHint(QPainter::Antialiasing);
+        painter_.setClipRect(frame_.screen);
+        paint_band();
+        paint_grid();
+        paint_rings();
+        for (std::size_t relay = 0; relay < setting_.relays.size(); ++relay) {
+            paint_relay(relay);
+        }
+        const Pair focus = session_.pair();
+        for (std::size_t one = 0; one < setting_.nodes.size(); ++one) {
+            for (std::size_t other = one + 1; other < setting_.nodes.size(); ++other) {
+                if (setting_.nodes.size() <= kMostNodesWithAllLinks || one == focus.peer ||
+                    other == focus.peer) {
+                    paint_link(one, other);
+                }
+            }
+        }
+        paint_nodes();
+        paint_implied_position();
+        // What was drawn on top gets the best places.
+        std::for_each(labels_.rbegin(), labels_.rend(), [&](const Label& label) { place(label); });
+        return painted_;
+    }
+
+private:
+    struct Label {
+        std::string text;
+        QPointF anchor;
+        /// The side of the anchor that suits it best.
+        QPointF side;
+        Ink ink = Ink::text;
+        bool bold = false;
+    };
+
+    const Entry* entry_for(Pair pair) const {
+        const auto found = latest_.find(pair);
+        return found == latest_.end() ? nullptr : &session_.history().at(found->second);
+    }
+
+    QPen pen(Ink ink, double width_em, Qt::PenStyle style = Qt::SolidLine) const {
+        return {theme().ink(ink), width_em * em_, style, Qt::FlatCap};
+    }
+
+    void reserve(QPointF centre, double radius) {
+        taken_.emplace_back(centre - QPointF(radius, radius), QSizeF(2 * radius, 2 * radius));
+    }
+
+    /// Of the ring, at the peer's height, that lies at a distance from the verifier.
+    double ring_pixels(double distance_m) const {
+        const double rise_m = peer_.position_m[2] - verifier_.position_m[2];
+        const double radius_m = distance_m > std::abs(rise_m)
+                                    ? std::sqrt(distance_m * distance_m - rise_m * rise_m)
+                                    : 0;
+        const double beyond_screen =
+            length_of(frame_.pixel_of(verifier_.position_m) - frame_.screen.center()) +
+            frame_.screen.width() + frame_.screen.height();
+        return std::min(radius_m * frame_.pixels_per_m, beyond_screen);
+    }
+
+    void paint_band() {
+        const protocol::Policy policy = setting_.policy();
+        const double apart_m = protocol::distance_between(verifier_.position_m, peer_.position_m);
+        const protocol::Band band = policy.kind->accepted_band(policy, apart_m);
+        if (std::isinf(band.longest_m)) {
+            return;
+        }
+        QPainterPath path;
+        for (const double distance_m : {band.shortest_m, band.longest_m}) {
+            const double radius = ring_pixels(distance_m);
+            path.addEllipse(frame_.pixel_of(verifier_.position_m), radius, radius);
+        }
+        painter_.fillPath(path, theme().tint(Ink::accepted, 0.13F));
+        if (policy.kind->signs_location) {
+            paint_ring(apart_m, Qt::NoPen, "claimed " + length_text(apart_m), Ink::accepted,
+                       -5.2 * em_);
+        }
+    }
+
+    void paint_grid() {
+        const double least_m = 3 * em_ / frame_.pixels_per_m;
+        const double decade_m = std::pow(10.0, std::floor(std::log10(least_m)));
+        const double step_m = decade_m * (least_m <= 2 * decade_m   ? 2
+                                          : least_m <= 5 * decade_m ? 5
+                                                                    : 10);
+        const double step = step_m * frame_.pixels_per_m;
+        const QRectF& screen = frame_.screen;
+        const QPointF origin = frame_.pixel_of(0, 0);
+        QColor line = theme().ink(Ink::faint);
+        line.setAlpha(28);
+        painter_.setPen(line);
+        for (int i = -1; i * step < std::max(screen.width(), screen.height()) + step; ++i) {
+            const double x = std::round(std::fmod(origin.x(), step) + i * step) + 0.5;
+            const double y = std::round(std::fmod(origin.y(), step) + i * step) + 0.5;
+            painter_.drawLine(QLineF(x, screen.top(), x, screen.bottom()));
+            painter_.drawLine(QLineF(screen.left(), y, screen.right(), y));
+        }
+        const QPointF start = screen.bottomLeft() + QPointF(em_, -em_);
+        const QPointF tick(0, -0.3 * em_);
+        painter_.setPen(pen(Ink::faint, 0.1));
+        painter_.drawPolyline(QPolygonF{start + tick, start, start + QPointF(step, 0),
+                                        start + QPointF(step, 0) + tick});
+        place({fmt::format("{:g} m", step_m),
+               start + QPointF(step / 2, 0.7 * em_),
+               {0, -1},
+               Ink::faint});
+    }
+
+    /// Its label goes where it crosses a line that lies `drop` beside that of the pair.
+    void paint_ring(double distance_m, const QPen& ring_pen, const std::string& text, Ink ink,
+                    double drop) {
+        const QPointF centre = frame_.pixel_of(verifier_.position_m);
+        const QPointF along = unit(frame_.pixel_of(peer_.position_m) - centre);
+        const double radius = ring_pixels(distance_m);
+        painter_.setPen(ring_pen);
+        painter_.setBrush(Qt::NoBrush);
+        painter_.drawEllipse(centre, radius, radius);
+
+        const double most_drop = std::min(0.7 * radius, 0.36 * frame_.screen.height());
+        drop = std::clamp(drop, -most_drop, most_drop);
+        const QPointF anchor =
+            centre + along * std::sqrt(radius * radius - drop * drop) - upward_normal(along) * drop;
+        if (frame_.screen.contains(anchor)) {
+            labels_.push_back({text, anchor, along, ink, ink != Ink::faint});
+            return;
+        }
+        const QRectF& screen = frame_.screen;
+        const bool is_left = along.x() < -0.3;
+        const double y = screen.center().y() + (drop > 0 ? 1 : -1) * (screen.height() / 2 - em_);
+        labels_.push_back({text + ", off the map",
+                           {is_left ? screen.left() : screen.right(), y},
+                           {is_left ? 1.0 : -1.0, 0.0},
+                           ink,
+                           ink != Ink::faint});
+    }
+
+    void paint_rings() {
+        paint_ring(setting_.protocol.range_m, pen(Ink::faint, 0.1, Qt::DashLine),
+                   fmt::format("R = {:g} m", setting_.protocol.range_m), Ink::faint, -2.4 * em_);
+        const Entry* entry = entry_for(session_.pair());
+        if (entry != nullptr && entry->is_measured()) {
+            const Ink ink = ink_of(entry->mark);
+            paint_ring(entry->distance_m, pen(ink, 0.18),
+                       "measured " + length_text(entry->distance_m), ink, 3.9 * em_);
+        }
+    }
+
+    /// An end often stands right beside a node, so it is drawn as a pin with its point in place.
+    void paint_relay(std::size_t index) {
+        const scenario::Relay& relay = setting_.relays[index];
+        const Ink ink = relay.enabled ? Ink::relay : Ink::faint;
+        const std::array points{frame_.pixel_of(relay.ends[0].position_m),
+                                frame_.pixel_of(relay.ends[1].position_m)};
+        const QPointF up = upward_normal(points[1] - points[0]);
+        const std::array heads{points[0] + up * 2.7 * em_, points[1] + up * 2.7 * em_};
+        QPainterPath channel(heads[0]);
+        channel.quadTo((heads[0] + heads[1]) / 2 + up * 3.0 * em_, heads[1]);
+        painter_.strokePath(channel, relay.enabled ? pen(ink, 0.26) : pen(ink, 0.1, Qt::DashLine));
+        for (std::size_t end = 0; end < 2; ++end) {
+            for (const scenario::Node& node : setting_.nodes) {
+                if (relay.enabled && std::ranges::count(relay.ends[end].reaches, node.name) > 0) {
+                    painter_.setPen(pen(ink, 0.14, Qt::DotLine));
+                    painter_.drawLine(points[end], frame_.pixel_of(node.position_m));
+                }
+            }
+            painter_.setPen(pen(ink, 0.12));
+            painter_.drawLine(points[end], heads[end]);
+            painter_.setBrush(relay.enabled ? theme().ink(ink) : theme().panel());
+            painter_.drawEllipse(points[end], 0.12 * em_, 0.12 * em_);
+            const double size = 0.6 * em_;
+            painter_.drawPolygon(
+                QPolygonF{{0, -size}, {size, 0}, {0, size}, {-size, 0}}.translated(heads[end]));
+            reserve(heads[end], size);
+            painted_.handles.push_back({heads[end],
+                                        fmt::format("relay.{}.ends.{}.position_m", index, end),
+                                        relay.ends[end].position_m});
+        }
+        const std::string state = relay.enabled ? "adds " + duration_text(relay.delay_ns) +
+                                                      (relay.one_way ? ", one way" : "")
+                                                : "is off";
+        labels_.push_back({"relay " + relay.name + " " + state,
+                           channel.pointAtPercent(0.5) - up * 0.4 * em_, up, ink, relay.enabled});
+    }
+
+    /// Each half shows what the node at its end made of the other.
+    void paint_link(std::size_t one, std::size_t other) {
+        const QPointF middle = (frame_.pixel_of(setting_.nodes[one].position_m) +
+                                frame_.pixel_of(setting_.nodes[other].position_m)) /
+                               2;
+        for (const Pair pair : {Pair{one, other}, Pair{other, one}}) {
+            const QPointF end = frame_.pixel_of(setting_.nodes[pair.verifier].position_m);
+            const Entry* entry = entry_for(pair);
+            const bool in_focus = pair == session_.pair();
+            if (entry == nullptr) {
+                painter_.setPen(pen(Ink::faint, 0.1, Qt::DotLine));
+                painter_.drawLine(end, middle);
+                continue;
+            }
+            const Ink ink = ink_of(entry->mark);
+            painter_.setPen(pen(ink, in_focus ? 0.22 : 0.13,
+                                entry->is_accept()              ? Qt::SolidLine
+                                : entry->mark == Mark::rejected ? Qt::DashLine
+                                                                : Qt::DotLine));
+            painter_.drawLine(end, middle);
+            const QPointF spot = end + 0.55 * (middle - end);
+            const double radius =
+                std::min((in_focus ? 0.95 : 0.7) * em_, length_of(middle - end) / 4);
+            paint_mark(painter_, entry->mark, spot, radius);
+            reserve(spot, radius);
+            painted_.handles.push_back({.pixel = spot, .pair = pair});
+            painted_.words.push_back(entry->verifier() + " → " + entry->peer() + ": " +
+                                     word_for(entry->mark));
+            if (in_focus) {
+                labels_.push_back(
+                    {word_for(entry->mark), spot, -upward_normal(middle - end), ink, true});
+            }
+        }
+        painted_.handles.push_back({.pixel = middle, .pair = Pair{one, other}});
+        const bool there = is_blocked(setting_, one, other);
+        const bool back = is_blocked(setting_, other, one);
+        if (there || back) {
+            const QPointF across =
+                upward_normal(middle - frame_.pixel_of(setting_.nodes[one].position_m));
+            painter_.setPen(pen(Ink::text, 0.5));
+            painter_.drawLine(middle - across * 1.3 * em_, middle + across * 1.3 * em_);
+            reserve(middle, 0.8 * em_);
+            labels_.push_back({there && back ? "blocked" : "blocked one way",
+                               middle + across * 0.6 * em_, across});
+        }
+    }
+
+    void paint_nodes() {
+        for (std::size_t i = 0; i < setting_.nodes.size(); ++i) {
+            const scenario::Node& node = setting_.nodes[i];
+            const QPointF centre = frame_.pixel_of(node.position_m);
+            painter_.setPen(QPen(theme().panel(), 0.15 * em_));
+            painter_.setBrush(theme().ink(&node == &verifier_ ? Ink::accent : Ink::text));
+            painter_.drawEllipse(centre, 0.6 * em_, 0.6 * em_);
+            reserve(centre, 0.6 * em_);
+            painted_.handles.push_back(
+                {centre, fmt::format("node.{}.position_m", i), node.position_m});
+            labels_.push_back(
+                {node.name, centre, {0, 1}, &node == &verifier_ ? Ink::accent : Ink::text, true});
+        }
+    }
+
+    void paint_implied_position() {
+        const auto fit = implied_position(session_.history(), latest_, session_.pair().peer);
+        if (!fit) {
+            return;
+        }
+        const QPointF centre = frame_.pixel_of(fit->x_m, fit->y_m);
+        const double most = 4 * (frame_.screen.width() + frame_.screen.height());
+        painter_.save();
+        painter_.translate(centre);
+        painter_.setPen(pen(Ink::accent, 0.13));
+        painter_.drawLine(QLineF(-0.9 * em_, 0, 0.9 * em_, 0));
+        painter_.drawLine(QLineF(0, -0.9 * em_, 0, 0.9 * em_));
+        painter_.rotate(-fit->angle_rad * 180 / std::numbers::pi);
+        QColor inside = theme().ink(Ink::accent);
+        inside.setAlpha(28);
+        painter_.setBrush(inside);
+        painter_.drawEllipse(QPointF(), std::min(most, fit->major_m * frame_.pixels_per_m),
+                             std::min(most, fit->minor_m * frame_.pixels_per_m));
+        painter_.restore();
+        labels_.insert(labels_.begin(), {fmt::format("{} by the ranges, ± {}", peer_.name,
+                                                     length_text(fit->major_m)),
+                                         centre,
+                                         {0, -1},
+                                         Ink::accent});
+    }
+
+    /// On the side that suits it, or else the nearest that is free.
+    void place(const Label& label) {
+        painter_.setFont(theme().font((label.bold ? 1.0 : 0.92) * em_ / theme().em, label.bold));
+        const QSizeF size(painter_.fontMetrics().horizontalAdvance(qt(label.text)) + 0.4 * em_,
+                          1.25 * em_);
+        const QPointF across(label.side.y(), -label.side.x());
+        std::optional<QRectF> best;
+        double least_cost = 0.0;
+        for (const double gap_em : {1.0, 2.2}) {
+            for (const QPointF side : {label.side, unit(label.side + across),
+                                       unit(label.side - across), across, -across, -label.side}) {
+                QRectF box({}, size);
+                const QPointF reach = side / std::max(std::abs(side.x()), std::abs(side.y()));
+                box.moveCenter(label.anchor + side * gap_em * em_ +
+                               QPointF(reach.x() * size.width(), reach.y() * size.height()) / 2);
+                const auto area = [](const QRectF& part) { return part.width() * part.height(); };
+                double cost = 2 * (area(box) - area(box & frame_.screen));
+                for (const QRectF& other : taken_) {
+                    cost += area(box & other);
+                }
+                if (!best || cost < least_cost - 1) {
+                    best = box;
+                    least_cost = cost;
+                }
+            }
+        }
+        QColor ground = theme().panel();
+        ground.setAlpha(200);
+        painter_.setPen(Qt::NoPen);
+        painter_.setBrush(ground);
+        painter_.drawRoundedRect(*best, 3, 3);
+        painter_.setPen(theme().ink(label.ink));
+        painter_.drawText(*best, Qt::AlignCenter, qt(label.text));
+        taken_.push_back(*best);
+        painted_.words.push_back(label.text);
+    }
+
+    QPainter& painter_;
+    const Session& session_;
+    const scenario::Scenario& setting_;
+    const MapFrame& frame_;
+    const std::map<Pair, History::Id> latest_;
+    const scenario::Node& verifier_;
+    const scenario::Node& peer_;
+    const double em_ = frame_.em;
+    std::vector<Label> labels_;
+    std::vector<QRectF> taken_;
+    PaintedMap painted_;
+};
+
+}  // namespace
+
+PaintedMap paint_map(QPainter& painter, const Session& session, const MapFrame& frame) {
+    return MapPainter(painter, session, frame).paint();
+}
+
+}  // namespace securend::gui
