@@ -13,6 +13,7 @@ using namespace simulation;
 
 std::vector<std::string> timing_cells(std::string label, const Link& link, const Outcome& outcome) {
     std::vector<double> sigmas;
+    sigmas.reserve(outcome.qualities.size());
     for (const SignalQuality& quality : outcome.qualities) {
         sigmas.push_back(quality.time_sigma_ns);
     }

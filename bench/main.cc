@@ -46,11 +46,11 @@ void print_help() {
     fmt::print("\nSECUREND_DATASETS names the folder that holds channels/ and wifi/.\n");
 }
 
-double effort_of(std::string_view text) {
+double effort_of(const std::string& text) {
     double effort = 0.0;
-    const char* end = text.data() + text.size();
-    if (std::from_chars(text.data(), end, effort).ptr != end ||
-        !(effort >= 1e-3 && effort <= 1e3)) {
+    const char* end = text.c_str() + text.size();
+    const bool is_number = std::from_chars(text.c_str(), end, effort).ptr == end;
+    if (!is_number || effort != std::clamp(effort, 1e-3, 1e3)) {
         throw std::invalid_argument(
             fmt::format("--effort must be from 0.001 to 1000, not '{}'", text));
     }

@@ -57,8 +57,8 @@ using Steps = std::vector<std::pair<std::string, Step>>;
 
 Rates measure(const Options& options, const Steps& steps) {
     benchmark::ClearRegisteredBenchmarks();
-    for (const auto& [name, step] : steps) {
-        const auto loop = [step = step](benchmark::State& state) {
+    for (const auto& [name, work] : steps) {
+        const auto loop = [step = work](benchmark::State& state) {
             std::size_t items = 0;
             while (state.KeepRunning()) {
                 items += step();
@@ -88,7 +88,7 @@ Step work_of(const std::shared_ptr<gr::sync_block>& block, SignalSpan stream, in
     block->set_detail(detail);
     call -= call % block->output_multiple();
     return [=, output = Signal(call), place = std::size_t{0}]() mutable {
-        place = place + 2 * call + block->history() > stream.size() ? 0 : place + call;
+        place = place + 2 * output.size() + block->history() > stream.size() ? 0 : place + call;
         gr_vector_const_void_star in{&stream[place]};
         gr_vector_void_star out(outputs, output.data());
         return static_cast<std::size_t>(block->work(call, in, out));

@@ -7,6 +7,7 @@
 #include <gnuradio/securend/frame_encoder.h>
 
 #include <algorithm>
+#include <cmath>
 #include <deque>
 
 namespace gr::securend {
@@ -24,7 +25,7 @@ public:
           d_transmitter(waveform) {
         phy::validate(phy::ReceiverSettings{.sample_rate_hz = sample_rate});
         // A radio's two rates may differ in their last digits when it does not interpolate.
-        if (!(tick_rate >= sample_rate * (1 - 1e-9) && tick_rate < 1e12)) {
+        if (std::isnan(tick_rate) || tick_rate < sample_rate * (1 - 1e-9) || tick_rate > 1e12) {
             throw std::invalid_argument(
                 "tick_rate must be a master clock rate of at least sample_rate");
         }

@@ -25,6 +25,8 @@ using Vector = float __attribute__((vector_size(kVectorSamples * sizeof(Sample))
                                                std::span<Sample> coefficients) {
     for (Sample& coefficient : coefficients) {
         Vector straight{}, crossed{}, power{}, old_power{}, sum{}, old_sum{};
+        // Unrolled in full, the loop runs out of registers.
+#pragma GCC unroll 2
         for (Index n = 0; n < kBlockSamples; n += kVectorSamples, samples += kVectorSamples) {
             Vector now{}, old{};
             load(now, samples);

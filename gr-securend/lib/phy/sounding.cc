@@ -42,6 +42,7 @@ std::vector<Index> lags_around(Index first, Index last, std::span<const Index> p
 std::vector<Tap> sound_channel(SampleSpan filtered, const Probe& probe,
                                std::span<const Index> lags) {
     std::vector<Tap> taps;
+    taps.reserve(lags.size());
     for (const Index lag : lags) {
         taps.push_back({.lag = lag});
     }

@@ -18,7 +18,7 @@ Transmitter::Transmitter(WaveformSettings waveform) : waveform_(waveform) {
 }
 
 Samples Transmitter::modulate(const Frame& frame, double delay_samples) const {
-    if (!(delay_samples >= 0.0 && delay_samples <= kMaxDelaySamples)) {
+    if (std::isnan(delay_samples) || delay_samples < 0.0 || delay_samples > kMaxDelaySamples) {
         throw std::invalid_argument("a burst's delay must be from 0 to 8 samples");
     }
     Samples burst(burst_samples(waveform_, frame.payload.size()));
