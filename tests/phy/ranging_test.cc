@@ -202,9 +202,9 @@ TEST(Attacks, BlindSignalsPassTheThresholdLessOftenThanItsBound) {
 TEST(Attacks, BlindInjectionOfAnyPowerOnlyBlursOrDeniesTheTime) {
     Random random(13);
     for (const auto& [name, kind] : injections()) {
-        const auto under = [&, kind = kind](double level_db) {
+        const auto under = [&, injected = kind](double level_db) {
             return run_link({.receiver = {.false_path_probability = 1},
-                             .disturb = blind_injection(kind, level_db, {})},
+                             .disturb = blind_injection(injected, level_db, {})},
                             30, random);
         };
         EXPECT_GT(under(0).earliest_sigmas(), -kSigmas) << name;
