@@ -9,6 +9,8 @@
 namespace securend::controller {
 namespace {
 
+using Step = RadioFailure::Step;
+
 constexpr double kPollInterval_s = 0.02;
 constexpr double kPpsPatience_s = 1.5;
 /// Some radios show an edge's time only a little after it.
@@ -27,23 +29,43 @@ bool on_gps(const Usrp* radio) {
     return radio->reference() == air::ClockKind::gpsdo;
 }
 
+[[noreturn]] void fail(const Usrp& radio, Step step, const std::string& problem,
+                       const std::string& remedy) {
+    throw RadioError(
+        {radio.name(), step, fmt::format("the radio of {} {}", radio.name(), problem), remedy});
+}
+
 void await_lock(const Usrp& radio, HostClock& host, double patience_s) {
     if (!happens_within(patience_s, host, [&] { return radio.reference_locked(); })) {
-        throw RadioError(
-            fmt::format("the radio of {} does not lock to its {} reference; check the 10 MHz cable "
-                        "and its level",
-                        radio.name(), radio.setting().reference));
+        fail(radio, Step::lock, "does not lock to its " + radio.setting().reference + " reference",
+             "check the 10 MHz cable and its level");
     }
     if (on_gps(&radio) && !happens_within(patience_s, host, [&] { return radio.gps_locked(); })) {
-        throw RadioError(fmt::format(
-            "the radio of {} has no GPS lock; give its antenna a view of the sky, and some minutes",
-            radio.name()));
+        fail(radio, Step::lock, "has no GPS lock",
+             "give its antenna a view of the sky, and some minutes");
     }
 }
 
 [[noreturn]] void fail_without_pps(const Usrp& radio) {
-    throw RadioError(fmt::format("the radio of {} sees no PPS; check the PPS cable and its source",
-                                 radio.name()));
+    fail(radio, Step::pps, "sees no PPS", "check the PPS cable and its source");
+}
+
+/// Of one and the same second. A slow GPS sensor can leave the host anywhere in it.
+std::vector<Timestamp> last_edges(const std::vector<Usrp*>& radios, const Usrp& leader,
+                                  HostClock& host) {
+    std::vector<Timestamp> edges;
+    for (int tries = 0; tries < 3; ++tries) {
+        const Timestamp first = leader.time_last_pps();
+        host.wait(kAfterEdge_s);
+        edges.clear();
+        for (const Usrp* radio : radios) {
+            edges.push_back(radio->time_last_pps());
+        }
+        if (leader.time_last_pps() == first) {
+            break;
+        }
+    }
+    return edges;
 }
 
 void await_edge(const Usrp& radio, HostClock& host) {
@@ -65,21 +87,23 @@ void set_on_one_edge(const std::vector<Usrp*>& radios, HostClock& host) {
         radio->set_time_next_pps(edge);
     }
     // The second edge is the first that every family latches on the new time.
-    host.wait(2.0 + kAfterEdge_s);
-    const Timestamp expected = leader.time_last_pps();
+    host.wait(2.0);
+    const std::vector<Timestamp> latched = last_edges(radios, leader, host);
+    const Timestamp expected = latched[std::ranges::find(radios, &leader) - radios.begin()];
     for (std::size_t i = 0; i < radios.size(); ++i) {
-        const Timestamp latched = radios[i]->time_last_pps();
-        if (latched == before[i]) {
+        constexpr double kLatchSlack_s = 1e-6;
+        if (std::abs(latched[i] - expected) <= kLatchSlack_s &&
+            std::abs(std::remainder(latched[i] - edge, 1.0)) <= kLatchSlack_s) {
+            continue;
+        }
+        if (latched[i] == before[i]) {
             fail_without_pps(*radios[i]);
         }
-        constexpr double kLatchSlack_s = 1e-6;
-        if (std::abs(latched - expected) > kLatchSlack_s ||
-            std::abs(std::remainder(latched - edge, 1.0)) > kLatchSlack_s) {
-            throw RadioError(fmt::format(
-                "the radio of {} did not take its time from the same PPS edge as that of {}; feed "
-                "both the same PPS, locked to their 10 MHz",
-                radios[i]->name(), leader.name()));
-        }
+        fail(*radios[i], Step::pps,
+             radios[i] == &leader
+                 ? "counts no whole seconds between its PPS edges"
+                 : "did not take its time from the same PPS edge as that of " + leader.name(),
+             "feed every radio the same PPS, locked to their 10 MHz");
     }
 }
 

@@ -70,8 +70,11 @@ public:
         set_clocks_and_stream(kLockPatience_s);
         for (const auto& node : nodes_) {
             if (!node->healthy()) {
-                throw RadioError(fmt::format(
-                    "the radio of {} delivers no samples, or lost its lock", node->status().name));
+                const std::string name = node->status().name;
+                throw RadioError(
+                    {name, RadioFailure::Step::device,
+                     fmt::format("the radio of {} delivers no samples, or lost its lock", name),
+                     "check its cables, and lower sample_rate if its link is slow"});
             }
         }
     }
@@ -183,21 +186,25 @@ private:
                 scenario_, radio, air_ ? air_->device_args(radio.name) : radio.device->args));
             const calibration::RadioSetting& opened = usrps_.back()->setting();
             if (std::abs(opened.sample_rate_hz / sample_rate_hz() - 1.0) > 1e-7) {
-                throw scenario_.origin.error(
-                    "radio.sample_rate",
-                    fmt::format(
-                        "the radio of {} gave {:.9g} MS/s and that of {} {:.9g} MS/s; choose "
-                        "a rate that divides both master clocks",
-                        usrps_.front()->name(), sample_rate_hz() / 1e6, radio.name,
-                        opened.sample_rate_hz / 1e6));
+                throw RadioRefusal(
+                    scenario_.origin.error(
+                        "radio.sample_rate",
+                        fmt::format(
+                            "the radio of {} gave {:.9g} MS/s and that of {} {:.9g} MS/s; choose "
+                            "a rate that divides both master clocks",
+                            usrps_.front()->name(), sample_rate_hz() / 1e6, radio.name,
+                            opened.sample_rate_hz / 1e6)),
+                    radio.name, RadioFailure::Step::device);
             }
             for (std::size_t i = 0; i + 1 < usrps_.size(); ++i) {
                 if (usrps_[i]->setting().serial == opened.serial) {
-                    throw scenario_.origin.error(
-                        radio.key + ".device",
-                        fmt::format(
-                            "{} and {} opened the same radio, serial {}; name each by serial=",
-                            usrps_[i]->name(), radio.name, opened.serial));
+                    throw RadioRefusal(
+                        scenario_.origin.error(
+                            radio.key + ".device",
+                            fmt::format(
+                                "{} and {} opened the same radio, serial {}; name each by serial=",
+                                usrps_[i]->name(), radio.name, opened.serial)),
+                        radio.name, RadioFailure::Step::device);
                 }
             }
         }

@@ -2,6 +2,7 @@
 #include "controller/radio/usrp.h"
 
 #include "common/suggest.h"
+#include "common/text_file.h"
 #include "controller/radio/sample_tap.h"
 
 #include <fmt/core.h>
@@ -13,11 +14,14 @@
 
 #include <algorithm>
 #include <cstdlib>
+#include <thread>
 
 namespace securend::controller {
 namespace {
 
 using uhd::usrp::multi_usrp;
+using Step = RadioFailure::Step;
+using namespace std::chrono_literals;
 
 bool contains(const std::vector<std::string>& names, const std::string& name) {
     return std::ranges::find(names, name) != names.end();
@@ -25,6 +29,25 @@ bool contains(const std::vector<std::string>& names, const std::string& name) {
 
 uhd::time_spec_t to_uhd(const Timestamp& time) {
     return {time.seconds(), time.fraction_s()};
+}
+
+/// UHD's messages run over several lines.
+std::string one_line(const std::exception& error) {
+    std::string text(trimmed(error.what()));
+    std::ranges::replace(text, '\n', ' ');
+    return text;
+}
+
+/// Makes a call to a device, and names the radio if it fails.
+auto asking(const std::string& radio, const auto& call) {
+    try {
+        return call();
+    } catch (const uhd::exception& error) {
+        throw RadioError(
+            {radio, Step::device,
+             fmt::format("the radio of {} does not answer ({})", radio, one_line(error)),
+             "check its power supply and its USB or Ethernet cable"});
+    }
 }
 
 /// Faults are counted and named by the nodes, so the libraries' own chatter only hides the results.
@@ -55,11 +78,18 @@ public:
                 // In one call, since N3xx and X410 allow only some pairs.
                 device_.set_sync_source(source, source);
             }
+        } catch (const uhd::runtime_error& error) {
+            // An X3x0, N3xx or X410 waits for the lock in this call, and throws without one.
+            throw RadioError({radio_.name, Step::lock,
+                              fmt::format("the radio of {} does not lock to its {} reference ({})",
+                                          radio_.name, source, one_line(error)),
+                              "check the 10 MHz cable and its level, or that a GPSDO is fitted"});
         } catch (const uhd::exception& error) {
             throw refuse(radio_.key + ".clock",
                          fmt::format("cannot take both clock and time from '{}' ({}); with clock = "
                                      "\"free\" it can run double-sided cr-t and cr-tl",
-                                     source, error.what()));
+                                     source, one_line(error)),
+                         Step::lock);
         }
         return source;
     }
@@ -79,7 +109,14 @@ public:
             throw refuse("radio.sample_rate",
                          fmt::format("cannot run at {:g} MS/s ({})", rate_hz / 1e6, error.what()));
         }
-        if (device_.get_tx_rate() != device_.get_rx_rate()) {
+        // An N210 ignores the argument. A B2xx comes within a hertz of it.
+        if (const auto& wanted_hz = scenario_.radio.master_clock_hz;
+            wanted_hz && std::abs(device_.get_master_clock_rate() - *wanted_hz) > 10.0) {
+            throw refuse("radio.master_clock_rate",
+                         fmt::format("has a master clock of {:g} MHz, not {:g}",
+                                     device_.get_master_clock_rate() / 1e6, *wanted_hz / 1e6));
+        }
+        if (std::abs(device_.get_tx_rate() / device_.get_rx_rate() - 1.0) > 1e-12) {
             throw refuse(
                 "radio.sample_rate",
                 fmt::format("gave {:g} MS/s to transmit and {:g} MS/s to receive; choose a "
@@ -100,6 +137,22 @@ public:
                                          wanted_hz / 1e6, tuned_hz / 1e6));
             }
         }
+    }
+
+    /// Tuning returns before the synthesisers have settled.
+    void await_synthesisers() const {
+        const bool has_rx = contains(device_.get_rx_sensor_names(), "lo_locked");
+        const bool has_tx = contains(device_.get_tx_sensor_names(), "lo_locked");
+        for (int tries = 0; tries < 100; ++tries) {
+            if ((!has_rx || device_.get_rx_sensor("lo_locked").to_bool()) &&
+                (!has_tx || device_.get_tx_sensor("lo_locked").to_bool())) {
+                return;
+            }
+            std::this_thread::sleep_for(10ms);
+        }
+        throw RadioError({radio_.name, Step::device,
+                          fmt::format("the synthesisers of {} do not lock", radio_.name),
+                          "check its reference and its daughterboard, or try another center_freq"});
     }
 
     double gain_db(const char* key, std::optional<double> own_db, std::optional<double> common_db,
@@ -127,9 +180,12 @@ public:
     }
 
 private:
-    InputError refuse(const std::string& key, const std::string& cause) const {
-        return scenario_.origin.error(
-            key, fmt::format("the {} of {} {}", device_.get_mboard_name(), radio_.name, cause));
+    RadioRefusal refuse(const std::string& key, const std::string& cause,
+                        Step step = Step::device) const {
+        return {
+            scenario_.origin.error(
+                key, fmt::format("the {} of {} {}", device_.get_mboard_name(), radio_.name, cause)),
+            radio_.name, step};
     }
 
     multi_usrp& device_;
@@ -163,12 +219,20 @@ Usrp::Usrp(const scenario::Scenario& scenario, const scenario::NamedDevice& radi
         blocks_->source = gr::uhd::usrp_source::make(address, stream, false);
         blocks_->sink = gr::uhd::usrp_sink::make(address, stream, "packet_len");
     } catch (const std::exception& error) {
-        throw RadioError(fmt::format(
-            "cannot open the radio of {} (\"{}\"): {}\nCheck its cable and power, that no other "
-            "program holds it, and what `uhd_find_devices --args \"{}\"` shows.",
-            name_, radio.device->args, error.what(), radio.device->args));
+        throw RadioError(
+            {name_, Step::device,
+             fmt::format("cannot open the radio of {} (\"{}\"): {}", name_, radio.device->args,
+                         one_line(error)),
+             fmt::format("check its cable and power, that no other program holds it, that "
+                         "`uhd_images_downloader` has been run, and what `uhd_find_devices --args "
+                         "\"{}\"` shows",
+                         radio.device->args)});
     }
     blocks_->device = blocks_->source->get_device();
+    asking(name_, [&] { set_up(scenario, radio); });
+}
+
+void Usrp::set_up(const scenario::Scenario& scenario, const scenario::NamedDevice& radio) {
     multi_usrp& device = *blocks_->device;
     const scenario::Device& wanted = *radio.device;
 
@@ -176,6 +240,7 @@ Usrp::Usrp(const scenario::Scenario& scenario, const scenario::NamedDevice& radi
     const std::string reference = setup.select_reference();
     setup.set_rate();
     setup.tune();
+    setup.await_synthesisers();
     // gr-uhd keeps its own copy of the rate, for tags and for the times within a burst.
     blocks_->source->set_samp_rate(device.get_rx_rate());
     blocks_->sink->set_samp_rate(device.get_tx_rate());
@@ -239,38 +304,52 @@ void Usrp::start_stream() {
 void Usrp::stop_stream() {
     blocks_->source->issue_stream_cmd(
         uhd::stream_cmd_t(uhd::stream_cmd_t::STREAM_MODE_STOP_CONTINUOUS));
+    // They would otherwise pass for the start of the next stream, and take its time tag.
+    if (!is_virtual_) {
+        std::this_thread::sleep_for(100ms);
+    }
 }
 
 bool Usrp::reference_locked() const {
     return reference_ == air::ClockKind::free || !contains(blocks_->sensors, "ref_locked") ||
-           blocks_->device->get_mboard_sensor("ref_locked").to_bool();
+           asking(name_,
+                  [&] { return blocks_->device->get_mboard_sensor("ref_locked").to_bool(); });
 }
 
 bool Usrp::gps_locked() const {
     // Before UHD 4.5 the X410 has it under the second name.
     for (const char* sensor : {"gps_locked", "gps_lock"}) {
         if (contains(blocks_->sensors, sensor)) {
-            return blocks_->device->get_mboard_sensor(sensor).to_bool();
+            return asking(name_, [&] {
+                try {
+                    return blocks_->device->get_mboard_sensor(sensor).to_bool();
+                } catch (const uhd::value_error&) {
+                    return false;  // A GPSDO that has only just been powered sends no sentences
+                                   // yet.
+                }
+            });
         }
     }
     return false;
 }
 
 std::int64_t Usrp::gps_time_s() const {
-    return std::stoll(blocks_->device->get_mboard_sensor("gps_time").value);
+    return std::stoll(
+        asking(name_, [&] { return blocks_->device->get_mboard_sensor("gps_time").value; }));
 }
 
 Timestamp Usrp::time_last_pps() const {
-    const uhd::time_spec_t time = blocks_->device->get_time_last_pps();
+    const uhd::time_spec_t time =
+        asking(name_, [&] { return blocks_->device->get_time_last_pps(); });
     return {time.get_full_secs(), time.get_frac_secs()};
 }
 
 void Usrp::set_time_next_pps(const Timestamp& time) {
-    blocks_->device->set_time_next_pps(to_uhd(time));
+    asking(name_, [&] { blocks_->device->set_time_next_pps(to_uhd(time)); });
 }
 
 void Usrp::set_time_now(const Timestamp& time) {
-    blocks_->device->set_time_now(to_uhd(time));
+    asking(name_, [&] { blocks_->device->set_time_now(to_uhd(time)); });
 }
 
 }  // namespace securend::controller

@@ -1,13 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "controller/radio/radio_error.h"
 #include "controller/radio/sample_listener.h"
 #include "controller/scenario/scenario.h"
 #include "core/timestamp.h"
 
 #include <chrono>
 #include <memory>
-#include <stdexcept>
 
 namespace gr {
 class basic_block;
@@ -16,17 +16,11 @@ class top_block;
 
 namespace securend::controller {
 
-/// A radio cannot be opened or brought up. The message says what to do about it.
-class RadioError : public std::runtime_error {
-public:
-    using std::runtime_error::runtime_error;
-};
-
-/// One USRP, real or virtual, behind stock gr-uhd. Calls throw if the device has gone.
+/// One USRP, real or virtual, behind stock gr-uhd. Calls throw RadioError if the device has gone.
 class Usrp {
 public:
     /// Opens the device and sets reference, master clock, rate, frequency, gains and antennas.
-    /// Throws InputError for what the device cannot do, and RadioError if it cannot be reached.
+    /// Throws RadioRefusal for what the device cannot do, and RadioError if it cannot be reached.
     Usrp(const scenario::Scenario& scenario, const scenario::NamedDevice& radio,
          const std::string& device_args);
     ~Usrp();
@@ -50,6 +44,7 @@ public:
     std::shared_ptr<gr::basic_block> sink() const;
 
     void start_stream();
+    /// Returns once the samples that were under way have come.
     void stop_stream();
 
     /// True for a free clock, which has nothing to lock to.
@@ -63,6 +58,8 @@ public:
 
 private:
     struct Blocks;
+
+    void set_up(const scenario::Scenario& scenario, const scenario::NamedDevice& radio);
 
     std::string name_;
     bool is_virtual_;
