@@ -33,7 +33,9 @@ public:
         : experiment_(experiment),
           observers_(observers),
           scenario_(experiment.scenario_),
-          id_(entropy_for(scenario_, Purpose::run, "run").draw<protocol::RunId>()),
+          id_(experiment.precedent_
+                  ? experiment.precedent_->start.run
+                  : entropy_for(scenario_, Purpose::run, "run").draw<protocol::RunId>()),
           testbed_(experiment.open_(scenario_, Purpose::run)),
           schedule_(*testbed_,
                     {[this](std::size_t node, const auto& output) { note_output(node, output); },
@@ -87,6 +89,10 @@ private:
     }
 
     bool apply_changes() {
+        if (const auto& precedent = experiment_.precedent_) {
+            scenario_ = std::prev(precedent->stages.upper_bound(round_))->second;
+            return precedent->stages.contains(round_);
+        }
         bool changed = false;
         for (const auto& settings : experiment_.take_changes(round_)) {
             try {
@@ -186,13 +192,20 @@ Experiment::Experiment(scenario::Scenario scenario, OpenTestbed open)
     }
 }
 
+Experiment::Experiment(Precedent precedent, OpenTestbed open)
+    : scenario_(precedent.stages.at(1)),
+      open_(std::move(open)),
+      precedent_(std::move(precedent)),
+      trusted_(precedent_->start.trusted_keys),
+      calibration_(precedent_->start.calibration) {}
+
 RunSummary Experiment::run(const std::vector<Observer*>& observers, const std::atomic<bool>& stop) {
     const Progress progress = [&](const std::string& step, double share_done) {
         for (Observer* observer : observers) {
             observer->on_progress(step, share_done);
         }
     };
-    if (!calibration_ && scenario_.is_virtual()) {
+    if (!calibration_ && !precedent_ && scenario_.is_virtual()) {
         calibration_ =
             calibrate_radios(virtual_bench_of(scenario_), open_, {methods_}, progress, stop);
     }

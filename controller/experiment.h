@@ -39,6 +39,13 @@ struct RunStart {
     TrustedKeys trusted_keys;
 };
 
+/// What an earlier run settled, for doing it again.
+struct Precedent {
+    RunStart start;
+    /// By their first rounds.
+    std::map<std::uint64_t, scenario::Scenario> stages;
+};
+
 /// Is told of a run as it goes, on the thread that runs it. Virtual radios wait for it, and real
 /// ones only delay their next exchange.
 class Observer {
@@ -61,6 +68,9 @@ public:
     /// Reads every file that the scenario names, and throws InputError before any radio opens.
     Experiment(scenario::Scenario scenario, OpenTestbed open);
 
+    /// Reads no file, makes no key, and does not calibrate.
+    Experiment(Precedent precedent, OpenTestbed open);
+
     /// In place of the scenario's own, or of calibrating on the virtual bench.
     void use_calibration(calibration::RadioCalibration calibration) {
         calibration_ = std::move(calibration);
@@ -82,6 +92,7 @@ private:
 
     scenario::Scenario scenario_;
     OpenTestbed open_;
+    std::optional<Precedent> precedent_;
     std::optional<TrustedKeys> trusted_;
     std::optional<calibration::RadioCalibration> calibration_;
     std::set<protocol::Method> methods_;

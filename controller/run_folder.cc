@@ -13,8 +13,9 @@ namespace {
 
 namespace fs = std::filesystem;
 
-constexpr std::array kFiles{"run.json",     "scenario.toml", "calibration.json",
-                            "stages.jsonl", "events.jsonl",  "decisions.jsonl"};
+constexpr std::array kFiles{"run.json",        "scenario.toml",       "calibration.json",
+                            "stages.jsonl",    "events.jsonl",        "decisions.jsonl",
+                            "exchanges.jsonl", "run.sigmf-collection"};
 
 }  // namespace
 
@@ -43,6 +44,10 @@ void RunFolder::on_start(const RunStart& start) {
     fs::create_directories(folder_);
     for (const char* name : kFiles) {
         fs::remove(folder_ / name);
+    }
+    for (const auto& [name, setting] : start.radios) {
+        fs::remove(folder_ / (name + ".sigmf-meta"));
+        fs::remove(folder_ / (name + ".sigmf-data"));
     }
     if (start.calibration) {
         write_file_atomically(folder_ / "calibration.json", to_json(*start.calibration),

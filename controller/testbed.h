@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "calibration/radio_setting.h"
+#include "controller/radio/sample_listener.h"
 #include "controller/scenario/scenario.h"
 #include "protocol/node.h"
 
@@ -21,6 +21,8 @@ struct StationStatus {
     std::vector<protocol::Neighbor> neighbors;
     /// The reason of a fault that is still going on, if any.
     std::optional<std::string> trouble;
+    /// How far the node has got in its radio's stream, where there is one.
+    std::uint64_t samples = 0;
 };
 
 /// An honest node on its radio, as the controller sees it. Its signing key stays inside.
@@ -80,5 +82,7 @@ public:
 enum class Purpose { run, calibration };
 
 using OpenTestbed = std::function<std::unique_ptr<Testbed>(const scenario::Scenario&, Purpose)>;
+using OpenTappedTestbed = std::function<std::unique_ptr<Testbed>(const scenario::Scenario&, Purpose,
+                                                                 const MakeListener&)>;
 
 }  // namespace securend::controller

@@ -97,6 +97,7 @@ public:
             status.neighbors = node.neighbors();
         });
         status.trouble = trouble();
+        status.samples = progress.samples;
         return status;
     }
 

@@ -1,7 +1,20 @@
-# Reads and writes IQ recordings. It needs neither radios nor scenarios.
+# Reads IQ recordings. It needs neither radios nor scenarios.
 add_library(securend-recording STATIC
     recording_reader.cc
     sha512.cc)
 target_link_libraries(securend-recording
     PUBLIC securend-common securend-core
     PRIVATE nlohmann_json::nlohmann_json PkgConfig::SODIUM)
+
+# Records runs, and replays them.
+add_library(securend-replay STATIC
+    playback.cc
+    replay.cc
+    run_record.cc
+    run_recorder.cc
+    sigmf_writer.cc
+    stream_recorder.cc)
+set_source_files_properties(replay.cc run_record.cc run_recorder.cc PROPERTIES COMPILE_OPTIONS -O0)
+target_link_libraries(securend-replay
+    PUBLIC securend-experiment securend-recording
+    PRIVATE nlohmann_json::nlohmann_json Threads::Threads)

@@ -37,6 +37,7 @@ struct Global {
     std::optional<std::uint64_t> trailing_bytes;
     std::optional<std::vector<Extension>> extensions;
     std::optional<std::uint64_t> samples;
+    std::optional<std::uint64_t> stream_samples;
     std::optional<std::size_t> ranging_chips;
     std::optional<std::string> cut_short;
 };
@@ -81,6 +82,7 @@ struct Schema {
         field("core:trailing_bytes", value.trailing_bytes);
         field("core:extensions", value.extensions);
         field("securend:sample_count", value.samples);
+        field("securend:stream_samples", value.stream_samples);
         field("securend:ranging_chips", value.ranging_chips);
         field("securend:cut_short", value.cut_short);
     }
@@ -241,6 +243,9 @@ RecordingReader::RecordingReader(const fs::path& path, const RawFormat& raw) : d
         end -= segment->samples;
     }
     std::erase_if(segments_, [](const Segment& segment) { return segment.samples == 0; });
+    if (stream_samples_ == 0 && !segments_.empty()) {
+        stream_samples_ = segments_.back().stream_index + segments_.back().samples;
+    }
 }
 
 void RecordingReader::open_sigmf(const fs::path& meta_path, const RawFormat& raw) {
@@ -262,6 +267,10 @@ void RecordingReader::open_sigmf(const fs::path& meta_path, const RawFormat& raw
         warnings_.push_back(fmt::format("{} is truncated: it holds {} of at least {} samples",
                                         data_path_.string(), samples_, promised));
         sha512_.reset();
+    } else {
+        // What a killed recorder wrote after its last metadata may hold gaps that are not marked.
+        samples_ = global.samples.value_or(samples_);
+        stream_samples_ = global.stream_samples.value_or(0);
     }
     if (global.cut_short) {
         warnings_.push_back(

@@ -41,6 +41,9 @@ public:
     /// In the file's order, none empty, and cut to what the file really holds.
     const std::vector<Segment>& segments() const { return segments_; }
 
+    /// How far the file accounts for the radio's stream, with what was left out on purpose.
+    std::uint64_t stream_samples() const { return stream_samples_; }
+
     /// The length of the frames' ranging field, if securend made the recording.
     std::optional<std::size_t> ranging_chips() const { return ranging_chips_; }
 
@@ -61,6 +64,7 @@ private:
     std::optional<IqFile> file_;
     double sample_rate_hz_ = 0.0;
     std::uint64_t samples_ = 0;
+    std::uint64_t stream_samples_ = 0;
     std::vector<Segment> segments_;
     std::optional<std::size_t> ranging_chips_;
     std::optional<std::string> sha512_;

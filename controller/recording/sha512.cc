@@ -21,13 +21,18 @@ std::string Sha512::hex() const {
     return sodium_bin2hex(text.data(), text.size(), digest.data(), digest.size());
 }
 
-std::string sha512_of_file(const std::filesystem::path& path) {
+void read_in_blocks(const std::filesystem::path& path,
+                    const std::function<void(std::string_view)>& take) {
     std::ifstream file(path, std::ios::binary);
     std::string block(std::size_t{1} << 16U, '\0');
-    Sha512 hash;
     while (file.read(block.data(), std::ssize(block)).gcount() > 0) {
-        hash.add({block.data(), static_cast<std::size_t>(file.gcount())});
+        take({block.data(), static_cast<std::size_t>(file.gcount())});
     }
+}
+
+std::string sha512_of_file(const std::filesystem::path& path) {
+    Sha512 hash;
+    read_in_blocks(path, [&](std::string_view block) { hash.add(block); });
     return hash.hex();
 }
 

@@ -4,6 +4,7 @@
 #include <sodium/crypto_hash_sha512.h>
 
 #include <filesystem>
+#include <functional>
 #include <string>
 #include <string_view>
 
@@ -21,6 +22,9 @@ public:
 private:
     crypto_hash_sha512_state state_{};
 };
+
+void read_in_blocks(const std::filesystem::path& path,
+                    const std::function<void(std::string_view)>& take);
 
 std::string sha512_of_file(const std::filesystem::path& path);
 

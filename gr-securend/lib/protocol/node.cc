@@ -15,6 +15,10 @@ namespace {
 constexpr std::size_t kSeedsRemembered = 4096;
 constexpr std::size_t kMostResponders = 8;
 
+bool is_timed(const Message& message) {
+    return !std::holds_alternative<Authenticator>(message);
+}
+
 }  // namespace
 
 Node::Node(NodeSettings settings, const SigningKey& key, const Entropy& entropy)
@@ -111,7 +115,12 @@ void Node::on_restart(const StreamGap& gap) {
 
 void Node::on_replayed(const Transmission& transmission) {
     if (const std::optional<Message> message = decode(transmission.frame)) {
-        note_sent(*message, {transmission.frame, transmission.time + delays().transmit_s});
+        // The radio's report cannot be had again, but the recording must hold the frame's echo.
+        ledger_.add({transmission.frame, transmission.time - delays().transmit_s},
+                    settings_.airtime, is_timed(*message) && delays().echo_s);
+        ledger_.on_report({TransmitReport::Code::ended});
+        ledger_.forget_queue();
+        note_sent(*message, transmission);
     }
 }
 
@@ -169,9 +178,8 @@ std::optional<Seed> Node::send_at(const Message& message, const Timestamp& time)
     }
     const auto seed = entropy_.draw<Seed>();
     const Frame frame = encode(message, seed, settings_.signing_context(), key_);
-    const bool is_timed = !std::holds_alternative<Authenticator>(message);
     transmissions_.push_back({frame, device_time});
-    ledger_.add(transmissions_.back(), settings_.airtime, is_timed && delays().echo_s);
+    ledger_.add(transmissions_.back(), settings_.airtime, is_timed(message) && delays().echo_s);
     note_sent(message, {frame, time});
     return seed;
 }

@@ -65,7 +65,7 @@ class Node final : private Radio {
 public:
     Node(NodeSettings settings, const SigningKey& key, const Entropy& entropy);
 
-    /// A node that sends nothing, and is told by `on_replayed` what it once sent.
+    /// A node that sends nothing. `on_replayed` tells it what it once sent, as its events had it.
     static Node for_replay(NodeSettings settings);
 
     /// Abandons any exchange under way, without a decision.
