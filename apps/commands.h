@@ -8,8 +8,10 @@ namespace securend::apps {
 
 Command calibrate_command();
 Command demo_command();
+Command doctor_command();
 Command keygen_command();
 Command merge_command();
+Command replay_command();
 Command report_command();
 Command run_command();
 Command sweep_command();

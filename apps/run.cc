@@ -4,6 +4,7 @@
 #include "apps/run_view.h"
 #include "apps/scenario_options.h"
 #include "controller/radio/radio_testbed.h"
+#include "controller/recording/run_recorder.h"
 #include "controller/run_folder.h"
 
 #include <fmt/core.h>
@@ -14,6 +15,8 @@ namespace {
 struct Arguments {
     ScenarioOptions scenario;
     std::string out;
+    bool record = false;
+    bool record_bursts = false;
     bool force = false;
     bool json = false;
 };
@@ -29,14 +32,24 @@ std::filesystem::path first_free_folder(const std::filesystem::path& scenario_fi
 }
 
 int run(const Arguments& arguments) {
-    controller::Experiment experiment(arguments.scenario.load(), controller::open_radios);
     const std::filesystem::path out = arguments.out.empty()
                                           ? first_free_folder(arguments.scenario.file)
                                           : std::filesystem::path(arguments.out);
+    RunView view(!arguments.json);
+    const bool records = arguments.record || arguments.record_bursts;
+    recording::RunRecorder recorder(
+        out, arguments.record_bursts ? recording::Keep::bursts : recording::Keep::everything,
+        [&](const std::string& warning) { view.warn(warning); });
+    controller::Experiment experiment(
+        arguments.scenario.load(),
+        records ? recorder.opener(controller::open_tapped_radios) : controller::open_radios);
     controller::RunFolder folder(out, arguments.force ? IfExists::replace : IfExists::refuse,
                                  controller::versions());
-    RunView view(!arguments.json);
-    const controller::RunSummary summary = experiment.run({&folder, &view}, interruption());
+    std::vector<controller::Observer*> observers{&folder, &view};
+    if (records) {
+        observers.push_back(&recorder);
+    }
+    const controller::RunSummary summary = experiment.run(observers, interruption());
 
     if (arguments.json) {
         fmt::print("{}", folder.run_json());
@@ -57,6 +70,10 @@ Command run_command() {
     options.insert(
         options.end(),
         {{"--out", "The folder for the results (default: a new one under runs/)", &arguments->out},
+         {"--record", "Keep every radio's samples as SigMF, for `securend replay`",
+          &arguments->record},
+         {"--record-bursts", "The same, but only the samples around frames",
+          &arguments->record_bursts},
          {"--force", "Replace an earlier run in that folder", &arguments->force},
          {"--json", "Print the summary as JSON", &arguments->json}});
     return {"run", "Run a scenario on its radios",

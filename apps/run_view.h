@@ -26,8 +26,10 @@ public:
     void on_decision(const protocol::Decision& decision) override;
     void on_end(const controller::RunSummary& summary) override;
 
-private:
+    /// Once for each text.
     void warn(const std::string& warning);
+
+private:
     void draw(std::uint64_t round);
     void wipe_table();
 

@@ -49,6 +49,7 @@ add_subdirectory(sweep)
 add_library(securend-site-noise STATIC site_noise.cc)
 target_link_libraries(securend-site-noise PUBLIC securend-experiment securend-recording)
 
+add_subdirectory(doctor)
 add_subdirectory(recording)
 
 add_library(securend-controller STATIC

@@ -1,0 +1,75 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "controller/doctor/trials.h"
+
+#include "controller/node_settings.h"
+
+#include <utility>
+
+namespace securend::doctor {
+
+namespace reason = protocol::reason;
+
+Trials::Trials(const scenario::Scenario& bench, controller::Testbed& testbed,
+               const std::atomic<bool>& stop)
+    : bench_(bench),
+      testbed_(testbed),
+      schedule_(testbed,
+                {[this](std::size_t node, const auto& output) { note_output(node, output); },
+                 [this](const auto& decision) { note_decision(decision); }},
+                stop),
+      nodes_(bench.nodes.size()) {
+    for (std::size_t i = 0; i < bench.nodes.size(); ++i) {
+        indexes_[bench.nodes[i].name] = i;
+    }
+}
+
+Trial Trials::run(const std::string& protocol, double reply_delay_ms, std::size_t rounds,
+                  const std::set<Pair>& pairs) {
+    scenario::Scenario set_up = bench_;
+    set_up.protocol.kind = protocol;
+    set_up.protocol.reply_delay_ms = reply_delay_ms;
+    set_up.protocol.double_sided = true;
+    set_up.protocol.exchanges_per_decision = 1;
+    set_up.protocol.timeout_ms.reset();
+    testbed_.update(set_up);
+    const auto id = controller::entropy_for(bench_, controller::Purpose::calibration, "doctor")
+                        .draw<protocol::RunId>();
+    schedule_.configure(controller::node_settings(set_up, testbed_, std::nullopt, id), 0.0);
+    schedule_.restrict_to(pairs);
+    trial_ = {.reply_delay_ms = reply_delay_ms};
+    for (std::size_t i = 0; i < rounds && schedule_.run_round(++round_); ++i) {
+    }
+    return std::exchange(trial_, {});
+}
+
+void Trials::note_output(std::size_t node, const protocol::NodeOutput& output) {
+    for (const std::string& fault : output.faults) {
+        nodes_[node].faults.insert(fault);
+        trial_.late += fault == reason::kLateBurst || fault == reason::kUnderflow ? 1 : 0;
+    }
+    for (const double echo_s : output.echoes_s) {
+        nodes_[node].echoes_ns.push_back(1e9 * echo_s);
+    }
+    for (const protocol::Event& event : output.events) {
+        if (event.type == protocol::Event::Type::broadcast) {
+            ++trial_.sent;
+            senders_.insert(node);
+        }
+    }
+}
+
+void Trials::note_decision(const protocol::Decision& decision) {
+    const std::size_t peer = indexes_.at(decision.peer);
+    LinkReading& link = trial_.links[{indexes_.at(decision.verifier), peer}];
+    ++link.tried;
+    if (decision.tof_ns && decision.snr_db) {
+        link.tof_ns.push_back(*decision.tof_ns);
+        link.snr_db.push_back(*decision.snr_db);
+    } else if (!protocol::is_radio_fault(decision.reason)) {
+        ++link.lost;
+        link.lost_after_answer += senders_.count(peer);
+    }
+    senders_.clear();
+}
+
+}  // namespace securend::doctor
