@@ -173,10 +173,12 @@ void RunRecorder::on_round(const controller::RunSummary& /*so_far*/) {
 void RunRecorder::on_end(const controller::RunSummary& /*summary*/) {
     try_to("record the last exchange", std::exchange(close_exchange_, [] {}));
     std::vector<std::string> names;
+    std::vector<std::jthread> finishing;
     for (std::size_t i = 0; i < radios_.size(); ++i) {
-        radios_[i]->finish(samples_needed_[i]);
+        finishing.emplace_back([this, i] { radios_[i]->finish(samples_needed_[i]); });
         names.push_back(radios_[i]->name());
     }
+    finishing.clear();
     report_troubles();
     try_to("write the collection", [&] { write_collection(folder_, names); });
 }

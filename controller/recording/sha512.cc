@@ -1,25 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "controller/recording/sha512.h"
 
+#include <sodium/crypto_hash_sha512.h>
 #include <sodium/utils.h>
 
 #include <array>
 #include <fstream>
 
 namespace securend::recording {
-
-void Sha512::add(std::string_view bytes) {
-    crypto_hash_sha512_update(&state_, reinterpret_cast<const unsigned char*>(bytes.data()),
-                              bytes.size());
-}
-
-std::string Sha512::hex() const {
-    crypto_hash_sha512_state state = state_;
-    std::array<unsigned char, crypto_hash_sha512_BYTES> digest{};
-    crypto_hash_sha512_final(&state, digest.data());
-    std::array<char, 2 * crypto_hash_sha512_BYTES + 1> text{};
-    return sodium_bin2hex(text.data(), text.size(), digest.data(), digest.size());
-}
 
 void read_in_blocks(const std::filesystem::path& path,
                     const std::function<void(std::string_view)>& take) {
@@ -31,9 +19,16 @@ void read_in_blocks(const std::filesystem::path& path,
 }
 
 std::string sha512_of_file(const std::filesystem::path& path) {
-    Sha512 hash;
-    read_in_blocks(path, [&](std::string_view block) { hash.add(block); });
-    return hash.hex();
+    crypto_hash_sha512_state state{};
+    crypto_hash_sha512_init(&state);
+    read_in_blocks(path, [&](std::string_view block) {
+        crypto_hash_sha512_update(&state, reinterpret_cast<const unsigned char*>(block.data()),
+                                  block.size());
+    });
+    std::array<unsigned char, crypto_hash_sha512_BYTES> digest{};
+    crypto_hash_sha512_final(&state, digest.data());
+    std::array<char, 2 * crypto_hash_sha512_BYTES + 1> text{};
+    return sodium_bin2hex(text.data(), text.size(), digest.data(), digest.size());
 }
 
 }  // namespace securend::recording

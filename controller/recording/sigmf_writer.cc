@@ -5,6 +5,7 @@
 #include "common/json_fields.h"
 #include "common/text_file.h"
 #include "controller/recording/frame_span.h"
+#include "controller/recording/sha512.h"
 
 #include <array>
 #include <bit>
@@ -106,7 +107,6 @@ void SigmfWriter::write(std::span<const std::complex<float>> samples) {
     const std::string_view bytes(reinterpret_cast<const char*>(samples.data()),
                                  samples.size_bytes());
     data_.append(bytes);
-    hash_.add(bytes);
     samples_ += samples.size();
 }
 
@@ -133,7 +133,8 @@ void SigmfWriter::checkpoint(std::uint64_t stream_samples) {
 void SigmfWriter::finish(std::uint64_t stream_samples,
                          const std::optional<std::string>& cut_short) {
     spool_annotations_before(samples_ + 1);
-    save(stream_samples, cut_short, hash_.hex());
+    save(stream_samples, cut_short, std::nullopt);
+    save(stream_samples, cut_short, sha512_of_file(folder_ / (radio_.name + ".sigmf-data")));
 }
 
 void SigmfWriter::spool_annotations_before(std::uint64_t sample) {

@@ -3,7 +3,6 @@
 
 #include "calibration/radio_setting.h"
 #include "common/line_file.h"
-#include "controller/recording/sha512.h"
 #include "core/frame.h"
 #include "phy/settings.h"
 
@@ -51,7 +50,8 @@ public:
     /// Describes what is there so far, in case the process is killed.
     void checkpoint(std::uint64_t stream_samples);
 
-    /// `cut_short` is why the recording ends before the stream did.
+    /// `cut_short` is why the recording ends before the stream did. The samples are hashed only
+    /// now, since that is slower than a radio delivers them.
     void finish(std::uint64_t stream_samples, const std::optional<std::string>& cut_short);
 
     std::uint64_t samples() const { return samples_; }
@@ -86,7 +86,6 @@ private:
     Spool annotations_;
     /// Frames are found in the order in which they end, and listed in that of their starts.
     std::multimap<std::uint64_t, std::string> recent_annotations_;
-    Sha512 hash_;
     std::uint64_t samples_ = 0;
 };
 
