@@ -51,6 +51,15 @@ std::string_view reason_for(std::span<const Outcome> outcomes, const Policy& pol
     return all_inside ? reason::kOk : reason::kExchangesDisagree;
 }
 
+bool noise_could_hide_a_relay(const Decision& decision, const NoiseLimit& limit) {
+    constexpr double kSigmas = 4.0;
+    // A room's spread is no noise: the receiver has erred late by it already.
+    const double sigma_m = std::min(
+        *decision.sigma_m, limit.sigma_at_0_db_m * std::pow(10.0, -*decision.snr_db / 20.0));
+    return *decision.distance_m + kSigmas * sigma_m >
+           decision.accepted.longest_m + limit.allowance_m;
+}
+
 void declare(const Measurement& measurement, Decision& decision) {
     decision.declarations = {{decision.peer, decision.verifier, measurement.timed_frame.time}};
     if (measurement.challenge_time) {
@@ -89,7 +98,9 @@ void judge(std::span<const Outcome> outcomes, const Policy& policy,
         policy.kind->accepted_band(policy, decision.location_distance_m.value_or(0.0));
     decision.reason = calibrated ? reason_for(outcomes, policy, decision) : reason::kUncalibrated;
     decision.verdict = decision.reason == reason::kOk ? Verdict::accept : Verdict::reject;
-    if (decision.verdict == Verdict::accept) {
+    if (decision.verdict == Verdict::accept && noise_could_hide_a_relay(decision, policy.noise)) {
+        decision = decision.voided(reason::kTooNoisy);
+    } else if (decision.verdict == Verdict::accept) {
         declare(shortest, decision);
     }
 }

@@ -46,6 +46,14 @@ std::vector<std::string> kind_names();
 /// How a time of flight is taken.
 enum class Method { one_way, two_way, double_sided };
 
+/// Noise blurs a distance, and an outsider can add noise. So an accept needs the distance, plus
+/// four standard errors from noise, to pass the longest accepted one by at most `allowance_m`.
+struct NoiseLimit {
+    /// The most of a standard error that noise can account for, at an SNR of 0 dB.
+    double sigma_at_0_db_m = 0.0;
+    double allowance_m = 0.0;
+};
+
 /// The rules that all the nodes of a run share.
 struct Policy {
     const Kind* kind = find_kind("cr-tl");
@@ -58,6 +66,7 @@ struct Policy {
     std::size_t exchanges_per_decision = 1;
     double timeout_s = 0.25;
     double neighbor_lifetime_s = 10.0;
+    NoiseLimit noise{};
 
     Method method() const;
 };
