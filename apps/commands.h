@@ -6,7 +6,9 @@
 /// Each of these is in the file of its name.
 namespace securend::apps {
 
+Command audit_command();
 Command calibrate_command();
+Command check_command();
 Command demo_command();
 Command doctor_command();
 Command keygen_command();

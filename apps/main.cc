@@ -15,8 +15,9 @@ namespace {
 
 std::vector<Command> all_commands() {
     return {
-        demo_command(),  run_command(),   replay_command(), doctor_command(), calibrate_command(),
-        sweep_command(), merge_command(), report_command(), keygen_command(),
+        demo_command(),   check_command(),  run_command(),       audit_command(),
+        replay_command(), doctor_command(), calibrate_command(), sweep_command(),
+        merge_command(),  report_command(), keygen_command(),
     };
 }
 

@@ -3,6 +3,7 @@
 #include "apps/interrupt.h"
 #include "apps/run_view.h"
 #include "apps/scenario_options.h"
+#include "audit/audit.h"
 #include "controller/radio/radio_testbed.h"
 #include "controller/recording/run_recorder.h"
 #include "controller/run_folder.h"
@@ -28,6 +29,14 @@ std::filesystem::path first_free_folder(const std::filesystem::path& scenario_fi
         if (!std::filesystem::exists(folder)) {
             return folder;
         }
+    }
+}
+
+void print_audit(const std::filesystem::path& folder) {
+    const audit::Report report = audit::audit_run(folder);
+    fmt::print("Audit: {}\n", verdict_of(report));
+    if (!report.holds()) {
+        fmt::print("  `securend audit {}` shows the events.\n", folder.string());
     }
 }
 
@@ -58,6 +67,7 @@ int run(const Arguments& arguments) {
         fmt::print("{} {} rounds. The run is in {}\n",
                    summary.completed ? "Completed" : "Stopped after", summary.rounds_done,
                    out.string());
+        print_audit(out);
     }
     return summary.completed ? kExitDone : kExitInterrupted;
 }

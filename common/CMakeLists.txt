@@ -2,6 +2,7 @@ add_library(securend-common STATIC
     atomic_file.cc
     csv.cc
     iq_file.cc
+    json_text.cc
     line_file.cc
     suggest.cc
     text_file.cc)

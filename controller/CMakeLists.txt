@@ -19,16 +19,20 @@ target_link_libraries(securend-scenario
 
 # Everything about a run that does not touch a radio.
 add_library(securend-experiment STATIC
+    adversary/tactics.cc
     calibration_pairs.cc
     demo_scenario.cc
     experiment.cc
     keys.cc
+    node_errors.cc
     node_settings.cc
+    prediction.cc
     radio_calibrator.cc
     records.cc
     run_folder.cc
     schedule.cc
-    trace.cc)
+    trace.cc
+    trace_records.cc)
 target_link_libraries(securend-experiment
     PUBLIC securend-calibration securend-scenario
     PRIVATE nlohmann_json::nlohmann_json)
@@ -41,6 +45,7 @@ target_include_directories(securend-experiment PRIVATE ${CMAKE_CURRENT_BINARY_DI
 
 # The same experiments burst by burst, without GNU Radio or UHD.
 add_library(securend-burst STATIC
+    adversary/attacker.cc
     burst/burst_radios.cc
     burst/burst_testbed.cc)
 target_link_libraries(securend-burst PUBLIC securend-experiment)
@@ -65,4 +70,4 @@ set_source_files_properties(radio/versions.cc PROPERTIES
     COMPILE_DEFINITIONS SECUREND_VERSION="${PROJECT_VERSION}")
 target_link_libraries(securend-controller
     PUBLIC securend-experiment
-    PRIVATE gnuradio-securend PkgConfig::GR_RADIO PkgConfig::SODIUM)
+    PRIVATE gnuradio-securend securend-burst PkgConfig::GR_RADIO PkgConfig::SODIUM)

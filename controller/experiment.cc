@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "controller/experiment.h"
 
+#include "controller/node_errors.h"
 #include "controller/scenario/air_spec.h"
 #include "controller/scenario/checks.h"
 #include "controller/scenario/scenario_file.h"
@@ -37,8 +38,12 @@ public:
                   ? experiment.precedent_->start.run
                   : entropy_for(scenario_, Purpose::run, "run").draw<protocol::RunId>()),
           testbed_(experiment.open_(scenario_, Purpose::run)),
+          tracer_(*testbed_, experiment.precedent_.has_value(),
+                  {[this](const auto& event) { tell(&Observer::on_event, event); },
+                   [this](const auto& setting) { tell(&Observer::on_setting, setting); },
+                   [this](const auto& truth) { tell(&Observer::on_truth, truth); }}),
           schedule_(*testbed_,
-                    {[this](std::size_t node, const auto& output) { note_output(node, output); },
+                    {[this](std::size_t node, const auto& output) { tracer_.note(node, output); },
                      [this](const auto& decision) { note_decision(decision); }},
                     stop) {}
 
@@ -75,9 +80,14 @@ private:
     void run_rounds() {
         for (round_ = 1; round_ <= static_cast<std::uint64_t>(scenario_.protocol.rounds);
              ++round_) {
-            if (apply_changes() || round_ == 1) {
+            const bool is_new_stage = apply_changes() || round_ == 1;
+            if (is_new_stage) {
                 begin_stage();
             }
+            if (is_new_stage || scenario_.has_moving_nodes()) {
+                configure_nodes();
+            }
+            tracer_.begin_round(round_);
             if (!schedule_.run_round(round_)) {
                 return;
             }
@@ -109,15 +119,21 @@ private:
     }
 
     void begin_stage() {
-        auto nodes = node_settings(scenario_, *testbed_, experiment_.trusted_, id_);
-        Stage stage = apply_calibration(experiment_.calibration_, scenario_, *testbed_, nodes);
+        nodes_ = node_settings(scenario_, *testbed_, experiment_.trusted_, id_);
+        Stage stage = apply_calibration(experiment_.calibration_, scenario_, *testbed_, nodes_);
         stage.first_round = round_;
-        schedule_.configure(std::move(nodes), stage.clock_error_m);
         tell(&Observer::on_stage, stage);
         std::erase_if(summary_.stages, [&](const Stage& earlier) {
             return earlier.scenario.protocol.kind == scenario_.protocol.kind;
         });
         summary_.stages.push_back(std::move(stage));
+    }
+
+    void configure_nodes() {
+        const Stage& stage = summary_.stages.back();
+        auto nodes = with_errors(nodes_, scenario_, testbed_->elapsed_s());
+        tracer_.change_setting(round_, stage, nodes);
+        schedule_.configure(std::move(nodes), stage.clock_error_m);
     }
 
     void take_stock() {
@@ -128,21 +144,6 @@ private:
         }
     }
 
-    void record(const std::vector<TraceEvent>& events) const {
-        for (const TraceEvent& event : events) {
-            tell(&Observer::on_event, event);
-        }
-    }
-
-    void note_output(std::size_t node, const protocol::NodeOutput& output) {
-        for (const protocol::Event& event : output.events) {
-            record(trace_of(event, scenario_.nodes[node].name, round_, scenario_));
-        }
-        for (const RelayedBurst& burst : testbed_->take_relayed_bursts()) {
-            record(trace_of(burst, round_, scenario_));
-        }
-    }
-
     void note_decision(const protocol::Decision& decision) {
         const auto [place, is_new] = tally_places_.try_emplace(
             {decision.protocol, decision.verifier, decision.peer}, summary_.tallies.size());
@@ -150,7 +151,7 @@ private:
             summary_.tallies.push_back({decision.protocol, decision.verifier, decision.peer});
         }
         count(decision, summary_.tallies[place->second]);
-        record(trace_of(decision));
+        tracer_.note(decision);
         tell(&Observer::on_decision, decision);
     }
 
@@ -159,7 +160,10 @@ private:
     scenario::Scenario scenario_;
     protocol::RunId id_;
     std::unique_ptr<Testbed> testbed_;
+    Tracer tracer_;
     Schedule schedule_;
+    /// As calibrated, before the errors and lies that the scenario gives them.
+    std::vector<protocol::NodeSettings> nodes_;
     std::uint64_t round_ = 0;
     RunSummary summary_;
     std::map<std::array<std::string, 3>, std::size_t> tally_places_;

@@ -56,6 +56,8 @@ public:
     virtual void on_start(const RunStart& /*start*/) {}
     virtual void on_stage(const Stage& /*stage*/) {}
     virtual void on_refused_change(const std::string& /*cause*/) {}
+    virtual void on_setting(const TraceSetting& /*setting*/) {}
+    virtual void on_truth(const ClockTruth& /*truth*/) {}
     virtual void on_event(const TraceEvent& /*event*/) {}
     virtual void on_decision(const protocol::Decision& /*decision*/) {}
     virtual void on_round(const RunSummary& /*so_far*/) {}

@@ -36,6 +36,16 @@ protocol::RadioDelays delays_of(const CalibratedRadio& radio, const scenario::Sc
     return delays;
 }
 
+protocol::NoiseLimit noise_limit_of(const calibration::MethodCalibration& errors,
+                                    const scenario::Scenario& scenario, double sample_rate_hz) {
+    // The Cramér-Rao bound of one chip at 0 dB is 0.52 samples; half as much again to spare.
+    constexpr double kChipSigmaSamples = 0.78;
+    return {.sigma_at_0_db_m = kChipSigmaSamples * scenario.policy().propagation_speed_m_s /
+                               sample_rate_hz /
+                               std::sqrt(static_cast<double>(scenario.radio.ranging_chips)),
+            .allowance_m = 2.0 * std::max(errors.tolerance_m, errors.short_error_m)};
+}
+
 double longest_link_m(const scenario::Scenario& scenario) {
     double longest_m = 0.0;
     for (const scenario::Node& one : scenario.nodes) {
@@ -128,6 +138,8 @@ Stage apply_calibration(const std::optional<calibration::RadioCalibration>& cali
     const protocol::Policy policy = stage.scenario.policy();
     for (std::size_t i = 0; i < nodes.size(); ++i) {
         nodes[i].policy = policy;
+        nodes[i].policy.noise =
+            noise_limit_of(errors, scenario, use.radios[i].second.sample_rate_hz);
         nodes[i].delays =
             delays_of(*calibration->find(use.radios[i].second.serial), stage.scenario);
     }
@@ -139,6 +151,11 @@ Stage apply_calibration(const std::optional<calibration::RadioCalibration>& cali
         for (const std::string& warning : calibration->warnings) {
             stage.warnings.push_back("the calibration says: " + warning);
         }
+    }
+    if (scenario.has_attacks()) {
+        stage.warnings.emplace_back(
+            "a relay has an 'attack', so the radios are simulated burst by burst: the same air, "
+            "receiver and nodes, without UHD and GNU Radio");
     }
     if (method == protocol::Method::two_way && !scenario.clocks_synchronised()) {
         stage.warnings.push_back(fmt::format(

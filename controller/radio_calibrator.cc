@@ -334,6 +334,10 @@ scenario::Scenario virtual_bench_of(const scenario::Scenario& scenario) {
     }
     const double scale = std::min(1.0, std::min(bench.protocol.range_m, 100.0) / farthest_m);
     for (scenario::Node& node : bench.nodes) {
+        if (node.device.simulated) {
+            node.device.simulated->velocity_m_s.reset();
+        }
+        node.protocol.reset();
         for (std::size_t axis = 0; axis < centre.size(); ++axis) {
             node.position_m[axis] = (node.position_m[axis] - centre[axis]) * scale;
         }

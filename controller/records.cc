@@ -112,49 +112,6 @@ DecisionRecord record_of(const Decision& decision) {
     return record;
 }
 
-Json location_json(const std::optional<protocol::Location>& location) {
-    return location ? Json(*location) : Json();
-}
-
-void add_fields(const protocol::Beacon& beacon, Json& message) {
-    message.update({{"sender", protocol::to_hex(beacon.sender)},
-                    {"round", beacon.round},
-                    {"time", time_json(beacon.time)},
-                    {"location_m", location_json(beacon.location)}});
-}
-
-void add_fields(const protocol::Challenge& challenge, Json& message) {
-    message["prover"] = protocol::to_hex(challenge.prover);
-}
-
-void add_fields(const protocol::Response& /*response*/, Json& /*message*/) {}
-
-void add_fields(const protocol::Final& final_frame, Json& message) {
-    message["n2"] = protocol::to_hex(final_frame.response_nonce);
-}
-
-void add_fields(const protocol::Authenticator& proof, Json& message) {
-    message.update({{"sender", protocol::to_hex(proof.sender)},
-                    {"n1", protocol::to_hex(proof.challenge_nonce)},
-                    {"n2", protocol::to_hex(proof.response_nonce)},
-                    {"reply_delay_s", proof.reply_delay_s},
-                    {"location_m", location_json(proof.location)}});
-    if (proof.second_side) {
-        message.update({{"n3", protocol::to_hex(proof.second_side->final_nonce)},
-                        {"round_trip_s", proof.second_side->round_trip_s}});
-    }
-}
-
-Json message_json(const Frame& frame) {
-    Json message = Json::object();
-    if (const std::optional<protocol::Message> decoded = protocol::decode(frame)) {
-        message["type"] = protocol::type_name(*decoded);
-        std::visit([&](const auto& fields) { add_fields(fields, message); }, *decoded);
-    }
-    message["payload"] = protocol::to_hex(frame.payload);
-    return message;
-}
-
 Json stage_json(const Stage& stage) {
     const auto& spot = stage.blind_spot;
     const auto& tolerance_m = stage.scenario.protocol.tolerance_m;
@@ -216,33 +173,6 @@ Json list_of(const auto& items, const auto& convert) {
 std::string to_json_line(const Decision& decision) {
     DecisionRecord record = record_of(decision);
     Json line = json::written<Schema>(record);
-    line["format"] = kFormat;
-    return json::text_of(line, -1);
-}
-
-std::string to_json_line(const TraceEvent& event) {
-    Json line{{"event", event.type},
-              {"node", event.node},
-              {"round", event.round},
-              {"time", time_json(event.time)},
-              {"clock", event.clock}};
-    if (event.frame) {
-        line["nonce"] = protocol::to_hex(event.frame->seed);
-        if (!event.frame->payload.empty()) {
-            line["message"] = message_json(*event.frame);
-        }
-    }
-    if (!event.peer.empty()) {
-        line["peer"] = event.peer;
-    }
-    if (event.type == "Dcast") {
-        line["reaches"] = event.reaches;
-    }
-    if (event.declaration) {
-        line.update({{"from", event.declaration->from},
-                     {"to", event.declaration->to},
-                     {"at", time_json(event.declaration->time)}});
-    }
     line["format"] = kFormat;
     return json::text_of(line, -1);
 }

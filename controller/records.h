@@ -7,8 +7,12 @@
 namespace securend::controller {
 
 std::string to_json_line(const protocol::Decision& decision);
-std::string to_json_line(const TraceEvent& event);
 std::string to_json_line(const Stage& stage);
+
+/// What the audit reads. These three are in trace_records.cc.
+std::string to_json_line(const TraceEvent& event);
+std::string to_json_line(const TraceSetting& setting);
+std::string to_json_line(const ClockTruth& truth);
 
 /// `summary` is null while the run goes on.
 std::string to_json(const RunStart& start, const std::map<std::string, std::string>& versions,

@@ -13,9 +13,10 @@ namespace {
 
 namespace fs = std::filesystem;
 
-constexpr std::array kFiles{"run.json",        "scenario.toml",       "calibration.json",
-                            "stages.jsonl",    "events.jsonl",        "decisions.jsonl",
-                            "exchanges.jsonl", "run.sigmf-collection"};
+constexpr std::array kFiles{
+    "run.json",        "scenario.toml",       "calibration.json", "stages.jsonl",
+    "events.jsonl",    "decisions.jsonl",     "setting.jsonl",    "truth.jsonl",
+    "exchanges.jsonl", "run.sigmf-collection"};
 
 }  // namespace
 
@@ -54,6 +55,7 @@ void RunFolder::on_start(const RunStart& start) {
                               IfExists::replace);
     }
     stages_.emplace(folder_ / "stages.jsonl");
+    setting_.emplace(folder_ / "setting.jsonl");
     events_.emplace(folder_ / "events.jsonl");
     decisions_.emplace(folder_ / "decisions.jsonl");
     write_run_json(nullptr);
@@ -70,6 +72,17 @@ void RunFolder::on_stage(const Stage& stage) {
                               IfExists::replace);
     }
     stages_->append(to_json_line(stage));
+}
+
+void RunFolder::on_setting(const TraceSetting& setting) {
+    setting_->append(to_json_line(setting));
+}
+
+void RunFolder::on_truth(const ClockTruth& truth) {
+    if (!truth_) {
+        truth_.emplace(folder_ / "truth.jsonl");
+    }
+    truth_->append(to_json_line(truth));
 }
 
 void RunFolder::on_event(const TraceEvent& event) {

@@ -17,6 +17,8 @@ public:
 
     void on_start(const RunStart& start) override;
     void on_stage(const Stage& stage) override;
+    void on_setting(const TraceSetting& setting) override;
+    void on_truth(const ClockTruth& truth) override;
     void on_event(const TraceEvent& event) override;
     void on_decision(const protocol::Decision& decision) override;
     void on_end(const RunSummary& summary) override;
@@ -33,6 +35,8 @@ private:
     RunStart start_;
     std::string run_json_;
     std::optional<LineFile> stages_;
+    std::optional<LineFile> setting_;
+    std::optional<LineFile> truth_;
     std::optional<LineFile> events_;
     std::optional<LineFile> decisions_;
     std::string unwritten_events_;

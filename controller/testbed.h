@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "air/truth.h"
 #include "controller/radio/sample_listener.h"
 #include "controller/scenario/scenario.h"
 #include "protocol/node.h"
@@ -76,6 +77,10 @@ public:
 
     /// Since the radios were opened: air time for virtual ones.
     virtual double elapsed_s() const = 0;
+
+    /// Of each virtual radio, in the order of scenario::devices_of. For the trace alone: nodes and
+    /// calibration never read it.
+    virtual std::vector<air::RadioTruth> truth() const { return {}; }
 };
 
 /// What a testbed is for, which sets apart the noise and nonces of seeded ones.

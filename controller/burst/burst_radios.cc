@@ -96,7 +96,9 @@ calibration::RadioSetting setting_of(const air::BurstAir& air, std::size_t index
 }  // namespace
 
 BurstRadios::BurstRadios(const scenario::Scenario& scenario, std::uint64_t noise_seed)
-    : noise_seed_(noise_seed), air_(open_air(scenario, spec_of(scenario))) {
+    : noise_seed_(noise_seed),
+      attacker_(static_cast<std::uint64_t>(scenario.air.seed) ^ noise_seed << 32U),
+      air_(open_air(scenario, adopt(scenario))) {
     for (const scenario::NamedDevice& radio : scenario::devices_of(scenario)) {
         const std::size_t index = settings_.size();
         settings_.push_back(setting_of(air_, index, scenario, radio));
@@ -112,7 +114,7 @@ BurstRadios::BurstRadios(const scenario::Scenario& scenario, std::uint64_t noise
     lag_samples_ = phy::receiver_lag_samples(scenario.receiver(1.0).waveform);
 }
 
-air::AirSpec BurstRadios::spec_of(const scenario::Scenario& scenario) const {
+const air::AirSpec& BurstRadios::adopt(const scenario::Scenario& scenario) {
     air::AirSpec spec = scenario::air_spec_of(scenario);
     spec.noise_seed = noise_seed_;
     const std::vector<scenario::NamedDevice> devices = scenario::devices_of(scenario);
@@ -126,12 +128,13 @@ air::AirSpec BurstRadios::spec_of(const scenario::Scenario& scenario) const {
         }
         spec.radios[i].clock = selected;
     }
-    return spec;
+    attacker_.adopt(scenario, spec);
+    return spec_ = std::move(spec);
 }
 
 void BurstRadios::update(const scenario::Scenario& scenario) {
     scenario::check_timing(scenario, settings_.front().sample_rate_hz);
-    air_.update(spec_of(scenario));
+    air_.update(adopt(scenario));
 }
 
 Timestamp BurstRadios::as_set(std::size_t radio, air::DeviceTime time) const {
@@ -147,21 +150,51 @@ Timestamp BurstRadios::clock(std::size_t radio) const {
     return as_set(radio, air_.time_at(radio, now_s_));
 }
 
+std::vector<air::RadioTruth> BurstRadios::truth() const {
+    std::vector<air::RadioTruth> radios = air_.truth(now_s_);
+    for (std::size_t i = 0; i < radios.size(); ++i) {
+        const Timestamp reads = as_set(i, radios[i].reads);
+        radios[i].reads = {reads.seconds(), reads.fraction_s()};
+    }
+    return radios;
+}
+
 double BurstRadios::air_time_s(std::size_t radio, const Timestamp& time) const {
     // The first guess is off by the clock's drift, and the second by the drift of that.
     const double guess_s = now_s_ + (time - clock(radio));
     return guess_s + (time - as_set(radio, air_.time_at(radio, guess_s)));
 }
 
+std::vector<air::Window> BurstRadios::transmit(const OutgoingBurst& burst) {
+    if (burst.route) {
+        air_.update(*burst.route);
+    }
+    auto windows = air_.transmit(burst.radio, as_unset(burst.radio, burst.start), burst.samples);
+    if (burst.route) {
+        air_.update(spec_);
+    }
+    return windows;
+}
+
 void BurstRadios::send(OutgoingBurst burst) {
+    if (burst.frame) {
+        for (auto& [samples, route] :
+             attacker_.answer(burst.radio, *burst.frame, burst.delay_samples,
+                              settings_[burst.radio].sample_rate_hz)) {
+            send({.radio = burst.radio,
+                  .start = burst.start,
+                  .samples = std::move(samples),
+                  .route = route});
+        }
+    }
     double last_end_s = now_s_;
-    for (const air::Window& window :
-         air_.transmit(burst.radio, as_unset(burst.radio, burst.start), burst.samples)) {
-        last_end_s = std::max(last_end_s, expect({.radio = window.radio,
-                                                  .start = as_set(window.radio, window.start),
-                                                  .samples = window.samples + lag_samples_,
-                                                  .frame = burst.frame,
-                                                  .own = window.radio == burst.radio}));
+    for (const air::Window& window : transmit(burst)) {
+        last_end_s =
+            std::max(last_end_s, expect({.radio = window.radio,
+                                         .start = as_set(window.radio, window.start),
+                                         .samples = window.samples + lag_samples_,
+                                         .frame = burst.frame,
+                                         .own = window.radio == burst.radio && !burst.route}));
     }
     sent_.emplace_back(last_end_s, std::move(burst));
 }
@@ -207,7 +240,7 @@ void BurstRadios::forget_old_bursts() {
         air_.clear();
         std::erase_if(sent_, is_old);
         for (const auto& [last_end_s, burst] : sent_) {
-            air_.transmit(burst.radio, as_unset(burst.radio, burst.start), burst.samples);
+            transmit(burst);
         }
     }
 }

@@ -3,6 +3,7 @@
 
 #include "air/burst_air.h"
 #include "calibration/radio_setting.h"
+#include "controller/adversary/attacker.h"
 #include "controller/scenario/scenario.h"
 #include "core/frame.h"
 #include "phy/samples.h"
@@ -18,6 +19,10 @@ struct OutgoingBurst {
     /// Set if an honest node made the samples from this frame. It only tells whose windows need
     /// not be rendered: what a node hears always comes from samples.
     std::optional<Frame> frame;
+    /// That with which the frame was modulated.
+    double delay_samples = 0.0;
+    /// If set, it goes through this air, and not through the scenario's.
+    std::shared_ptr<const air::AirSpec> route;
 };
 
 /// A stretch of one radio's samples that holds one or more bursts.
@@ -47,6 +52,9 @@ public:
     double now_s() const { return now_s_; }
     Timestamp clock(std::size_t radio) const;
 
+    /// As Testbed::truth.
+    std::vector<air::RadioTruth> truth() const;
+
     /// When a radio's clock will read `time`, since the air began.
     double air_time_s(std::size_t radio, const Timestamp& time) const;
 
@@ -63,7 +71,9 @@ public:
     phy::Samples render(const Arrival& arrival);
 
 private:
-    air::AirSpec spec_of(const scenario::Scenario& scenario) const;
+    /// Keeps the spec, and hands the relays that have an `attack` to the attacker.
+    const air::AirSpec& adopt(const scenario::Scenario& scenario);
+    std::vector<air::Window> transmit(const OutgoingBurst& burst);
     Timestamp as_set(std::size_t radio, air::DeviceTime time) const;
     air::DeviceTime as_unset(std::size_t radio, const Timestamp& time) const;
     /// Returns when the arrival, with those that it overlaps, is complete.
@@ -71,6 +81,8 @@ private:
     void forget_old_bursts();
 
     std::uint64_t noise_seed_;
+    adversary::Attacker attacker_;
+    air::AirSpec spec_;
     air::BurstAir air_;
     std::vector<calibration::RadioSetting> settings_;
     std::vector<double> clock_offsets_s_;

@@ -69,7 +69,7 @@ public:
                 transmitter_.launch(transmission.time, rate_hz, radio().master_clock_hz);
             OutgoingBurst burst{index_, launch.start,
                                 transmitter_.modulate(transmission.frame, launch.delay_samples),
-                                transmission.frame};
+                                transmission.frame, launch.delay_samples};
             const Timestamp end =
                 launch.start.plus_samples(std::ssize(burst.samples) + kEchoLagSamples, rate_hz);
             reports_due_s_.push_back(radios_.air_time_s(index_, end) + report_delay_s_);
@@ -196,6 +196,7 @@ public:
     void begin_round(std::uint64_t /*round*/) override {}
     std::vector<RelayedBurst> take_relayed_bursts() override { return std::exchange(relayed_, {}); }
     double elapsed_s() const override { return radios_.now_s(); }
+    std::vector<air::RadioTruth> truth() const override { return radios_.truth(); }
 
 private:
     void adopt(const scenario::Scenario& scenario) {
@@ -211,7 +212,7 @@ private:
                 ends_[end].delay_s = relay.delay_ns * 1e-9;
             }
         }
-        const bool echo_may_fail = !scenario.air.interference.empty();
+        const bool echo_may_fail = scenario.has_interference();
         // A copy that lasts into a node's own exchange must be known to it as an old frame.
         const bool copies_linger = relayed_s > policy_.reply_delay_s / 2;
         for (BurstStation& node : nodes_) {

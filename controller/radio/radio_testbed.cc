@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "controller/radio/radio_testbed.h"
 
+#include "controller/burst/burst_testbed.h"
 #include "controller/keys.h"
 #include "controller/radio/clock_setting.h"
 #include "controller/radio/fault_plan.h"
@@ -140,6 +141,10 @@ public:
     double elapsed_s() const override {
         return air_ ? air_->elapsed_s()
                     : Seconds(std::chrono::steady_clock::now() - opened_).count();
+    }
+
+    std::vector<air::RadioTruth> truth() const override {
+        return air_ ? air_->truth() : std::vector<air::RadioTruth>();
     }
 
 private:
@@ -297,11 +302,19 @@ private:
 }  // namespace
 
 std::unique_ptr<Testbed> open_radios(const scenario::Scenario& scenario, Purpose purpose) {
+    if (scenario.has_attacks()) {
+        return burst_testbeds({.hear_everything = true})(scenario, purpose);
+    }
     return open_tapped_radios(scenario, purpose, [](const auto&...) { return nullptr; });
 }
 
 std::unique_ptr<Testbed> open_tapped_radios(const scenario::Scenario& scenario, Purpose purpose,
                                             const MakeListener& make_listener) {
+    if (scenario.has_attacks()) {
+        throw scenario.origin.error("relay",
+                                    "a relay's 'attack' is simulated burst by burst, "
+                                    "so there are no sample streams to record or show");
+    }
     auto testbed = std::make_unique<RadioTestbed>(scenario, purpose);
     testbed->bring_up(make_listener);
     return testbed;

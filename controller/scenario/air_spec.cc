@@ -8,6 +8,8 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numbers>
+#include <random>
 
 namespace securend::scenario {
 namespace {
@@ -57,6 +59,27 @@ air::InterferenceSpec read_interference(const Interference& source) {
             source.duty_cycle};
 }
 
+air::InterferenceSpec noise_of(const Jammer& jammer, double sample_rate_hz) {
+    std::mt19937_64 random;
+    const auto uniform = [&] { return std::ldexp(static_cast<double>(random() >> 11U) + 1, -53); };
+    std::vector<std::complex<float>> samples(std::size_t{1} << 16U);
+    for (std::complex<float>& sample : samples) {
+        const double magnitude = std::sqrt(-std::log(uniform()));
+        sample = std::polar(magnitude, 2 * std::numbers::pi * uniform());
+    }
+    return {std::move(samples), sample_rate_hz, jammer.power_db};
+}
+
+/// The air calls the ends of a relay NAME.0 and NAME.1.
+air::RelayEndSpec end_spec(const Scenario& scenario, const RelayEnd& end) {
+    air::RelayEndSpec spec{end.position_m, end.reaches};
+    for (const Relay& other : scenario.relays) {
+        std::ranges::replace(spec.reaches, other.end_name(0), other.name + ".0");
+        std::ranges::replace(spec.reaches, other.end_name(1), other.name + ".1");
+    }
+    return spec;
+}
+
 void add_radios(const Scenario& scenario, air::AirSpec& spec) {
     for (const NamedDevice& radio : devices_of(scenario)) {
         // Without a word on it, what the host selects is also what is wired.
@@ -67,7 +90,8 @@ void add_radios(const Scenario& scenario, air::AirSpec& spec) {
                                .position_m = radio.position_m,
                                .clock = simulated.clock,
                                .clock_ppm = simulated.clock_ppm,
-                               .report_delay_s = simulated.report_delay_ms * 1e-3});
+                               .report_delay_s = simulated.report_delay_ms * 1e-3,
+                               .velocity_m_s = simulated.velocity_m_s.value_or(Position{})});
         if (radio.relay_end != nullptr) {
             spec.radios.back().reaches = radio.relay_end->reaches;
             // Its own leakage reaches it too.
@@ -128,20 +152,23 @@ air::AirSpec air_spec_of(const Scenario& scenario) {
     add_cables(scenario, spec);
     for (const Relay& relay : scenario.relays) {
         if (relay.kind == RelayKind::analog) {
-            spec.relays.push_back({.name = relay.name,
-                                   .enabled = relay.enabled,
-                                   .delay_ns = relay.delay_ns,
-                                   .one_way = relay.one_way,
-                                   .gain_db = relay.gain_db,
-                                   .carrier_shift_hz = relay.carrier_shift_hz,
-                                   .ends = {{{relay.ends[0].position_m, relay.ends[0].reaches},
-                                             {relay.ends[1].position_m, relay.ends[1].reaches}}}});
+            spec.relays.push_back(
+                {.name = relay.name,
+                 .enabled = relay.enabled,
+                 .delay_ns = relay.delay_ns,
+                 .one_way = relay.one_way,
+                 .gain_db = relay.gain_db,
+                 .carrier_shift_hz = relay.carrier_shift_hz,
+                 .ends = {end_spec(scenario, relay.ends[0]), end_spec(scenario, relay.ends[1])}});
         }
     }
     for (std::size_t i = 0; i < scenario.air.interference.size(); ++i) {
         spec.interference.push_back(scenario.origin.reading(
             fmt::format("air.interference.{}.file", i),
             [&] { return read_interference(scenario.air.interference[i]); }));
+    }
+    if (scenario.air.jammer && scenario.air.jammer->enabled) {
+        spec.interference.push_back(noise_of(*scenario.air.jammer, scenario.radio.sample_rate_hz));
     }
     return spec;
 }

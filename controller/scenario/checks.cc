@@ -6,6 +6,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cmath>
 #include <set>
 
 namespace securend::scenario {
@@ -71,6 +72,17 @@ void check_nodes(const Scenario& scenario) {
                             "node clock = \"shared\" or \"gpsdo\", or use cr-t or cr-tl",
                             scenario.protocol.kind, node.name));
         }
+        if (node.protocol &&
+            protocol::find_kind(*node.protocol)->exchange != scenario.policy().kind->exchange) {
+            throw scenario.origin.error(
+                key + ".protocol", fmt::format("{} and {} exchange different frames, and cannot "
+                                               "share a run",
+                                               *node.protocol, scenario.protocol.kind));
+        }
+        if (std::ranges::any_of(node.velocity_m_s(), [](double v) { return std::abs(v) > 1e4; })) {
+            throw scenario.origin.error(key + ".virtual.velocity_m_s",
+                                        "'velocity_m_s' must be within 10000 on each axis");
+        }
         if (node.key_file.has_value() != scenario.trusted_keys.has_value()) {
             throw scenario.origin.error(
                 key + ".key_file",
@@ -117,6 +129,37 @@ void check_devices(const Scenario& scenario) {
     }
 }
 
+bool can_chain(const Relay& relay) {
+    return relay.kind == RelayKind::analog && !relay.attack;
+}
+
+/// The nodes, and the ends of the other relays with which this one can form a chain.
+Names reachable_by(const Scenario& scenario, const Relay& relay, Names names) {
+    for (const Relay& other : scenario.relays) {
+        if (&other != &relay && can_chain(relay) && can_chain(other)) {
+            names.insert(names.end(), {other.end_name(0), other.end_name(1)});
+        }
+    }
+    return names;
+}
+
+void check_attack(const Scenario& scenario, std::size_t index) {
+    const Relay& relay = scenario.relays[index];
+    const std::string key = fmt::format("relay.{}.attack", index);
+    if (relay.kind != RelayKind::analog || !scenario.is_virtual() || relay.delay_ns < 0.0) {
+        throw scenario.origin.error(
+            key, "'attack' needs virtual radios, kind = \"analog\" and a 'delay_ns' of 0 or more");
+    }
+    const Names types{"beacon", "challenge", "response", "final", "authenticator"};
+    for (const std::string& type : relay.attack->frames) {
+        if (std::ranges::find(types, type) == types.end()) {
+            throw scenario.origin.error(
+                key + ".frames",
+                fmt::format("there is no frame '{}'; {}", type, suggestion(type, types)));
+        }
+    }
+}
+
 void check_relay(const Scenario& scenario, std::size_t index, const Names& nodes) {
     const Relay& relay = scenario.relays[index];
     const auto refuse = [&](const std::string& key, const std::string& cause) {
@@ -129,17 +172,24 @@ void check_relay(const Scenario& scenario, std::size_t index, const Names& nodes
     if (!analog && (relay.gain_db != 0.0 || relay.carrier_shift_hz != 0.0)) {
         throw refuse("kind", "only an analog relay takes 'gain_db' and 'carrier_shift_hz'");
     }
+    if (relay.attack) {
+        check_attack(scenario, index);
+    }
+    const Names reachable = reachable_by(scenario, relay, nodes);
     for (std::size_t i = 0; i < 2; ++i) {
         const RelayEnd& end = relay.ends[i];
         const std::string key = fmt::format("ends.{}", i);
         if (analog && !(end.device == Device{})) {
             throw refuse(key, "an analog relay has no radios; did you mean kind = \"sdr\"?");
         }
+        if (end.device.simulated && end.device.simulated->velocity_m_s) {
+            throw refuse(key + ".virtual.velocity_m_s", "only nodes can move");
+        }
         if (end.reaches.empty() && scenario.is_virtual()) {
             throw refuse(key + ".reaches", "'reaches' must name the nodes that this end can hear");
         }
         for (const std::string& name : end.reaches) {
-            check_known(scenario, fmt::format("relay.{}.{}.reaches", index, key), name, nodes);
+            check_known(scenario, fmt::format("relay.{}.{}.reaches", index, key), name, reachable);
         }
     }
 }
@@ -270,6 +320,9 @@ void check_live_change(const Scenario& before, const Scenario& after) {
         before.protocol.velocity_factor == after.protocol.velocity_factor &&
         std::ranges::equal(before.nodes, after.nodes, {}, &Node::key_file, &Node::key_file) &&
         std::ranges::equal(devices_of(before), devices_of(after), same_radio);
+    if (after.has_attacks() && !before.has_attacks()) {
+        throw InputError("a relay needs its 'attack' from the start; switch it with 'enabled'");
+    }
     if (!same) {
         throw InputError(
             "radios, keys, the calibration, the seed and the propagation speed cannot change "

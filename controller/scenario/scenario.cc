@@ -47,6 +47,18 @@ air::ClockKind Device::reference() const {
     return clock.value_or(simulated.value_or(VirtualRadio{}).clock);
 }
 
+Position Node::velocity_m_s() const {
+    return device.simulated.value_or(VirtualRadio{}).velocity_m_s.value_or(Position{});
+}
+
+Position Node::position_at(double elapsed_s) const {
+    Position moved_m = velocity_m_s();
+    for (std::size_t axis = 0; axis < moved_m.size(); ++axis) {
+        moved_m[axis] = position_m[axis] + moved_m[axis] * elapsed_s;
+    }
+    return moved_m;
+}
+
 InputError Origin::error(std::string key, const std::string& cause) const {
     while (!lines.contains(key) && !key.empty()) {
         const std::size_t dot = key.rfind('.');
@@ -58,6 +70,19 @@ InputError Origin::error(std::string key, const std::string& cause) const {
 bool Scenario::clocks_synchronised() const {
     return std::ranges::none_of(
         nodes, [](const Node& node) { return node.device.reference() == air::ClockKind::free; });
+}
+
+bool Scenario::has_moving_nodes() const {
+    return std::ranges::any_of(nodes,
+                               [](const Node& node) { return node.velocity_m_s() != Position{}; });
+}
+
+bool Scenario::has_interference() const {
+    return !air.interference.empty() || (air.jammer && air.jammer->enabled);
+}
+
+bool Scenario::has_attacks() const {
+    return std::ranges::any_of(relays, [](const Relay& relay) { return relay.attack.has_value(); });
 }
 
 phy::ReceiverSettings Scenario::receiver(double sample_rate_hz) const {

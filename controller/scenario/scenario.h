@@ -50,6 +50,7 @@ struct VirtualRadio {
     air::ClockKind clock = air::ClockKind::free;
     double clock_ppm = 0.0;
     double report_delay_ms = 0.0;
+    std::optional<Position> velocity_m_s;
 
     bool operator==(const VirtualRadio&) const = default;
 };
@@ -72,11 +73,33 @@ struct Device {
     bool operator==(const Device&) const = default;
 };
 
+/// What an honest node has wrong, without knowing it.
+struct NodeErrors {
+    Position location_m{};
+    double location_age_s = 0.0;
+    /// Its clock reads this much ahead.
+    double clock_ns = 0.0;
+};
+
+/// The lies of a node that holds a valid key.
+struct Insider {
+    std::optional<Position> claims_position_m;
+    /// Its frames leave this much sooner than it says.
+    double early_ns = 0.0;
+};
+
 struct Node {
     std::string name;
     Position position_m{};
     Device device;
     std::optional<std::filesystem::path> key_file;
+    /// In place of the scenario's.
+    std::optional<std::string> protocol;
+    std::optional<NodeErrors> errors;
+    std::optional<Insider> insider;
+
+    Position velocity_m_s() const;
+    Position position_at(double elapsed_s) const;
 };
 
 struct RelayEnd {
@@ -87,6 +110,23 @@ struct RelayEnd {
 
 enum class RelayKind { analog, sdr };
 
+enum class Tactic { delay, drop, decode, replay, guess };
+
+/// What a relay that tells frames apart does with them.
+struct Attack {
+    Tactic tactic = Tactic::delay;
+    /// The types that it picks; all of them if there is none. It forwards the others as they are.
+    std::vector<std::string> frames;
+    double hold_ns = 0.0;
+    double advance_ns = 0.0;
+    /// How much of a chip's pulse it sees before it guesses.
+    double look_ns = 0.0;
+    /// At its own receiver.
+    double snr_db = 40.0;
+    /// The level of its guesses, over that of the frame that it forwards.
+    double boost_db = 0.0;
+};
+
 struct Relay {
     std::string name;
     RelayKind kind = RelayKind::analog;
@@ -96,6 +136,7 @@ struct Relay {
     double gain_db = 0.0;
     double carrier_shift_hz = 0.0;
     std::vector<RelayEnd> ends;
+    std::optional<Attack> attack;
 
     /// "mallory-1" and "mallory-2".
     std::string end_name(std::size_t end) const { return name + "-" + std::to_string(end + 1); }
@@ -127,6 +168,12 @@ struct Interference {
     double duty_cycle = 1.0;
 };
 
+/// Noise over the whole band, at every radio.
+struct Jammer {
+    double power_db = 0.0;
+    bool enabled = true;
+};
+
 struct Fault {
     std::string radio;
     air::FaultKind kind = air::FaultKind::overflow;
@@ -146,6 +193,7 @@ struct AirSection {
     std::vector<Link> links;
     std::vector<Interference> interference;
     std::vector<Fault> faults;
+    std::optional<Jammer> jammer;
 };
 
 /// One key given a new value: {"relay.mallory.delay_ns", "400"}. The value is TOML, or a bare word.
@@ -194,6 +242,11 @@ struct Scenario {
 
     /// Whether every node is on a shared reference or GPS, as beacons need.
     bool clocks_synchronised() const;
+
+    bool has_moving_nodes() const;
+    bool has_interference() const;
+
+    bool has_attacks() const;
 
     double center_freq_hz() const { return radio.center_freq_hz.value_or(2.45e9); }
     phy::ReceiverSettings receiver(double sample_rate_hz) const;

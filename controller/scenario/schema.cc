@@ -8,6 +8,7 @@ namespace {
 
 constexpr Limits kGain_db{-30, 100};
 constexpr Limits kRound{1, 1e12};
+constexpr Limits kTimeError_ns{-1e4, 1e4};
 
 std::vector<std::string> clock_names() {
     return {"free", "shared", "gpsdo"};
@@ -51,6 +52,7 @@ void describe_virtual(Fields& fields, VirtualRadio& radio) {
     fields.optional("clock", radio.clock, clock_names());
     fields.optional("clock_ppm", radio.clock_ppm, Limits{-100, 100});
     fields.optional("report_delay_ms", radio.report_delay_ms, Limits{0, 1000});
+    fields.optional("velocity_m_s", radio.velocity_m_s);
 }
 
 void describe_device(Fields& fields, Device& device) {
@@ -62,12 +64,26 @@ void describe_device(Fields& fields, Device& device) {
     fields.optional("virtual", device.simulated, describe_virtual);
 }
 
+void describe_errors(Fields& fields, NodeErrors& errors) {
+    fields.optional("location_m", errors.location_m);
+    fields.optional("location_age_s", errors.location_age_s, Limits{0, 1e6});
+    fields.optional("clock_ns", errors.clock_ns, kTimeError_ns);
+}
+
+void describe_insider(Fields& fields, Insider& insider) {
+    fields.optional("claims_position_m", insider.claims_position_m);
+    fields.optional("early_ns", insider.early_ns, kTimeError_ns);
+}
+
 void describe_node(Fields& fields, Node& node) {
     fields.required("name", node.name);
     fields.required("position_m", node.position_m);
     fields.required("device", node.device.args);
     fields.optional("key_file", node.key_file);
+    fields.optional("protocol", node.protocol, protocol::kind_names());
     describe_device(fields, node.device);
+    fields.optional("errors", node.errors, describe_errors);
+    fields.optional("insider", node.insider, describe_insider);
 }
 
 void describe_end(Fields& fields, RelayEnd& end) {
@@ -79,15 +95,27 @@ void describe_end(Fields& fields, RelayEnd& end) {
     describe_device(fields, end.device);
 }
 
+void describe_attack(Fields& fields, Attack& attack) {
+    fields.required("tactic", attack.tactic,
+                    std::vector<std::string>{"delay", "drop", "decode", "replay", "guess"});
+    fields.optional("frames", attack.frames);
+    fields.optional("hold_ns", attack.hold_ns, Limits{0, 1e9});
+    fields.optional("advance_ns", attack.advance_ns, Limits{0, 1000});
+    fields.optional("look_ns", attack.look_ns, Limits{0, 1e4});
+    fields.optional("snr_db", attack.snr_db, Limits{-30, 100});
+    fields.optional("boost_db", attack.boost_db, Limits{-40, 40});
+}
+
 void describe_relay(Fields& fields, Relay& relay) {
     fields.required("name", relay.name);
     fields.required("kind", relay.kind, std::vector<std::string>{"analog", "sdr"});
-    fields.required("delay_ns", relay.delay_ns, Limits{0, 1e9});
+    fields.required("delay_ns", relay.delay_ns, Limits{-1000, 1e9});
     fields.optional("one_way", relay.one_way);
     fields.optional("enabled", relay.enabled);
     fields.optional("gain_db", relay.gain_db, Limits{-60, 60});
     fields.optional("carrier_shift_hz", relay.carrier_shift_hz, Limits{-10e6, 10e6});
     fields.required("ends", relay.ends, describe_end);
+    fields.optional("attack", relay.attack, describe_attack);
 }
 
 void describe_cable(Fields& fields, Cable& cable) {
@@ -115,6 +143,11 @@ void describe_interference(Fields& fields, Interference& source) {
     fields.optional("duty_cycle", source.duty_cycle, Limits{1e-3, 1});
 }
 
+void describe_jammer(Fields& fields, Jammer& jammer) {
+    fields.required("power_db", jammer.power_db, Limits{-40, 80});
+    fields.optional("enabled", jammer.enabled);
+}
+
 void describe_fault(Fields& fields, Fault& fault) {
     fields.required("radio", fault.radio);
     fields.required("kind", fault.kind, fault_names());
@@ -132,6 +165,7 @@ void describe_air(Fields& fields, AirSection& air) {
     fields.optional("random_faults_per_s", air.random_faults_per_s, Limits{0, 1000});
     fields.optional("link", air.links, describe_link);
     fields.optional("interference", air.interference, describe_interference);
+    fields.optional("jammer", air.jammer, describe_jammer);
     fields.optional("fault", air.faults, describe_fault);
 }
 

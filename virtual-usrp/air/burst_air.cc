@@ -92,6 +92,10 @@ DeviceTime BurstAir::time_at(std::size_t radio, double elapsed_s) const {
     return clock.time_of(clock.next_shown(clock.tick_at(elapsed_s)));
 }
 
+std::vector<RadioTruth> BurstAir::truth(double elapsed_s) const {
+    return medium_->truth(elapsed_s);
+}
+
 std::vector<Window> BurstAir::transmit(std::size_t radio, DeviceTime time,
                                        std::span<const Sample> samples) {
     const Clock& clock = medium_->radio(radio).clock();

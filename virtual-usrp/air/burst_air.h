@@ -3,6 +3,7 @@
 
 #include "air/device_time.h"
 #include "air/spec.h"
+#include "air/truth.h"
 
 #include <memory>
 #include <span>
@@ -50,6 +51,9 @@ public:
 
     /// What a radio's clock reads, this long after the air began.
     DeviceTime time_at(std::size_t radio, double elapsed_s) const;
+
+    /// Of each radio, this long after the air began.
+    std::vector<RadioTruth> truth(double elapsed_s) const;
 
     /// Sends a burst at the tick nearest to `time`. Returns where it can be heard, the sender's own
     /// leakage included, by radio and then by time. Copies that overlap share a window.

@@ -72,6 +72,11 @@ double LiveAir::elapsed_s() {
     return static_cast<double>(now_s_);
 }
 
+std::vector<RadioTruth> LiveAir::truth() {
+    const Lock lock(mutex_);
+    return medium_.truth(now_s_);
+}
+
 Traffic LiveAir::traffic(const std::string& radio) {
     const Lock lock(mutex_);
     return hosts_[medium_.index_of(radio)].station.traffic();

@@ -35,6 +35,7 @@ public:
     /// As in PacedAir.
     void advance(double duration_s);
     double elapsed_s();
+    std::vector<RadioTruth> truth();
     Traffic traffic(const std::string& radio);
     void await_bursts(const std::string& radio, std::uint64_t count);
     void update(AirSpec spec);

@@ -95,6 +95,18 @@ std::size_t Medium::index_of(const std::string& name) const {
     return static_cast<std::size_t>(found - spec_.radios.begin());
 }
 
+std::vector<RadioTruth> Medium::truth(Seconds air_s) const {
+    std::vector<RadioTruth> all;
+    for (const Site& site : sites_) {
+        const Clock& clock = site.radio.clock();
+        const std::int64_t tick = clock.tick_at(air_s);
+        all.push_back({static_cast<double>(clock.air_at(clock.local_of(tick))), clock.time_of(tick),
+                       static_cast<double>((clock.speed() - 1) * 1e6),
+                       site.radio.delay_s(Direction::tx), site.radio.delay_s(Direction::rx)});
+    }
+    return all;
+}
+
 double Medium::amplitude(std::size_t from, const Route& route, double length_m,
                          double power) const {
     const bool is_leakage = route.to == from && !route.relay_ends;

@@ -3,6 +3,7 @@
 
 #include "air/radio.h"
 #include "air/topology.h"
+#include "air/truth.h"
 
 #include <deque>
 
@@ -22,6 +23,8 @@ public:
     std::size_t index_of(const std::string& name) const;
     Radio& radio(std::size_t index) { return sites_.at(index).radio; }
     const Radio& radio(std::size_t index) const { return sites_.at(index).radio; }
+
+    std::vector<RadioTruth> truth(Seconds air_s) const;
 
     /// Adds to `arrivals` of every radio that the piece reaches.
     void radiate(std::size_t from, Piece piece);

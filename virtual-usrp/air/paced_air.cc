@@ -25,6 +25,7 @@ public:
 
     void advance(double duration_s) override { air_->advance(duration_s); }
     double elapsed_s() const override { return air_->elapsed_s(); }
+    std::vector<RadioTruth> truth() const override { return air_->truth(); }
     Traffic traffic(const std::string& radio) const override { return air_->traffic(radio); }
     void await_bursts(const std::string& radio, std::uint64_t count) override {
         air_->await_bursts(radio, count);

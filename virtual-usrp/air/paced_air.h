@@ -2,6 +2,7 @@
 #pragma once
 
 #include "air/spec.h"
+#include "air/truth.h"
 
 #include <cstdint>
 #include <memory>
@@ -45,6 +46,9 @@ public:
     virtual void advance(double duration_s) = 0;
 
     virtual double elapsed_s() const = 0;
+
+    /// Of each radio, now.
+    virtual std::vector<RadioTruth> truth() const = 0;
 
     virtual Traffic traffic(const std::string& radio) const = 0;
 

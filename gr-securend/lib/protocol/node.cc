@@ -70,7 +70,8 @@ void Node::on_reception(const Reception& reception) {
     }
     Reception heard = reception;
     heard.time = reception.time - delays().receive_s;
-    output_.events.push_back({Event::Type::receive, heard.time, heard.frame});
+    output_.events.push_back(
+        {Event::Type::receive, heard.time, heard.frame, {}, heard.quality.time_sigma_ns});
 
     if (verifier_) {
         verifier_->on_heard(*message, heard, *this);

@@ -34,6 +34,8 @@ struct Event {
     Frame frame;
     /// Whom a challenger starts discovery with.
     std::string peer;
+    /// The standard error of the time of a `receive`.
+    double time_sigma_ns = 0.0;
 };
 
 struct NodeCounters {

@@ -1,0 +1,100 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "audit/verdicts.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+namespace securend::audit {
+
+std::string duration_text(double duration_s) {
+    const double size_s = std::abs(duration_s);
+    if (size_s < 1e-6) {
+        return fmt::format("{:.1f} ns", duration_s * 1e9);
+    }
+    return size_s < 1e-3 ? fmt::format("{:.3f} µs", duration_s * 1e6)
+                         : fmt::format("{:.3f} ms", duration_s * 1e3);
+}
+
+RuleResult& Verdicts::rule(std::string_view name, std::string_view protocol,
+                           std::string_view meaning) {
+    for (RuleResult& known : rules_) {
+        if (known.rule == name && known.protocol == protocol) {
+            return known;
+        }
+    }
+    return rules_.emplace_back(
+        RuleResult{std::string(name), std::string(protocol), std::string(meaning)});
+}
+
+void Verdicts::leave_undecided(RuleResult& rule, std::string_view why) {
+    ++rule.undecided;
+    if (rule.why_undecided.find(why) == std::string::npos) {
+        rule.why_undecided.append(rule.why_undecided.empty() ? "" : "; ").append(why);
+    }
+}
+
+void Verdicts::fail(RuleResult& rule, std::string what, Assumptions failed,
+                    std::vector<const Event*> witnesses) {
+    ++rule.checked;
+    ++rule.violations;
+    for (Finding& known : findings_) {
+        if (known.rule == rule.rule && known.protocol == rule.protocol &&
+            std::ranges::equal(known.failed_assumptions, failed, {}, &Assumption::name,
+                               &Assumption::name)) {
+            ++known.count;
+            return;
+        }
+    }
+    std::erase(witnesses, nullptr);
+    const std::uint64_t round = witnesses.front()->round;
+    findings_.push_back({rule.rule, rule.protocol, round, std::move(what), std::move(failed),
+                         timeline_of(std::move(witnesses)), 1});
+}
+
+std::string Verdicts::describe(const Event& event) const {
+    std::string text = kEventNames.at(static_cast<std::size_t>(event.type));
+    if (event.message != kNone) {
+        return text + " " +
+               kMessageNames.at(static_cast<std::size_t>(history_.message(event).type));
+    }
+    if (event.type == Event::Type::neighbor) {
+        return fmt::format("{}: {} hears {}", text, history_.name(event.to),
+                           history_.name(event.from));
+    }
+    if (event.type == Event::Type::fault) {
+        return text + " " + history_.trace().fault_reasons[event.reason];
+    }
+    return event.peer == kNone ? text : text + " with " + history_.name(event.peer);
+}
+
+std::vector<Witness> Verdicts::timeline_of(std::vector<const Event*> events) const {
+    std::ranges::sort(events);
+    events.erase(std::unique(events.begin(), events.end()), events.end());
+    const auto time_of = [&](const Event* event) {
+        return history_.has_true_times() ? Timestamp(0, history_.true_s(*event)) : event->time;
+    };
+    if (history_.has_true_times()) {
+        std::ranges::stable_sort(events, {}, time_of);
+    }
+    std::vector<Witness> timeline;
+    for (const Event* event : events) {
+        const Event* origin = history_.has_true_times()
+                                  ? events.front()
+                                  : *std::ranges::find(events, event->node, &Event::node);
+        timeline.push_back({event->line, time_of(event) - time_of(origin),
+                            history_.name(event->node), describe(*event)});
+    }
+    return timeline;
+}
+
+void Verdicts::move_into(Report& report) {
+    std::ranges::stable_sort(findings_, {}, [](const Finding& finding) {
+        return std::pair(finding.rule != "ND1", !finding.failed_assumptions.empty());
+    });
+    report.rules.assign(rules_.begin(), rules_.end());
+    report.findings = std::move(findings_);
+}
+
+}  // namespace securend::audit

@@ -1,0 +1,56 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "controller/adversary/tactics.h"
+
+#include "protocol/messages.h"
+
+#include <algorithm>
+#include <utility>
+
+namespace securend::adversary {
+
+bool picks(const scenario::Attack& attack, std::string_view type) {
+    return attack.frames.empty() || std::ranges::find(attack.frames, type) != attack.frames.end();
+}
+
+bool forwards_from(const scenario::Relay& relay, std::size_t end, const std::string& node) {
+    const std::vector<std::string>& reaches = relay.ends[end].reaches;
+    return relay.enabled && (end == 0 || !relay.one_way) &&
+           std::ranges::find(reaches, node) != reaches.end();
+}
+
+std::optional<Move> Tactics::move(const scenario::Scenario& scenario, const scenario::Relay& relay,
+                                  const std::string& sender, const Frame& frame) {
+    const double delay_s = relay.delay_ns * 1e-9;
+    const std::optional<protocol::Message> message =
+        relay.attack ? protocol::decode(frame) : std::nullopt;
+    if (!message || !picks(*relay.attack, protocol::type_name(*message))) {
+        return Move{frame, delay_s};
+    }
+    const scenario::Attack& attack = *relay.attack;
+    const double rate_hz = scenario.radio.sample_rate_hz;
+    switch (attack.tactic) {
+        case scenario::Tactic::delay:
+            return Move{frame, delay_s + attack.hold_ns * 1e-9, true};
+        case scenario::Tactic::drop:
+            break;
+        case scenario::Tactic::decode: {
+            // The seed comes last, and the ranging field cannot be made without it.
+            const std::size_t samples =
+                phy::burst_samples(scenario.receiver(rate_hz).waveform, frame.payload.size());
+            return Move{frame, delay_s + static_cast<double>(samples) / rate_hz, true};
+        }
+        case scenario::Tactic::replay: {
+            const std::string type(protocol::type_name(*message));
+            Frame earlier = std::exchange(recordings_[{relay.name, sender, type}], frame);
+            if (!earlier.payload.empty()) {
+                return Move{std::move(earlier), delay_s - attack.advance_ns * 1e-9, true};
+            }
+            break;
+        }
+        case scenario::Tactic::guess:
+            return Move{frame, delay_s, true};
+    }
+    return std::nullopt;
+}
+
+}  // namespace securend::adversary
