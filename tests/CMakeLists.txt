@@ -2,7 +2,8 @@ find_package(GTest REQUIRED)
 find_package(rapidcheck REQUIRED)
 include(GoogleTest)
 
-# One GoogleTest program. Its LABEL selects it in `ctest -L`.
+# One GoogleTest program. Its LABEL selects it in `ctest -L`, and `tests-LABEL` builds it. Those
+# labelled `unit` also run under AddressSanitizer and UBSan, and `threads` under ThreadSanitizer.
 function(securend_add_test name)
     cmake_parse_arguments(ARG "" "LABEL" "SOURCES;LIBRARIES" ${ARGN})
     add_executable(${name} ${ARG_SOURCES})
@@ -11,6 +12,10 @@ function(securend_add_test name)
     target_compile_options(${name} PRIVATE -O1)
     target_include_directories(${name} PRIVATE ${PROJECT_SOURCE_DIR})
     target_link_libraries(${name} PRIVATE ${ARG_LIBRARIES} GTest::gmock GTest::gtest_main)
+    if(NOT TARGET tests-${ARG_LABEL})
+        add_custom_target(tests-${ARG_LABEL})
+    endif()
+    add_dependencies(tests-${ARG_LABEL} ${name})
     gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 120 NO_PRETTY_VALUES
         PROPERTIES LABELS ${ARG_LABEL} TIMEOUT 900)
 endfunction()
