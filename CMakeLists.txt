@@ -17,6 +17,12 @@ add_subdirectory(report)
 add_subdirectory(apps)
 add_subdirectory(gui)
 
+if(SECUREND_SANITIZE)
+    foreach(per_sample securend-air-library securend-phy)
+        target_compile_options(${per_sample} PRIVATE -O1)
+    endforeach()
+endif()
+
 if(SECUREND_BUILD_BENCHMARKS)
     add_subdirectory(bench)
 endif()

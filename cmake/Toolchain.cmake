@@ -29,8 +29,12 @@ endif()
 if(SECUREND_WERROR)
     add_compile_options(-Werror)
 endif()
+# For code that does not run per sample, where -O2 would double the time that it takes to build.
+set(SECUREND_GLUE_OPTIMIZATION -O1)
 if(SECUREND_SANITIZE)
-    add_compile_options(-fsanitize=${SECUREND_SANITIZE} -fno-sanitize-recover=all -O1 -g1)
+    # Instrumented code is slower still to optimise, so only the targets that need it ask for that.
+    set(SECUREND_GLUE_OPTIMIZATION -O0)
+    add_compile_options(-fsanitize=${SECUREND_SANITIZE} -fno-sanitize-recover=all -O0 -g1)
     add_link_options(-fsanitize=${SECUREND_SANITIZE})
 endif()
 

@@ -2,8 +2,7 @@ find_package(tomlplusplus REQUIRED)
 find_package(nlohmann_json REQUIRED)
 pkg_check_modules(GR_RADIO REQUIRED IMPORTED_TARGET gnuradio-uhd gnuradio-pdu uhd)
 
-# Nothing here runs per sample, and -O2 would double the time that it takes to build.
-add_compile_options(-O1)
+add_compile_options(${SECUREND_GLUE_OPTIMIZATION})
 
 add_library(securend-scenario STATIC
     scenario/air_spec.cc

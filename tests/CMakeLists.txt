@@ -2,22 +2,26 @@ find_package(GTest REQUIRED)
 find_package(rapidcheck REQUIRED)
 include(GoogleTest)
 
-# One GoogleTest program. Its LABEL selects it in `ctest -L`, and `tests-LABEL` builds it. Those
+# One GoogleTest program. Each LABEL selects it in `ctest -L`, and `tests-LABEL` builds it. Those
 # labelled `unit` also run under AddressSanitizer and UBSan, and `threads` under ThreadSanitizer.
 function(securend_add_test name)
-    cmake_parse_arguments(ARG "" "LABEL" "SOURCES;LIBRARIES" ${ARGN})
+    cmake_parse_arguments(ARG "" "" "LABEL;SOURCES;LIBRARIES" ${ARGN})
     add_executable(${name} ${ARG_SOURCES})
     set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests/bin)
     # Test bodies are mostly macros, which are slow to optimise and gain nothing from it.
-    target_compile_options(${name} PRIVATE -O1)
+    target_compile_options(${name} PRIVATE -O0)
     target_include_directories(${name} PRIVATE ${PROJECT_SOURCE_DIR})
     target_link_libraries(${name} PRIVATE ${ARG_LIBRARIES} GTest::gmock GTest::gtest_main)
-    if(NOT TARGET tests-${ARG_LABEL})
-        add_custom_target(tests-${ARG_LABEL})
-    endif()
-    add_dependencies(tests-${ARG_LABEL} ${name})
+    foreach(label ${ARG_LABEL})
+        if(NOT TARGET tests-${label})
+            add_custom_target(tests-${label})
+        endif()
+        add_dependencies(tests-${label} ${name})
+    endforeach()
+    # Discovery cannot pass a list on, and `ctest -L` matches any part of a label.
+    list(JOIN ARG_LABEL "+" labels)
     gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 120 NO_PRETTY_VALUES
-        PROPERTIES LABELS ${ARG_LABEL} TIMEOUT 900)
+        PROPERTIES LABELS ${labels} TIMEOUT 900)
 endfunction()
 
 file(GLOB areas CONFIGURE_DEPENDS */CMakeLists.txt)

@@ -26,7 +26,7 @@ int SampleTap::work(int count, gr_vector_const_void_star& inputs,
     const auto next_time = [&] { return origin_.plus_samples(since_origin_, sample_rate_hz_); };
     split_at_stamps(
         {static_cast<const gr_complex*>(inputs[0]), static_cast<std::size_t>(count)},
-        nitems_read(0), std::move(stamps),
+        nitems_read(0), stamps,
         [&](std::span<const gr_complex> samples) {
             listener_->on_samples(next_time(), since_origin_ > 0, samples);
             since_origin_ += std::ssize(samples);

@@ -1,7 +1,7 @@
 pkg_check_modules(AIR_TEST_UHD REQUIRED IMPORTED_TARGET uhd)
 pkg_check_modules(AIR_TEST_GNURADIO REQUIRED IMPORTED_TARGET gnuradio-uhd gnuradio-blocks spdlog)
 
-securend_add_test(test-air LABEL unit
+securend_add_test(test-air LABEL unit threads
     SOURCES device_test.cc propagation_test.cc
     LIBRARIES securend-air PkgConfig::AIR_TEST_UHD ${CMAKE_DL_LIBS})
 target_compile_definitions(test-air PRIVATE

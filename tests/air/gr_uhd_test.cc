@@ -83,8 +83,3 @@ TEST(StockBlocks, CarryTimedBurstsInLockStep) {
 
 }  // namespace
 }  // namespace securend::air::test
-
-/// GNU Radio's ControlPort library races with itself as the process ends.
-extern "C" const char* __tsan_default_suppressions() {
-    return "race:apache::thrift";
-}

@@ -5,7 +5,7 @@ securend_add_test(test-scenario LABEL unit
     LIBRARIES securend-experiment)
 target_compile_definitions(test-scenario PRIVATE SECUREND_SCENARIOS="${PROJECT_SOURCE_DIR}/scenarios")
 
-securend_add_test(test-chain LABEL threads
+securend_add_test(test-chain LABEL chain
     SOURCES chain_test.cc fault_test.cc
     LIBRARIES securend-controller)
 
@@ -14,7 +14,3 @@ securend_add_test(test-command LABEL programs
     LIBRARIES nlohmann_json::nlohmann_json)
 target_compile_definitions(test-command PRIVATE SECUREND_SCENARIOS="${PROJECT_SOURCE_DIR}/scenarios")
 add_dependencies(test-command securend)
-
-foreach(test test-scenario test-chain test-command)
-    target_compile_options(${test} PRIVATE -O0)
-endforeach()

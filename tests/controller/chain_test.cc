@@ -12,14 +12,6 @@ namespace {
 using protocol::Decision;
 using protocol::Verdict;
 
-Settings sdr_relay() {
-    return {{"relay.mallory.kind", "sdr"},
-            {"relay.mallory.ends.0.device", "'type=virtual'"},
-            {"relay.mallory.ends.1.device", "'type=virtual'"},
-            {"relay.mallory.ends.0.virtual.clock", "shared"},
-            {"relay.mallory.ends.1.virtual.clock", "shared"}};
-}
-
 struct Row {
     std::string name;
     Settings settings;

@@ -30,6 +30,14 @@ inline Settings blocked_and_relayed(double delay_ns) {
             {"relay.mallory.delay_ns", std::to_string(delay_ns)}};
 }
 
+inline Settings sdr_relay() {
+    return {{"relay.mallory.kind", "sdr"},
+            {"relay.mallory.ends.0.device", "'type=virtual'"},
+            {"relay.mallory.ends.1.device", "'type=virtual'"},
+            {"relay.mallory.ends.0.virtual.clock", "shared"},
+            {"relay.mallory.ends.1.virtual.clock", "shared"}};
+}
+
 struct ChainRun : controller::Observer {
     void on_start(const controller::RunStart& run) override { start = run; }
     void on_decision(const protocol::Decision& decision) override { decisions.push_back(decision); }

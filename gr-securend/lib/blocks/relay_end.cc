@@ -95,8 +95,7 @@ int relay_end::work(int count, gr_vector_const_void_star& inputs,
 
     const std::scoped_lock lock(d_mutex);
     split_at_stamps(
-        samples, nitems_read(0), std::move(stamps),
-        [this](std::span<const gr_complex> part) { listen(part); },
+        samples, nitems_read(0), stamps, [this](std::span<const gr_complex> part) { listen(part); },
         [this](const std::optional<Timestamp>& stamp) {
             d_origin = stamp.value_or(Timestamp());
             d_gate.restart();

@@ -6,7 +6,6 @@
 #include <gnuradio/gr_complex.h>
 #include <gnuradio/tags.h>
 
-#include <algorithm>
 #include <cmath>
 #include <span>
 
@@ -23,10 +22,11 @@ inline bool is_same_time(const ::securend::Timestamp& stamp, const ::securend::T
     return std::abs(stamp - counted) < 1e-11;
 }
 
-/// Gives the samples between stamps, and the stamps, in order. A malformed stamp has no value.
+/// Gives the samples between stamps, and the stamps, in the order in which GNU Radio keeps
+/// them. A malformed stamp has no value.
 void split_at_stamps(std::span<const gr_complex> samples, std::uint64_t first_offset,
-                     std::vector<gr::tag_t> stamps, const auto& on_samples, const auto& on_stamp) {
-    std::ranges::stable_sort(stamps, {}, &gr::tag_t::offset);
+                     const std::vector<gr::tag_t>& stamps, const auto& on_samples,
+                     const auto& on_stamp) {
     std::size_t done = 0;
     for (const gr::tag_t& stamp : stamps) {
         if (const std::size_t place = stamp.offset - first_offset; place > done) {

@@ -29,8 +29,7 @@ public:
         std::vector<gr::tag_t> stamps;
         get_tags_in_window(stamps, 0, 0, count, rx_time_key());
         split_at_stamps(
-            samples, nitems_read(0), std::move(stamps),
-            [this](phy::SampleSpan part) { search(part); },
+            samples, nitems_read(0), stamps, [this](phy::SampleSpan part) { search(part); },
             [this](const std::optional<Timestamp>& stamp) { retime(stamp); });
         publish(::securend::StreamProgress{.samples = d_samples,
                                            .time = d_detector.next_sample_time(),

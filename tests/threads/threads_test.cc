@@ -1,0 +1,96 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Each way in which threads meet, at sizes that ThreadSanitizer gets through quickly.
+#include "controller/recording/run_recorder.h"
+#include "controller/run_folder.h"
+#include "controller/sweep/sweep.h"
+#include "tests/controller/whole_chain.h"
+#include "tests/support/files.h"
+
+#include <gtest/gtest.h>
+
+#include <algorithm>
+#include <thread>
+
+namespace securend::testing {
+namespace {
+
+using protocol::Decision;
+using protocol::Verdict;
+
+const std::atomic<bool> kNever{false};
+
+scenario::Scenario small(const Settings& settings) {
+    return demo_with(Settings{{"radio.sample_rate", "2e6"},
+                              {"radio.ranging_chips", "256"},
+                              {"protocol.tolerance_m", "5"},
+                              {"protocol.reply_delay_ms", "6"},
+                              {"protocol.timeout_ms", "90"}} +
+                     settings);
+}
+
+calibration::RadioCalibration calibration_of(const scenario::Scenario& scenario) {
+    return controller::calibrate_radios(
+               controller::virtual_bench_of(scenario), controller::open_radios,
+               {{protocol::Method::double_sided}, 8}, [](const auto&...) {}, kNever)
+        .value();
+}
+
+TEST(Threads, ARecordedRunWithAnSdrRelayIsChangedAndStoppedFromOutside) {
+    const scenario::Scenario scenario =
+        small(blocked_and_relayed(8e6) + sdr_relay() + Settings{{"protocol.rounds", "1000000"}});
+    const ScratchFolder folder;
+    recording::RunRecorder recorder(folder.path(), recording::Keep::bursts,
+                                    [](const std::string& warning) { ADD_FAILURE() << warning; });
+    controller::Experiment experiment(scenario, recorder.opener(controller::open_tapped_radios));
+    experiment.use_calibration(calibration_of(scenario));
+    controller::RunFolder files(folder.path(), IfExists::refuse, {});
+
+    struct Watcher : ChainRun {
+        void on_decision(const Decision& decision) override {
+            ChainRun::on_decision(decision);
+            stage = decision.protocol == "naive" ? 2 : 1;
+            stage.notify_all();
+        }
+        std::atomic<int> stage{0};
+    } run;
+    std::atomic<bool> stop{false};
+    const std::jthread outside([&] {
+        run.stage.wait(0);
+        experiment.change({{"protocol.kind", "'naive'"}});
+        run.stage.wait(1);
+        stop = true;
+    });
+    EXPECT_FALSE(experiment.run({&files, &recorder, &run}, stop).completed);
+    EXPECT_EQ(run.decisions.front().verdict, Verdict::reject);
+    EXPECT_EQ(run.decisions.back().verdict, Verdict::accept);
+    EXPECT_NEAR(run.decisions.back().tof_ns.value(), 8e6, 100e3);
+}
+
+TEST(Threads, FaultsAndRecoveryLetNoRelayThrough) {
+    const scenario::Scenario scenario =
+        small(blocked_and_relayed(100) +
+              Settings{{"air.random_faults_per_s", "20"}, {"protocol.rounds", "10"}});
+    const ChainRun run = run_chain(scenario, calibration_of(scenario));
+    EXPECT_EQ(std::ranges::count(run.decisions, Verdict::accept, &Decision::verdict), 0);
+    EXPECT_GT(std::ranges::count(run.decisions, Verdict::reject, &Decision::verdict), 0);
+    EXPECT_GT(std::ranges::count(run.decisions, Verdict::no_result, &Decision::verdict), 0);
+}
+
+TEST(Threads, ASweepsWorkersGiveTheTableOfOne) {
+    const sweep::Plan plan{
+        {small({}), {sweep::parse_axis("snr_db=10,20"), sweep::parse_axis("distance_m=10,50")}},
+        2,
+        {.measurements = 8}};
+    const ScratchFolder folder;
+    for (const std::size_t threads : {4, 1}) {
+        EXPECT_EQ(
+            sweep::run_sweep(
+                plan, {folder / std::to_string(threads), IfExists::refuse, {}, threads}, kNever)
+                .exchanges,
+            8U);
+    }
+    EXPECT_EQ(content_of(folder / "4"), content_of(folder / "1"));
+}
+
+}  // namespace
+}  // namespace securend::testing
