@@ -96,10 +96,12 @@ public:
         } else {
             findings_.push_back({"signal", "", Status::skipped, "no node's radio came up"});
         }
-        std::ranges::stable_sort(findings_, {}, [](const Finding& finding) {
-            return std::ranges::find(kChecks, finding.check);
-        });
-        return findings_;
+        std::vector<Finding> in_order;
+        for (const std::string_view check : kChecks) {
+            std::ranges::copy_if(findings_, std::back_inserter(in_order),
+                                 [&](const Finding& finding) { return finding.check == check; });
+        }
+        return in_order;
     }
 
 private:

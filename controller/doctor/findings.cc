@@ -71,8 +71,8 @@ Finding judge_device(const std::string& radio, const calibration::RadioSetting& 
 
 Finding judge_lock(const std::string& radio, const calibration::RadioSetting& setting,
                    const NodeReading& node) {
-    const Finding finding{"lock", radio, Status::ok,
-                          fmt::format("locked to its {} reference", setting.reference)};
+    Finding finding{"lock", radio, Status::ok,
+                    fmt::format("locked to its {} reference", setting.reference)};
     if (node.faults.contains(reason::kReferenceUnlocked)) {
         return with_problem(finding, ", but lost the lock during the checks",
                             "check the 10 MHz cable and its level, or the GPS antenna");
@@ -83,14 +83,14 @@ Finding judge_lock(const std::string& radio, const calibration::RadioSetting& se
 Finding judge_rate(const std::string& radio, double sample_rate_hz, const StreamReading& stream,
                    double duration_s, bool is_virtual) {
     const double delivered_hz = static_cast<double>(stream.samples) / duration_s;
-    const Finding finding{"rate",
-                          radio,
-                          Status::ok,
-                          fmt::format("{:.4g} MS/s for {:.2g} s", delivered_hz / 1e6, duration_s),
-                          {},
-                          {{"delivered_hz", delivered_hz},
-                           {"gaps", static_cast<double>(stream.gaps)},
-                           {"steps_back", static_cast<double>(stream.steps_back)}}};
+    Finding finding{"rate",
+                    radio,
+                    Status::ok,
+                    fmt::format("{:.4g} MS/s for {:.2g} s", delivered_hz / 1e6, duration_s),
+                    {},
+                    {{"delivered_hz", delivered_hz},
+                     {"gaps", static_cast<double>(stream.gaps)},
+                     {"steps_back", static_cast<double>(stream.steps_back)}}};
     if (stream.steps_back > 0) {
         return with_problem(finding, ", and its time stepped back",
                             "check that no other program sets its time, and that its PPS is clean");
@@ -102,10 +102,9 @@ Finding judge_rate(const std::string& radio, double sample_rate_hz, const Stream
             "lower sample_rate; on USB add num_recv_frames=256 to its device and use a USB 3 port; "
             "on Ethernet raise net.core.rmem_max; set the CPU governor to performance");
     }
-    Finding clean = finding;
-    clean.text += is_virtual ? " of air time, no overflow; a virtual air waits for a slow host"
-                             : ", no overflow";
-    return clean;
+    finding.text += is_virtual ? " of air time, no overflow; a virtual air waits for a slow host"
+                               : ", no overflow";
+    return finding;
 }
 
 Finding judge_clipping(const std::string& radio, const StreamReading& stream) {

@@ -35,6 +35,8 @@ uhd::time_spec_t to_uhd(const Timestamp& time) {
 std::string one_line(const std::exception& error) {
     std::string text(trimmed(error.what()));
     std::ranges::replace(text, '\n', ' ');
+    const auto both_blank = [](char one, char next) { return one == ' ' && next == ' '; };
+    text.erase(std::unique(text.begin(), text.end(), both_blank), text.end());
     return text;
 }
 

@@ -133,7 +133,7 @@ double checked_rate(std::optional<double> rate_hz, const fs::path& path) {
     if (!rate_hz) {
         throw InputError(path.string(), 0, "does not state its sample rate; give it with --rate");
     }
-    if (!(*rate_hz >= 1.0 && *rate_hz <= 1e11)) {
+    if (std::isnan(*rate_hz) || *rate_hz < 1.0 || *rate_hz > 1e11) {
         throw InputError(path.string(), 0,
                          fmt::format("the sample rate must be from 1 to 1e11, not {}", *rate_hz));
     }
@@ -238,10 +238,10 @@ RecordingReader::RecordingReader(const fs::path& path, const RawFormat& raw) : d
         segments_ = {{}};
     }
     std::uint64_t end = samples_;
-    for (auto segment = segments_.rbegin(); segment != segments_.rend(); ++segment) {
-        segment->samples = end - std::min(end, segment->first_sample);
-        end -= segment->samples;
-    }
+    std::for_each(segments_.rbegin(), segments_.rend(), [&](Segment& segment) {
+        segment.samples = end - std::min(end, segment.first_sample);
+        end -= segment.samples;
+    });
     std::erase_if(segments_, [](const Segment& segment) { return segment.samples == 0; });
     if (stream_samples_ == 0 && !segments_.empty()) {
         stream_samples_ = segments_.back().stream_index + segments_.back().samples;
