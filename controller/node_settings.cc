@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "controller/node_settings.h"
 
+#include "controller/gps_error.h"
+
 #include <fmt/core.h>
 
 #include <algorithm>
@@ -133,7 +135,8 @@ Stage apply_calibration(const std::optional<calibration::RadioCalibration>& cali
     }
 
     const calibration::MethodCalibration& errors = calibration->methods.at(use.method);
-    const double tolerance_m = scenario.protocol.tolerance_m.value_or(errors.tolerance_m);
+    const double needed_m = errors.tolerance_m + gps_error_m(scenario);
+    const double tolerance_m = scenario.protocol.tolerance_m.value_or(needed_m);
     stage.scenario.protocol.tolerance_m = tolerance_m;
     const protocol::Policy policy = stage.scenario.policy();
     for (std::size_t i = 0; i < nodes.size(); ++i) {
@@ -143,10 +146,10 @@ Stage apply_calibration(const std::optional<calibration::RadioCalibration>& cali
         nodes[i].delays =
             delays_of(*calibration->find(use.radios[i].second.serial), stage.scenario);
     }
-    stage.short_error_m = errors.short_error_m;
+    stage.short_error_m = errors.short_error_m + gps_error_m(scenario);
     stage.catch_probability = calibration->catch_probability;
-    stage.clock_error_m = std::max(tolerance_m, 2.0 * errors.tolerance_m);
-    stage.blind_spot = blind_spot_of(stage.scenario, errors.short_error_m);
+    stage.clock_error_m = std::max(tolerance_m, needed_m + errors.tolerance_m);
+    stage.blind_spot = blind_spot_of(stage.scenario, stage.short_error_m);
     if (scenario.calibration) {
         for (const std::string& warning : calibration->warnings) {
             stage.warnings.push_back("the calibration says: " + warning);
@@ -163,10 +166,11 @@ Stage apply_calibration(const std::optional<calibration::RadioCalibration>& cali
             "distance by {:.2g} m, either way",
             policy.propagation_speed_m_s * policy.reply_delay_s * 1e-6 / 2.0));
     }
-    if (tolerance_m < errors.tolerance_m) {
-        stage.warnings.push_back(fmt::format(
-            "tolerance_m is below the calibrated {:.3g} m, so true neighbors may be rejected",
-            errors.tolerance_m));
+    if (tolerance_m < needed_m) {
+        stage.warnings.push_back(
+            fmt::format("tolerance_m is below the {:.3g} m that these radios need, so true "
+                        "neighbors may be rejected",
+                        needed_m));
     }
     return stage;
 }

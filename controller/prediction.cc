@@ -3,6 +3,7 @@
 
 #include "air/topology.h"
 #include "controller/adversary/tactics.h"
+#include "controller/gps_error.h"
 #include "controller/node_errors.h"
 #include "controller/node_settings.h"
 #include "controller/scenario/air_spec.h"
@@ -22,8 +23,6 @@ using scenario::Scenario;
 using Outcome = LinkForecast::Outcome;
 
 constexpr double kNever = std::numeric_limits<double>::infinity();
-/// What is assumed of a GPSDO's time, since no calibration outlasts its wander.
-constexpr double kGpsTimeError_s = 50e-9;
 
 double adversary_speed_m_s(const Scenario& scenario) {
     return scenario.air.adversary_velocity_factor * kSpeedOfLight_m_s;
@@ -345,7 +344,8 @@ Forecast forecast(const Scenario& given, const calibration::RadioCalibration* ca
         result.obstacle = "it accepts nothing until there is a calibration for " +
                           method_name(method) + " ranging; until then, no error is counted";
     }
-    result.tolerance_m = scenario.protocol.tolerance_m.value_or(measured.tolerance_m);
+    result.tolerance_m =
+        scenario.protocol.tolerance_m.value_or(measured.tolerance_m + gps_error_m(scenario));
     scenario.protocol.tolerance_m = result.tolerance_m;
     const protocol::Policy policy = scenario.policy();
 
