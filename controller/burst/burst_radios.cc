@@ -27,8 +27,9 @@ InputError refusal(const scenario::Scenario& scenario, const scenario::NamedDevi
 std::pair<double, double> gains_db(const scenario::Scenario& scenario,
                                    const scenario::NamedDevice& radio) {
     const auto gain_db = [&](const char* key, std::optional<double> own_db,
-                             std::optional<double> common_db, const air::Range& range) {
-        const double chosen_db = own_db.value_or(common_db.value_or((range.low + range.high) / 2));
+                             std::optional<double> common_db, const air::ChainModel& chain) {
+        const air::Range& range = chain.gain_db;
+        const double chosen_db = own_db.value_or(common_db.value_or(chain.initial_gain_db));
         if (chosen_db < range.low || chosen_db > range.high) {
             throw refusal(scenario, radio, (own_db ? radio.key : "radio") + "." + key,
                           fmt::format("takes '{}' from {:g} to {:g}, not {:g}", key, range.low,
@@ -38,10 +39,8 @@ std::pair<double, double> gains_db(const scenario::Scenario& scenario,
         return range.coerce(range.step * std::floor(chosen_db / range.step + 1e-3));
     };
     const air::Model& model = model_of(radio);
-    return {gain_db("tx_gain_db", radio.device->tx_gain_db, scenario.radio.tx_gain_db,
-                    model.tx.gain_db),
-            gain_db("rx_gain_db", radio.device->rx_gain_db, scenario.radio.rx_gain_db,
-                    model.rx.gain_db)};
+    return {gain_db("tx_gain_db", radio.device->tx_gain_db, scenario.radio.tx_gain_db, model.tx),
+            gain_db("rx_gain_db", radio.device->rx_gain_db, scenario.radio.rx_gain_db, model.rx)};
 }
 
 air::BurstAir open_air(const scenario::Scenario& scenario, air::AirSpec spec) {

@@ -10,7 +10,6 @@
 #include <gnuradio/top_block.h>
 #include <gnuradio/uhd/usrp_sink.h>
 #include <gnuradio/uhd/usrp_source.h>
-#include <uhd/utils/log.hpp>
 
 #include <algorithm>
 #include <cstdlib>
@@ -53,10 +52,14 @@ auto asking(const std::string& radio, const auto& call) {
 }
 
 /// Faults are counted and named by the nodes, so the libraries' own chatter only hides the results.
-void quieten_libraries() {
-    // NOLINTNEXTLINE(concurrency-mt-unsafe): nothing here sets the environment
-    if (std::getenv("UHD_LOG_CONSOLE_LEVEL") == nullptr) {
-        uhd::log::set_console_level(uhd::log::warning);
+/// UHD greets as its log starts, so its level is set before main, while there is only one thread.
+// NOLINTBEGIN(concurrency-mt-unsafe)
+const bool kQuiet = std::getenv("UHD_LOG_CONSOLE_LEVEL") == nullptr &&
+                    setenv("UHD_LOG_CONSOLE_LEVEL", "warning", 0) == 0;
+// NOLINTEND(concurrency-mt-unsafe)
+
+void quieten_gnu_radio() {
+    if (kQuiet) {
         gr::logging::singleton().set_default_level(spdlog::level::critical);
         gr::logging::singleton().set_debug_level(spdlog::level::critical);
     }
@@ -158,9 +161,11 @@ public:
     }
 
     double gain_db(const char* key, std::optional<double> own_db, std::optional<double> common_db,
-                   const uhd::gain_range_t& range) const {
-        const double chosen_db =
-            own_db.value_or(common_db.value_or((range.start() + range.stop()) / 2));
+                   const uhd::gain_range_t& range, double initial_db) const {
+        // A virtual radio powers on with gains that reach 30 m, and a real one with none.
+        const double usual_db =
+            radio_.device->is_virtual() ? initial_db : (range.start() + range.stop()) / 2;
+        const double chosen_db = own_db.value_or(common_db.value_or(usual_db));
         if (chosen_db < range.start() || chosen_db > range.stop()) {
             throw refuse((own_db ? radio_.key : "radio") + "." + key,
                          fmt::format("takes '{}' from {:g} to {:g}, not {:g}", key, range.start(),
@@ -211,7 +216,7 @@ Usrp::Usrp(const scenario::Scenario& scenario, const scenario::NamedDevice& radi
       is_virtual_(radio.device->is_virtual()),
       reference_(radio.device->reference()),
       blocks_(std::make_unique<Blocks>()) {
-    quieten_libraries();
+    quieten_gnu_radio();
     try {
         uhd::device_addr_t address(device_args);
         if (scenario.radio.master_clock_hz) {
@@ -247,9 +252,9 @@ void Usrp::set_up(const scenario::Scenario& scenario, const scenario::NamedDevic
     blocks_->source->set_samp_rate(device.get_rx_rate());
     blocks_->sink->set_samp_rate(device.get_tx_rate());
     device.set_tx_gain(setup.gain_db("tx_gain_db", wanted.tx_gain_db, scenario.radio.tx_gain_db,
-                                     device.get_tx_gain_range()));
+                                     device.get_tx_gain_range(), device.get_tx_gain()));
     device.set_rx_gain(setup.gain_db("rx_gain_db", wanted.rx_gain_db, scenario.radio.rx_gain_db,
-                                     device.get_rx_gain_range()));
+                                     device.get_rx_gain_range(), device.get_rx_gain()));
     device.set_tx_antenna(setup.antenna("tx_antenna", wanted.tx_antenna, {"TX/RX", "TX/RX0"},
                                         device.get_tx_antennas()));
     device.set_rx_antenna(

@@ -103,6 +103,27 @@ TEST(Chain, BeaconsKeepTheDistanceAtUnixTimeBetweenModels) {
                        30.0, 4);
 }
 
+TEST(Chain, WithoutAnSnrTheDefaultGainsReachThirtyMetres) {
+    for (const char* model : {"b210", "x310"}) {
+        scenario::Scenario scenario = demo_with({{"node.alice.virtual.model", model},
+                                                 {"node.bob.virtual.model", model},
+                                                 {"protocol.rounds", "1"}});
+        scenario.air.snr_db.reset();
+        expect_accepted_at(run_chain(scenario), 30.0, 2);
+    }
+}
+
+TEST(Chain, BeaconsOnGpsTimeAllowForItsError) {
+    scenario::Scenario scenario = demo_with({{"node.alice.virtual.clock", "gpsdo"},
+                                             {"node.bob.virtual.clock", "gpsdo"},
+                                             {"protocol.kind", "b-tl"},
+                                             {"protocol.rounds", "1"}});
+    scenario.protocol.tolerance_m.reset();
+    const ChainRun run = run_chain(scenario);
+    expect_accepted_at(run, 30.0, 2, kC * 240e-9);
+    EXPECT_NEAR(run.summary.stages.at(0).blind_spot.value().any_frame_s, 480e-9, 2e-9);
+}
+
 TEST(Chain, ACableIsMeasuredAtItsOwnSpeed) {
     const ChainRun run =
         run_chain(demo_with({{"protocol.velocity_factor", "0.66"}, {"protocol.rounds", "1"}}));
