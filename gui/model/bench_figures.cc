@@ -8,6 +8,8 @@ namespace {
 
 using Style = Figure::Series::Style;
 
+constexpr const char* kNoSamples = "A live run shows here what the radio receives";
+
 /// In steps of 10 dB, so that the axis rests while the levels waver.
 Figure::Axis decibel_axis(std::string label, const Figure::Series& low,
                           const Figure::Series& high) {
@@ -38,12 +40,6 @@ Figure snr_figure(const Session& session, std::size_t radio) {
             .series = {snr}};
 }
 
-std::string why_no_samples(const Session& session) {
-    return session.history().empty() || session.is_live()
-               ? "Start a run to see what the radio receives"
-               : "A run's folder keeps no spectrum";
-}
-
 std::vector<calibration::TradePoint> curve_of(const Trade& trade) {
     return calibration::trade_curve(trade.method.errors, {0.0, trade.largest_tolerance_m()},
                                     trade.excess_m);
@@ -53,7 +49,7 @@ std::vector<calibration::TradePoint> curve_of(const Trade& trade) {
 
 Figure spectrum_figure(const Session& session, std::size_t radio) {
     if (radio >= session.radios().size() || !session.radios()[radio].spectrum) {
-        return {.title = "Spectrum", .placeholder = why_no_samples(session)};
+        return {.title = "Spectrum", .placeholder = kNoSamples};
     }
     const RadioState& state = session.radios()[radio];
     Figure::Series loudest{Style::area, Ink::accent, "strongest burst"};
@@ -77,7 +73,7 @@ Figure level_figure(const Session& session, std::size_t radio) {
         if (!session.is_live() && session.cursor()) {
             return snr_figure(session, radio);
         }
-        return {.title = "Level", .placeholder = why_no_samples(session)};
+        return {.title = "Level", .placeholder = kNoSamples};
     }
     Figure::Series loudest{Style::line, Ink::accent, "strongest burst"};
     Figure::Series quietest{Style::line, Ink::silent, "noise"};

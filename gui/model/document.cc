@@ -66,7 +66,7 @@ std::vector<std::string> edits_for(const std::string& text, const Scenario& befo
     const std::size_t dot = setting.key.rfind('.');
     const std::string table = dot == kNowhere ? "" : setting.key.substr(0, dot);
     const std::string name = setting.key.substr(dot + 1);
-    const std::string line = name + " = " + setting.value + "\n";
+    const std::string assignment = name + " = " + setting.value;
     const auto& lines = before.origin.lines;
 
     std::vector<std::string> edits;
@@ -78,10 +78,35 @@ std::vector<std::string> edits_for(const std::string& text, const Scenario& befo
         return edits;
     }
     if (const auto header = lines.find(table.empty() ? "format" : table); header != lines.end()) {
-        edits.push_back(std::string(text).insert(start_of_line(text, header->second + 1), line));
+        const std::size_t next_line = start_of_line(text, header->second + 1);
+        edits.push_back(std::string(text).insert(next_line, assignment + "\n"));
+        for (std::size_t brace = text.find('{', start_of_line(text, header->second));
+             brace < next_line; brace = text.find('{', brace + 1)) {
+            edits.push_back(std::string(text).insert(brace + 1, " " + assignment + ","));
+        }
     }
-    edits.push_back(text + "\n[" + table + "]\n" + line);
+    edits.push_back(text + "\n[" + table + "]\n" + assignment + "\n");
     return edits;
+}
+
+/// As a text would have it: with places for names in its key, and quotes around a bare word.
+Setting spelled_out(Setting setting, const Scenario& named) {
+    const auto number = [&](const std::string& list, const auto& entries) {
+        for (std::size_t i = 0; i < entries.size(); ++i) {
+            const std::string by_name = list + "." + entries[i].name + ".";
+            if (setting.key.starts_with(by_name)) {
+                setting.key.replace(0, by_name.size(), fmt::format("{}.{}.", list, i));
+                return;
+            }
+        }
+    };
+    number("node", named.nodes);
+    number("relay", named.relays);
+    if (setting.value.find_first_of("\"'[{+-0123456789") != 0 && setting.value != "true" &&
+        setting.value != "false") {
+        setting.value = toml_string(setting.value);
+    }
+    return setting;
 }
 
 bool says(const std::string& text, const fs::path& path, const Scenario& wanted) {
@@ -169,7 +194,8 @@ bool Document::rewrite(const std::vector<Setting>& settings, const Scenario& wan
     try {
         for (const Setting& setting : settings) {
             const Scenario next = scenario::with_settings(scenario_, {setting});
-            for (std::string& edit : edits_for(text_, scenario_, next, setting)) {
+            for (std::string& edit :
+                 edits_for(text_, scenario_, next, spelled_out(setting, scenario_))) {
                 if (says(edit, path_, next)) {
                     text_ = std::move(edit);
                     parse();

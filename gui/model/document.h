@@ -34,8 +34,8 @@ public:
 
     void set_text(std::string text);
 
-    /// Changes values in place, by keys with places for names: "relay.0.enabled". Where the text's
-    /// layout defeats that, it is written afresh, and false says that its comments were lost.
+    /// Changes values in place. Where the text's layout defeats that, it is written afresh, and
+    /// false says that its comments were lost.
     /// Throws InputError, and changes nothing, if the result is not a valid scenario.
     bool apply(const std::vector<scenario::Setting>& settings);
 

@@ -113,6 +113,39 @@ void add_points(const std::vector<Column>& columns, double first_x, double width
     }
 }
 
+/// A live plot also leaves behind a slow relay's rounds, whose distances would flatten the rest.
+std::uint64_t first_live_round(const Session& session) {
+    constexpr double kMostRatio = 20.0;
+    const History& history = session.history();
+    const Entry& latest = history.at(session.current().value_or(history.end_id() - 1));
+    const double most_m =
+        kMostRatio * std::fmax(latest.distance_m, latest.setting().protocol.range_m);
+    std::uint64_t first = latest.round;
+    for (auto id = history.end_id(); id > history.first_id(); --id) {
+        const Entry& entry = history.at(id - 1);
+        if (entry.round + kLiveRounds < latest.round ||
+            (entry.pair == latest.pair && entry.distance_m > most_m)) {
+            return std::min(latest.round, entry.round + 1);
+        }
+        first = entry.round;
+    }
+    return first;
+}
+
+void use_kilometres(Figure& figure) {
+    figure.y = {"Distance (km)", figure.y.low / 1e3, figure.y.high / 1e3};
+    figure.right_label = "Time (µs)";
+    for (Figure::Series& series : figure.series) {
+        for (double& distance : series.y) {
+            distance /= 1e3;
+        }
+    }
+    for (Figure::Region& region : figure.regions) {
+        region.bottom /= 1e3;
+        region.top /= 1e3;
+    }
+}
+
 /// Shows the decision in focus, or says why there is nothing to show.
 Figure decision_figure(const Session& session, const std::string& title,
                        void (*fill)(const protocol::Decision&, Figure&)) {
@@ -182,10 +215,9 @@ Figure flight_figure(const Session& session) {
     }
     figure.right_per_y = 1e9 / session.setting().policy().propagation_speed_m_s;
     const std::uint64_t last = history.at(history.end_id() - 1).round;
-    std::uint64_t first = history.at(history.first_id()).round;
-    if (session.is_live() && !session.is_pinned() && last - first > kLiveRounds) {
-        first = last - kLiveRounds;
-    }
+    const std::uint64_t first = session.is_live() && !session.is_pinned()
+                                    ? first_live_round(session)
+                                    : history.at(history.first_id()).round;
     const std::uint64_t per_column = (last - first) / kColumns + 1;
     std::vector<Column> columns((last - first) / per_column + 1);
 
@@ -232,6 +264,9 @@ Figure flight_figure(const Session& session) {
         figure.regions.back().right = figure.x.high;
     }
     add_points(columns, first_x, static_cast<double>(per_column), figure);
+    if (figure.y.high > 20e3) {
+        use_kilometres(figure);
+    }
     return figure;
 }
 

@@ -50,7 +50,7 @@ std::string Entry::explanation() const {
                            .distance_m = if_measured(distance_m),
                            .location_distance_m = if_measured(location_distance_m),
                            .accepted = band});
-    return mark == Mark::fooled ? words + ", but the signal came through a relay" : words;
+    return mark == Mark::fooled ? words + ", but a relay carried it" : words;
 }
 
 Entry entry_of(const protocol::Decision& decision, std::shared_ptr<const Stage> stage) {

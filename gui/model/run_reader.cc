@@ -216,8 +216,12 @@ OpenedRun read_run(const fs::path& folder, const std::atomic<bool>& stop) {
     OpenedRun run{folder};
     const bool ended = read_radios(folder / "run.json", run.radios);
     run.document = Document::of_run(folder);
-    if (fs::exists(folder / "calibration.json")) {
-        run.calibration = calibration::read_radio_calibration(folder / "calibration.json");
+    try {
+        if (fs::exists(folder / "calibration.json")) {
+            run.calibration = calibration::read_radio_calibration(folder / "calibration.json");
+        }
+    } catch (const InputError& error) {
+        run.remark = fmt::format("The run is shown without its calibration. {}", error.what());
     }
     const bool whole = read_decisions(folder, read_stages(folder, stop), stop, run.history);
     if (run.history.first_id() > 0) {

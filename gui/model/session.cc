@@ -68,6 +68,11 @@ void Session::open(const fs::path& path) {
             abandon_work();
             take_document(std::move(loaded));
             require_valid(document_);
+            if (setting_.calibration) {
+                calibration_ = setting_.origin.reading("calibration", [&] {
+                    return calibration::read_radio_calibration(*setting_.calibration);
+                });
+            }
         }
     });
 }
@@ -86,9 +91,6 @@ void Session::take_document(Document document) {
     calibrated_for_.reset();
     calibration_applied_ = false;
     forget_run();
-    if (setting_.calibration) {
-        attempt([&] { calibration_ = calibration::read_radio_calibration(*setting_.calibration); });
-    }
 }
 
 void Session::forget_run() {

@@ -27,8 +27,12 @@ public:
     }
 
     void refresh() override {
-        constexpr int kMostLetters = 700;
-        text_->setText(qt(session_.notice().value_or(Notice{}).text).left(kMostLetters));
+        // The remedy comes last, so a long message loses its middle.
+        constexpr qsizetype kEndLetters = 400;
+        const QString text = qt(session_.notice().value_or(Notice{}).text);
+        text_->setText(text.size() > 2 * kEndLetters
+                           ? text.left(kEndLetters) + " … " + text.right(kEndLetters)
+                           : text);
         update();
     }
 

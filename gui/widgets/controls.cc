@@ -39,6 +39,9 @@ public:
         setLocale(QLocale::c());
         setStepType(AdaptiveDecimalStepType);
         setKeyboardTracking(false);
+        // Or it would go on taking the keys that are shortcuts.
+        connect(this, &QAbstractSpinBox::editingFinished, this, &QWidget::clearFocus,
+                Qt::QueuedConnection);
         setAlignment(Qt::AlignRight);
         setSizePolicy(QSizePolicy::Ignored, QSizePolicy::Fixed);
     }
@@ -210,6 +213,7 @@ private:
         }
         return relay_ = card({{make_label("RELAY", "heading")},
                               {relay_choice_},
+                              {by_hand_},
                               {make_row({{relay_on_}, {delay_text_, 1}})},
                               {delay_},
                               {scale},
@@ -230,10 +234,12 @@ private:
 
         const std::optional<History::Id> id = session_.current();
         const Stage stage = id ? *session_.history().at(*id).stage : Stage{};
-        guarantee_->setText(!id ? "A run states the fastest relay that it is sure to catch."
-                            : stage.caught_ns ? qt("Sure to catch a relay that adds " +
-                                                   duration_text(*stage.caught_ns) + " or more.")
-                                              : "Not sure to catch any relay, however slow it is.");
+        guarantee_->setText(
+            !id ? "A run states the fastest relay that it is sure to catch."
+            : stage.caught_ns
+                ? "Sure to catch a relay that adds " +
+                      qt(duration_text(*stage.caught_ns) + " or more.").replace(' ', QChar::Nbsp)
+                : "Not sure to catch any relay, however slow it is.");
         QStringList warnings;
         for (const std::string& warning : stage.warnings) {
             warnings.push_back("Note: " + qt(warning) + ".");
@@ -261,6 +267,8 @@ private:
         relay_->setVisible(!names.isEmpty());
         if (!names.isEmpty()) {
             const scenario::Relay& relay = setting.relays[relay_choice_->currentIndex()];
+            by_hand_->setVisible(!setting.is_virtual() &&
+                                 relay.kind == scenario::RelayKind::analog);
             relay_on_->setChecked(relay.enabled);
             set_quietly(*delay_, step_of(relay.delay_ns));
             delay_text_->display(duration_text(relay.delay_ns), Ink::relay);
@@ -291,6 +299,8 @@ private:
 
     QWidget* relay_ = nullptr;
     QComboBox* relay_choice_ = new QComboBox;
+    QLabel* by_hand_ =
+        make_label("These are only recorded. Set the relay itself by hand.", "note", true);
     QAbstractButton* relay_on_ = make_switch("Relay on", "relay");
     Caption* delay_text_ = new Caption("delay_text", 1.15, true, Qt::AlignRight);
     QSlider* delay_ = new QSlider(Qt::Horizontal);

@@ -13,9 +13,6 @@
 namespace securend::gui {
 namespace {
 
-/// The time of flight and the SNR, which give way to the reason in a presentation.
-constexpr std::array kDetailColumns{5, 7};
-
 class DecisionsView final : public Panel {
 public:
     explicit DecisionsView(Session& session) : session_(session) {
@@ -38,7 +35,7 @@ public:
         connect(protocol_, &QComboBox::currentIndexChanged, this, filter_again);
         connect(only_pair_, &QAbstractButton::toggled, this, filter_again);
         connect(text_, &QLineEdit::textChanged, this, filter_again);
-        history_->display(decision_table(session.history(), selection_));
+        history_->set_detail_columns({5, 7});  // Flight and SNR.
         history_->on_select([this](std::size_t row) {
             const History::Id id = selection_.ids().at(row);
             session_.pin(id);
@@ -65,9 +62,6 @@ public:
         }
         selection_.update(history);
         const std::deque<History::Id>& ids = selection_.ids();
-        for (const int column : kDetailColumns) {
-            history_->setColumnHidden(column, theme().presenting);
-        }
         history_->display(decision_table(history, selection_));
         count_->setText(
             QString("%1 of %2").arg(ids.size()).arg(history.end_id() - history.first_id()));

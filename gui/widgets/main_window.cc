@@ -122,7 +122,7 @@ void MainWindow::apply_theme() {
     const double scale = std::min(width() / 1280.0, height() / 720.0);
     const bool presenting = presenting_->isChecked();
     const double em =
-        presenting ? std::max(14.0, 18 * scale) : std::clamp(7 + 6 * scale, 12.0, 20.0);
+        presenting ? std::max(14.0, 18 * scale) : std::clamp(5 + 8 * scale, 12.0, 20.0);
     const Theme wanted{dark_->isChecked(), presenting, static_cast<int>(em)};
     if (wanted != theme()) {
         set_theme(wanted);

@@ -3,6 +3,8 @@
 
 #include <qcustomplot.h>
 
+#include <ranges>
+
 namespace securend::gui {
 namespace {
 
@@ -48,10 +50,14 @@ private:
     double getTickStep(const QCPRange& range) override {
         const double least = std::max(range.size() / tickCount(), whole_numbers_ ? 1.0 : 0.0);
         const double decade = std::pow(10.0, std::floor(std::log10(least)));
-        return decade * (least <= decade       ? 1
-                         : least <= 2 * decade ? 2
-                         : least <= 5 * decade ? 5
-                                               : 10);
+        // With room for very few, the usual steps could leave a single one.
+        const bool finely = tickCount() <= 3 && !whole_numbers_;
+        for (const double step : {1.0, finely ? 1.5 : 1.0, 2.0, finely ? 3.0 : 2.0, 5.0}) {
+            if (least <= step * decade) {
+                return step * decade;
+            }
+        }
+        return 10 * decade;
     }
 
     bool whole_numbers_;
@@ -125,7 +131,10 @@ private:
         axisRect()->setMargins({0, theme().pixels(legend_fits_beside_title() ? 2.1 : 3.4), 0, 0});
         const double em = theme().em;
         const int rows = std::max(3, static_cast<int>((height() - 5 * em) / (1.7 * em)));
-        set_axis(*xAxis, figure_.x, std::max(3, static_cast<int>(width() / (4.8 * em))));
+        const double digits = std::log10(std::max({1.0, -figure_.x.low, figure_.x.high})) +
+                              std::max(0.0, 2 - std::log10(figure_.x.high - figure_.x.low));
+        const double label_width = std::fmax(4.8, 0.62 * digits + 1.6) * em;
+        set_axis(*xAxis, figure_.x, std::max(2, static_cast<int>(width() / label_width)));
         set_axis(*yAxis, figure_.y, std::min(rows, 8));
         if (figure_.right_per_y > 0.0) {
             set_axis(*yAxis2,
@@ -265,14 +274,14 @@ private:
             room.setRight(room.right() - width - 2.0 * em);
             return QPointF(room.right() + 1.3 * em, room.center().y());
         };
-        for (auto series = figure_.series.rbegin(); series != figure_.series.rend(); ++series) {
-            const std::optional<QPointF> place = place_for(series->name);
-            if (place && series->style == Style::points) {
-                const QCPScatterStyle symbol = symbol_of(*series);
+        for (const Figure::Series& series : std::views::reverse(figure_.series)) {
+            const std::optional<QPointF> place = place_for(series.name);
+            if (place && series.style == Style::points) {
+                const QCPScatterStyle symbol = symbol_of(series);
                 symbol.applyTo(&painter, {});
                 symbol.drawShape(&painter, *place);
             } else if (place) {
-                painter.setPen(pen_of(*series));
+                painter.setPen(pen_of(series));
                 painter.drawLine(*place - QPointF(0.6 * em, 0), *place + QPointF(0.4 * em, 0));
             }
         }
@@ -289,24 +298,24 @@ private:
         const double em = theme().em;
         // For each line of labels.
         std::vector<double> free_until(frame.height() > 14 * em ? 2 : 1, frame.right());
-        for (auto rule = figure_.rules.rbegin(); rule != figure_.rules.rend(); ++rule) {
-            const double x = xAxis->coordToPixel(rule->x);
+        for (const Figure::Rule& rule : std::views::reverse(figure_.rules)) {
+            const double x = xAxis->coordToPixel(rule.x);
             if (x < frame.left() - 1 || x > frame.right() + 1) {
                 continue;
             }
-            const bool faint = rule->ink == Ink::faint;
-            painter.setPen(QPen(theme().ink(rule->ink), faint ? 1.0 : theme().em / 8.0,
+            const bool faint = rule.ink == Ink::faint;
+            painter.setPen(QPen(theme().ink(rule.ink), faint ? 1.0 : theme().em / 8.0,
                                 faint ? Qt::DotLine : Qt::SolidLine));
             painter.drawLine(QLineF(x, frame.top(), x, frame.bottom()));
-            const double width = painter.fontMetrics().horizontalAdvance(qt(rule->label));
+            const double width = painter.fontMetrics().horizontalAdvance(qt(rule.label));
             const double left = x + 4 + width > frame.right() ? x - 4 - width : x + 4;
             const auto line = std::ranges::find_if(
                 free_until, [&](double limit) { return left + width <= limit; });
-            if (!rule->label.empty() && line != free_until.end()) {
+            if (!rule.label.empty() && line != free_until.end()) {
                 const auto row = static_cast<double>(line - free_until.begin());
                 painter.setPen(theme().ink(Ink::text));
                 painter.drawText(QPointF(left, frame.top() + (0.9 + 1.1 * row) * em),
-                                 qt(rule->label));
+                                 qt(rule.label));
                 *line = std::min(left, x) - 2;
             }
         }

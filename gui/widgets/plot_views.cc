@@ -90,6 +90,7 @@ private:
 class RadiosView final : public Panel {
 public:
     explicit RadiosView(const Session& session) : session_(session) {
+        radios_->set_detail_columns({1, 4, 5});  // Device, sent and detected.
         radios_->on_select([this](std::size_t row) {
             chosen_ = row;
             show_plots();
@@ -110,6 +111,9 @@ public:
 
 private:
     void show_plots() {
+        // A run's folder keeps no spectrum.
+        spectrum_->setVisible(session_.is_live() || !session_.cursor() ||
+                              !session_.levels().empty());
         spectrum_->display(spectrum_figure(session_, chosen_));
         level_->display(level_figure(session_, chosen_));
     }

@@ -30,9 +30,11 @@ private:
 
 class ScenarioView final : public Panel {
 public:
-    explicit ScenarioView(Session& session) : session_(session) {
+    explicit ScenarioView(Session& session)
+        : session_(session), preview_(new MapView("preview", session)) {
         editor_->setObjectName("editor");
         editor_->setAccessibleName("Scenario");
+        editor_->setLineWrapMode(QPlainTextEdit::NoWrap);
         editor_->setStyleSheet("QPlainTextEdit { font-family: monospace; }");
         status_->setObjectName("editor_status");
         connect(editor_, &QPlainTextEdit::textChanged, this, [this] {
@@ -43,8 +45,8 @@ public:
             }
         });
         restart_ = make_button("Run this text", "restart", [&] { session.start(); });
-        QWidget* split = make_split("scenario_split", Qt::Horizontal,
-                                    {{editor_, 3}, {new MapView("preview", session), 2}});
+        QWidget* split =
+            make_split("scenario_split", Qt::Horizontal, {{editor_, 3}, {preview_, 2}});
         fill(*this, {{split, 1}, {make_row({{icon_}, {status_, 1}, {restart_}})}});
     }
 
@@ -63,6 +65,7 @@ public:
         }
         loading_ = false;
 
+        preview_->setVisible(!theme().presenting);
         const bool valid = document.fault().empty();
         icon_->display(valid ? Mark::accepted : Mark::rejected);
         status_->setText(!valid               ? qt(document.fault())
@@ -83,6 +86,7 @@ public:
 
 private:
     Session& session_;
+    MapView* preview_;
     /// The document's text, and the editor's, which has plain spaces for odd ones.
     std::string shown_;
     std::string typed_;

@@ -116,6 +116,9 @@ void TableView::display(Table table) {
     selecting_ = true;
     model_->replace(std::move(table));
     selecting_ = false;
+    for (const int column : detail_columns_) {
+        setColumnHidden(column, theme().presenting);
+    }
     fit_columns();
     viewport()->update();
 }

@@ -19,6 +19,9 @@ public:
     void select(std::optional<std::size_t> row);
     void on_select(std::function<void(std::size_t row)> action);
 
+    /// Has these columns give way to the others in a presentation.
+    void set_detail_columns(std::vector<int> columns) { detail_columns_ = std::move(columns); }
+
     /// Makes it as high as its rows, up to that many.
     void fit_height(int most_rows);
 
@@ -36,6 +39,7 @@ private:
     Model* model_;
     /// They only grow, so that columns rest while numbers change.
     std::vector<int> least_widths_;
+    std::vector<int> detail_columns_;
     Theme measured_in_;
     bool selecting_ = false;
 };

@@ -32,6 +32,7 @@ QScrollBar { background: transparent; width: 11px; height: 11px; }
 QScrollBar::handle { background: @disabled; border-radius: 3px; margin: 2px;
     min-width: 7px; min-height: 7px; }
 QScrollBar::handle:vertical { min-height: 28px; }
+QAbstractScrollArea::corner { background: transparent; }
 QScrollBar::add-line, QScrollBar::sub-line { width: 0; height: 0; }
 QScrollBar::add-page, QScrollBar::sub-page { background: transparent; }
 QTabWidget::pane { border: 0; }

@@ -187,7 +187,7 @@ TEST(Document, ChangesValuesInPlaceAndKeepsComments) {
                                 {"relay.0.delay_ns", "60"},
                                 {"relay.0.ends.1.position_m", "[7, 1, 0]"}}));
     EXPECT_TRUE(document.apply(settings_to_block(document.scenario(), {}, true)));
-    EXPECT_TRUE(document.apply({{"air.snr_db", "12"}}));
+    EXPECT_TRUE(document.apply({{"air.snr_db", "12"}, {"node.b.clock", "gpsdo"}}));
     EXPECT_THROW(document.apply({{"protocol.kind", "b-t"}}), InputError);
     EXPECT_TRUE(document.save(folder / "s.toml"));
 
@@ -202,6 +202,7 @@ TEST(Document, ChangesValuesInPlaceAndKeepsComments) {
     const scenario::Scenario read = scenario::load_scenario(folder / "s.toml");
     EXPECT_TRUE(is_blocked(read, 0, 1) && is_blocked(read, 1, 0));
     EXPECT_EQ(read.air.snr_db, 12);
+    EXPECT_EQ(read.nodes[1].device.clock, air::ClockKind::gpsdo);
 }
 
 TEST(Document, SavedElsewhereStillNamesTheSameFiles) {
