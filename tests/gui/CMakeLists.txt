@@ -8,4 +8,5 @@ securend_add_test(test-gui-window LABEL gui
     SOURCES window_test.cc
     LIBRARIES securend-gui-widgets Qt6::Test)
 add_dependencies(test-gui-window securend-gui)
-set_source_files_properties(model_test.cc window_test.cc PROPERTIES COMPILE_OPTIONS -O0)
+# It includes the controller, whose names must not meet macros such as `emit`.
+target_compile_definitions(test-gui-window PRIVATE QT_NO_KEYWORDS)

@@ -126,7 +126,7 @@ protected:
 
     std::string exported(const QString& menu_text, const std::string& file) {
         auto& menu = find<QMenu>("exports");
-        emit menu.aboutToShow();
+        Q_EMIT menu.aboutToShow();
         for (QAction* action : menu.actions()) {
             if (action->text().startsWith(menu_text)) {
                 answer_dialog(folder_ / file);
