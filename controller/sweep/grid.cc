@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "controller/sweep/grid.h"
 
+#include "common/csv.h"
 #include "common/suggest.h"
 #include "common/text_file.h"
 #include "controller/scenario/scenario_file.h"
@@ -208,7 +209,7 @@ const std::map<std::string, std::string> kShortNames{{"protocol", "protocol.kind
                                                      {"snr_db", "air.snr_db"},
                                                      {"tolerance_m", "protocol.tolerance_m"}};
 
-void check_key(const std::string& key) {
+std::vector<std::string> undotted_keys() {
     std::vector<std::string> known{"calibration"};
     for (const auto& [name, set] : kCompounds) {
         known.push_back(name);
@@ -216,10 +217,7 @@ void check_key(const std::string& key) {
     for (const auto& [name, dotted] : kShortNames) {
         known.push_back(name);
     }
-    if (key.find('.') == std::string::npos && std::ranges::find(known, key) == known.end()) {
-        throw InputError(fmt::format("'{}' is neither a dotted key nor a short name; {}", key,
-                                     suggestion(key, known)));
-    }
+    return known;
 }
 
 }  // namespace
@@ -228,7 +226,12 @@ Axis parse_axis(const std::string& text) {
     const scenario::Setting setting = scenario::parse_setting(text);
     Axis axis{setting.key};
     try {
-        check_key(axis.key);
+        const std::optional<std::string> key = key_named(axis.key);
+        if (!key) {
+            throw InputError(fmt::format("'{}' is neither a dotted key nor a short name; {}",
+                                         axis.key, suggestion(axis.key, undotted_keys())));
+        }
+        axis.key = *key;
         for (const std::string& item : split(setting.value, ',')) {
             add_item(item, axis);
         }
@@ -236,6 +239,15 @@ Axis parse_axis(const std::string& text) {
         throw InputError(fmt::format("--vary {}: {}", text, error.what()));
     }
     return axis;
+}
+
+std::optional<std::string> key_named(const std::string& name) {
+    if (name.find('.') != std::string::npos) {
+        return name;
+    }
+    const std::vector<std::string> known = undotted_keys();
+    const auto found = std::ranges::find(known, column_key(name), column_key);
+    return found == known.end() ? std::nullopt : std::optional(*found);
 }
 
 std::string full_key(const std::string& key) {

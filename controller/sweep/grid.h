@@ -17,6 +17,9 @@ struct Axis {
 /// Reads KEY=ITEM,ITEM,... An item is a value, FROM:TO, FROM:TO:STEP or log:FROM:TO:COUNT.
 Axis parse_axis(const std::string& text);
 
+/// A dotted key as it is, or a short name in its usual spelling. Nothing for any other name.
+std::optional<std::string> key_named(const std::string& name);
+
 /// The dotted key behind a short name. Any other key comes back as it is.
 std::string full_key(const std::string& key);
 

@@ -166,8 +166,9 @@ private:
 
     void check(const Scenario& scenario) {
         if (!scenario.changes.empty()) {
-            throw scenario.origin.error(
-                "change.0", "a sweep holds each point steady; put the [[change]] in --vary");
+            throw scenario.origin.error("change.0",
+                                        "a sweep holds each point steady; drop the [[change]] with "
+                                        "--set 'change=[]', and put its keys in --vary");
         }
         const auto testbed = controller::open_burst_testbed(scenario, controller::Purpose::run);
         if (!scenario.calibration) {

@@ -210,8 +210,13 @@ Table read_table(const std::filesystem::path& path) {
         throw InputError(file, 0, "is not a table from `securend sweep`");
     }
     Table table;
-    table.keys.assign(csv.header().begin(),
-                      csv.header().begin() + static_cast<std::ptrdiff_t>(csv.column("path")));
+    std::vector<std::size_t> key_columns;
+    for (std::size_t column = 0; column < csv.header().size(); ++column) {
+        if (const std::optional<std::string> key = key_named(csv.header()[column])) {
+            table.keys.push_back(*key);
+            key_columns.push_back(column);
+        }
+    }
     RowReader read(csv, file);
     std::optional<Origin> first;
     std::set<std::pair<std::uint64_t, std::string>> seen;
@@ -226,8 +231,8 @@ Table read_table(const std::filesystem::path& path) {
                                      origin.format, kFormat));
         }
         Row& row = table.rows.emplace_back();
-        for (std::size_t key = 0; key < table.keys.size(); ++key) {
-            row.values.push_back(value_in(csv, key));
+        for (const std::size_t column : key_columns) {
+            row.values.push_back(value_in(csv, column));
         }
         columns(row, origin, read);
         if (const auto fault = fault_in(row, origin)) {

@@ -124,6 +124,13 @@ TEST_F(Sweep, ThreadsAndShardsChangeNothing) {
     run(plan_of({"snr_db=5,20", "distance_m=10,50", "tolerance_m=0.01,1"}, 2), "other", {3, 3});
     EXPECT_THAT(merging({"1", "2", "other"}), refusal("another sweep"));
     const std::string whole = content_of(folder_ / "3");
+    std::string edited = "Notes," + whole.substr(0, whole.size() - 1);
+    for (std::size_t end = edited.find('\n'); end != std::string::npos;
+         end = edited.find('\n', end + 1)) {
+        edited.insert(end + 1, "good,");
+    }
+    folder_.write("edited", edited.replace(edited.find("snr_db"), 6, "SNR (dB)"));
+    EXPECT_EQ(merging({"1", "2", "edited"})(), content_of(folder_ / "one.csv"));
     folder_.write("cut", whole.substr(0, whole.rfind('\n', whole.size() - 2) + 1));
     EXPECT_THAT(merging({"1", "2", "cut"}), refusal("lacks point 6"));
 }
