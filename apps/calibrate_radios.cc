@@ -64,7 +64,8 @@ std::vector<NoiseCalibration> site_noise(const RadioOptions& options,
                                          const scenario::Scenario& bench,
                                          const controller::Progress& progress) {
     const double wanted_rate = options.false_alarm.value_or(bench.radio.false_alarm_probability);
-    if (!(wanted_rate >= phy::kMinProbability && wanted_rate <= phy::kMaxFalseAlarmProbability)) {
+    if (std::isnan(wanted_rate) || wanted_rate < phy::kMinProbability ||
+        wanted_rate > phy::kMaxFalseAlarmProbability) {
         throw InputError(fmt::format("--false-alarm is {}; it takes a rate a sample from {} to {}",
                                      wanted_rate, phy::kMinProbability,
                                      phy::kMaxFalseAlarmProbability));
@@ -77,7 +78,7 @@ std::vector<NoiseCalibration> site_noise(const RadioOptions& options,
         throw InputError("give either --noise-seconds, or --noise with its --noise-datatype");
     }
     const double duration_s = options.noise_s.value_or(0.2);
-    if (!(duration_s >= 0 && duration_s <= 1000)) {
+    if (std::isnan(duration_s) || duration_s < 0 || duration_s > 1000) {
         throw InputError(fmt::format("--noise-seconds is {}; it takes 0 to 1000", duration_s));
     }
     if (duration_s == 0) {

@@ -246,6 +246,7 @@ void add_caught_relays(scenario::Scenario bench, RadioCalibration& result) {
 RadioCalibration fit(const scenario::Scenario& bench, Testbed& testbed, const CalibrationPlan& plan,
                      const Readings& readings) {
     std::vector<std::string> names;
+    names.reserve(bench.nodes.size());
     for (const scenario::Node& node : bench.nodes) {
         names.push_back(node.name);
     }

@@ -63,7 +63,9 @@ Reading error_of(const Row& row) {
 plot::Series series_of(const Group& group, const std::function<double(const Row&)>& x_of,
                        Reading (*reading_of)(const Row&)) {
     Rows rows = group.rows;
-    std::ranges::stable_sort(rows, {}, [&](const Row* row) { return x_of(*row); });
+    // Tolerances that reject equally many neighbors go from the loosest to the tightest.
+    std::ranges::sort(
+        rows, {}, [&](const Row* row) { return std::pair(x_of(*row), -row->rules.tolerance_m); });
     plot::Series series{.label = group.label, .style = plot::Style::line_and_markers};
     for (const Row* row : rows) {
         const auto [value, low, high] = reading_of(*row);
@@ -139,9 +141,7 @@ public:
         plot::Figure figure{.title = "False rejects against missed relays",
                             .x = {.label = "neighbors not accepted (%)", .min = 0},
                             .y = {.label = "relayed exchanges accepted (%)", .min = 0, .max = 100}};
-        for (Group& curve : grouped(relayed, without({tolerance_keys_, switch_keys_}))) {
-            std::ranges::stable_sort(curve.rows, std::greater(),
-                                     [](const Row* row) { return row->rules.tolerance_m; });
+        for (const Group& curve : grouped(relayed, without({tolerance_keys_, switch_keys_}))) {
             figure.series.push_back(series_of(
                 curve, [&](const Row& row) { return not_accepted(*honest.at(setting_of(row)))[0]; },
                 accepted));

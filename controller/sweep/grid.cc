@@ -70,7 +70,7 @@ void add_linear_range(const std::vector<std::string>& parts, std::vector<std::st
     const double from = required_number(parts[0]);
     const double step = parts.size() > 2 ? required_number(parts[2]) : 1.0;
     const double steps = (required_number(parts[1]) - from) / step + 1e-9;
-    if (parts.size() > 3 || !(steps >= 0 && steps < kMostPoints)) {
+    if (parts.size() > 3 || std::isnan(steps) || steps < 0 || steps >= kMostPoints) {
         throw InputError(fmt::format(
             "a range is FROM:TO:STEP, with a step that gets there in under {} steps, as in 0:2:0.5",
             kMostPoints));

@@ -134,7 +134,8 @@ private:
         std::uint64_t all_batches = 0;
         for (std::uint64_t number = 1; number <= plan_.grid.size(); ++number) {
             const Scenario scenario = plan_.grid.scenario_at(number - 1);
-            id = hash_of(id + plan_.grid.name_of(number - 1) + fingerprints.of(scenario));
+            id = hash_of(fmt::format("{}{}{}", id, plan_.grid.name_of(number - 1),
+                                     fingerprints.of(scenario)));
             if (!job_.shard.has(number)) {
                 continue;
             }
@@ -145,7 +146,8 @@ private:
                                            : static_cast<std::uint64_t>(scenario.protocol.rounds);
             point.rounds_in_batch = std::max<std::uint64_t>(1, kDecisionsInBatch / pairs);
             const std::uint64_t batches = (point.rounds - 1) / point.rounds_in_batch + 1;
-            if ((all_batches += batches) > kMostBatches) {
+            all_batches += batches;
+            if (all_batches > kMostBatches) {
                 throw InputError("that is over a billion decisions; ask for fewer, or use --shard");
             }
             point.batches.resize(batches);

@@ -298,7 +298,7 @@ Table merge_shards(const std::vector<std::filesystem::path>& paths) {
         throw InputError(
             fmt::format("of {} shards, these are missing: {}", whole.shard.count, missing));
     }
-    std::ranges::stable_sort(whole.rows, {}, &Row::point);
+    std::ranges::sort(whole.rows, {}, [](const Row& row) { return std::tie(row.point, row.path); });
     whole.shard = {};
     return whole;
 }
