@@ -1,6 +1,7 @@
 find_package(nlohmann_json REQUIRED)
 
 add_library(securend-report STATIC
+    audit_report.cc
     calibration_report.cc
     page.cc
     report.cc
@@ -9,4 +10,4 @@ add_library(securend-report STATIC
 target_compile_options(securend-report PRIVATE -O0)
 target_link_libraries(securend-report
     PUBLIC securend-plot
-    PRIVATE securend-sweep nlohmann_json::nlohmann_json)
+    PRIVATE securend-audit securend-sweep nlohmann_json::nlohmann_json)

@@ -6,6 +6,7 @@
 #include "controller/node_settings.h"
 #include "controller/records.h"
 #include "controller/scenario/scenario_file.h"
+#include "report/audit_report.h"
 #include "report/calibration_report.h"
 
 #include <algorithm>
@@ -291,6 +292,7 @@ Page report_on_run(const fs::path& folder) {
     RunReport report(folder, page);
     report.add_status(run);
     report.add_decisions();
+    add_audit(folder, page);
     report.add_stages();
     if (fs::exists(folder / "calibration.json")) {
         report.add_calibration(calibration::read_radio_calibration(folder / "calibration.json"));

@@ -78,6 +78,21 @@ TEST(Report, OfARunThatEndedOrWasKilled) {
     EXPECT_THAT(html_of(folder / "killed"), HasSubstr("0 decisions"));
 }
 
+TEST(Report, OfARunHoldsItsAudit) {
+    const ScratchFolder folder;
+    controller::Experiment experiment(
+        two_nodes({"relay.mallory.enabled=true", "air.link.0.up=false", "protocol.kind=cr-t"}),
+        controller::open_burst_testbed);
+    experiment.use_calibration(calibrated(two_nodes(), 16));
+    controller::RunFolder run(folder / "run", IfExists::refuse, {});
+    experiment.run({&run}, kNeverStop);
+    EXPECT_THAT(html_of(folder / "run"), AllOf(HasSubstr("ND1 (cr-t) in round 1"),
+                                               HasSubstr("Failed assumption relay-delay")));
+    folder.write("run/events.jsonl", "damaged\n");
+    EXPECT_THAT(html_of(folder / "run"),
+                AllOf(HasSubstr("could not be audited"), HasSubstr("8 decisions")));
+}
+
 TEST(Report, OfASweep) {
     const ScratchFolder folder;
     const sweep::Grid grid(two_nodes(), {sweep::parse_axis("relay_ns=none,1,5"),
