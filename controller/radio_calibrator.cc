@@ -2,6 +2,7 @@
 #include "controller/radio_calibrator.h"
 
 #include "controller/calibration_pairs.h"
+#include "controller/gps_error.h"
 #include "controller/node_settings.h"
 #include "controller/schedule.h"
 
@@ -232,8 +233,10 @@ void add_caught_relays(scenario::Scenario bench, RadioCalibration& result) {
             if (errors == result.methods.end() || (method == Method::one_way && !double_sided)) {
                 continue;
             }
-            bench.protocol.tolerance_m = errors->second.tolerance_m;
-            if (const auto spot = blind_spot_of(bench, errors->second.short_error_m)) {
+            const double clock_error_m = gps_error_m(bench);
+            bench.protocol.tolerance_m = errors->second.tolerance_m + clock_error_m;
+            if (const auto spot =
+                    blind_spot_of(bench, errors->second.short_error_m + clock_error_m)) {
                 result.caught.push_back({kind, errors->first,
                                          1e9 * paper_limit_s(bench).value_or(0),
                                          1e9 * spot->every_frame_s, 1e9 * spot->one_direction_s,

@@ -45,7 +45,7 @@ TEST_F(Commands, ASweepAgreesWithARun) {
     // The relay adds as much as the tolerance allows, so any bias between the two moves the rate.
     constexpr double kCount = 120;
     expect_done(R"(
-        securend calibrate two.toml --measurements 40 --noise-seconds 0 --out cal.json
+        securend calibrate two.toml --set air.snr_db=0 --measurements 40 --noise-seconds 0 --out cal.json
         set -- two.toml --set calibration=cal.json air.snr_db=0 protocol.rounds=60 \
             relay.mallory.enabled=true relay.mallory.delay_ns=3.3356 air.link.0.up=false
         securend run "$@" --out run
