@@ -263,7 +263,7 @@ std::vector<const Event*> witnesses_of(const History& history, const Exchange& e
             continue;
         }
         const Event* source = history.fit(*leg.heard).sent;
-        // The tracer writes a relay's Dcast right after the Receive that it forwards.
+        // In a trace, a relay's Dcast comes right after the Receive that it forwards.
         if (source != nullptr && source != leg.sent && source != history.events().data()) {
             events.insert(events.end(), {source - 1, source});
         }

@@ -289,9 +289,10 @@ std::optional<Copy> History::copy_at(const Event& sent, Id receiver) const {
     const Setting& in = setting(sent);
     const Link link = in.link(sent.node, receiver);
     // The ends of two relays are joined if either is aimed at the other.
-    if (!link.up || !(sent.reaches.empty() || lists(sent.reaches, receiver) ||
-                      (in.party(receiver).role == Party::Role::relay_end &&
-                       lists(in.party(receiver).reaches, sent.node)))) {
+    const bool in_beam = sent.reaches.empty() || lists(sent.reaches, receiver) ||
+                         (in.party(receiver).role == Party::Role::relay_end &&
+                          lists(in.party(receiver).reaches, sent.node));
+    if (!link.up || !in_beam) {
         return std::nullopt;
     }
     Copy copy{&sent, true_s(sent) + in.flight_s(sent.node, receiver, true_s(sent))};

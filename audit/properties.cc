@@ -94,9 +94,9 @@ void check_nd2(const History& history, const Inquiry& inquiry, Verdicts& verdict
     }
     RuleResult& rule = nd2_of(verdicts, inquiry.protocol());
     const Event& start = *inquiry.exchanges.front().start;
-    if (!setting.is_virtual &&
-        !(setting.link(inquiry.peer, inquiry.verifier).declared &&
-          (!both_ways || setting.link(inquiry.verifier, inquiry.peer).declared))) {
+    const bool declared = setting.link(inquiry.peer, inquiry.verifier).declared &&
+                          (!both_ways || setting.link(inquiry.verifier, inquiry.peer).declared);
+    if (!setting.is_virtual && !declared) {
         Verdicts::leave_undecided(rule, kUndeclared);
     } else if (inquiry.declares_all()) {
         Verdicts::pass(rule);

@@ -49,8 +49,19 @@ void Verdicts::fail(RuleResult& rule, std::string what, Assumptions failed,
     }
     std::erase(witnesses, nullptr);
     const std::uint64_t round = witnesses.front()->round;
-    findings_.push_back({rule.rule, rule.protocol, round, std::move(what), std::move(failed),
-                         timeline_of(std::move(witnesses)), 1});
+    Finding finding{rule.rule,
+                    rule.protocol,
+                    round,
+                    std::move(what),
+                    std::move(failed),
+                    timeline_of(std::move(witnesses)),
+                    1};
+    // Those of ND1 come first, and then those that nothing explains.
+    const auto rank = [](const Finding& one) {
+        return std::pair(one.rule != "ND1", !one.failed_assumptions.empty());
+    };
+    const auto place = std::ranges::upper_bound(findings_, rank(finding), {}, rank);
+    findings_.insert(place, std::move(finding));
 }
 
 std::string Verdicts::describe(const Event& event) const {
@@ -76,7 +87,8 @@ std::vector<Witness> Verdicts::timeline_of(std::vector<const Event*> events) con
         return history_.has_true_times() ? Timestamp(0, history_.true_s(*event)) : event->time;
     };
     if (history_.has_true_times()) {
-        std::ranges::stable_sort(events, {}, time_of);
+        std::ranges::sort(events, {},
+                          [&](const Event* event) { return std::pair(time_of(event), event); });
     }
     std::vector<Witness> timeline;
     for (const Event* event : events) {
@@ -90,9 +102,6 @@ std::vector<Witness> Verdicts::timeline_of(std::vector<const Event*> events) con
 }
 
 void Verdicts::move_into(Report& report) {
-    std::ranges::stable_sort(findings_, {}, [](const Finding& finding) {
-        return std::pair(finding.rule != "ND1", !finding.failed_assumptions.empty());
-    });
     report.rules.assign(rules_.begin(), rules_.end());
     report.findings = std::move(findings_);
 }

@@ -6,7 +6,3 @@ securend_add_test(test-audit-command LABEL programs
     SOURCES command_test.cc)
 target_compile_definitions(test-audit-command PRIVATE SECUREND_SCENARIOS="${PROJECT_SOURCE_DIR}/scenarios")
 add_dependencies(test-audit-command securend)
-
-foreach(test test-audit test-audit-command)
-    target_compile_options(${test} PRIVATE -O0)
-endforeach()

@@ -217,6 +217,7 @@ TEST(Audit, AFindingShowsTheWayThroughTheRelay) {
     const audit::Finding finding = GoodRun("b-t", {"relay.0.delay_ns=40"}).report().findings.at(0);
     EXPECT_EQ(finding.count, 4U);
     std::vector<std::string> steps;
+    steps.reserve(finding.timeline.size());
     for (const audit::Witness& witness : finding.timeline) {
         steps.push_back(witness.node + " " + witness.event);
     }

@@ -10,6 +10,6 @@ securend_add_test(test-paper LABEL unit
     SOURCES claims_test.cc
     LIBRARIES securend-trial)
 
-foreach(target securend-trial securend-trials test-paper)
+foreach(target securend-trial securend-trials)
     target_compile_options(${target} PRIVATE -O0)
 endforeach()
