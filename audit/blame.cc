@@ -246,6 +246,11 @@ Assumptions blame_arrival(const History& history, const Event& receive, const Fi
         return {};
     }
     Assumptions failed = blame_radios(history, receive.node, fit.sent->node, fit.sent->round);
+    // A relay's events follow from the time that the first sender believed its frame to leave at.
+    if (const Event* fresh = history.fresh(history.message(receive).nonce);
+        failed.empty() && fresh != nullptr) {
+        failed = blame_radios(history, fresh->node, fresh->node, fresh->round);
+    }
     if (failed.empty() && chips_are_guessed(history.setting(receive))) {
         failed = {guessed_chips(-fit.error_s)};
     }

@@ -77,6 +77,7 @@ bool Schedule::run_beacons(std::uint64_t round) {
 
 bool Schedule::run_exchange(const std::vector<std::pair<std::size_t, Task>>& tasks) {
     for (std::size_t i = 0; i < policy().exchanges_per_decision; ++i) {
+        passed_on_.clear();
         // A fault between exchanges touches none.
         const auto faults_so_far = faults_;
         testbed_.recover();
@@ -108,13 +109,17 @@ bool Schedule::run_until_idle() {
 void Schedule::collect() {
     for (std::size_t node = 0; node < settings_.size(); ++node) {
         protocol::NodeOutput output = testbed_.stations()[node]->take_output();
-        hooks_.on_output(node, output);
         for (const std::string& fault : output.faults) {
             faults_.emplace(settings_[node].name, fault);
             if (fault == protocol::reason::kDelayChanged) {
                 delay_changed_.insert(settings_[node].name);
             }
         }
+        // A fault that lasts is reported at every look, and passed on once in an exchange.
+        std::erase_if(output.faults, [&](const std::string& fault) {
+            return !passed_on_.emplace(node, fault).second;
+        });
+        hooks_.on_output(node, output);
         std::ranges::move(output.decisions, std::back_inserter(decisions_));
     }
 }

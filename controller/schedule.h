@@ -58,6 +58,7 @@ private:
     /// By node, the first fault in the exchanges of the decisions at hand.
     std::map<std::string, std::string> faults_;
     std::set<std::string> delay_changed_;
+    std::set<std::pair<std::size_t, std::string>> passed_on_;
 };
 
 }  // namespace securend::controller

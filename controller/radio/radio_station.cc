@@ -78,7 +78,8 @@ public:
     bool idle() override {
         // A silent radio's time stands still, so its queue would never be seen to empty.
         bool idle = silent_;
-        block_->with_node([&](const Node& node) { idle = idle || node.idle(); });
+        // A stream that has paused is waited for, so that the exchange gets the cause.
+        block_->with_node([&](const Node& node) { idle = idle || (node.idle() && !paused_); });
         return idle;
     }
 
@@ -152,6 +153,7 @@ private:
             samples_seen_ = samples;
             samples_seen_at_s_ = elapsed_s;
         }
+        paused_ = elapsed_s - samples_seen_at_s_ > policy_.reply_delay_s / 2;
         silent_ = elapsed_s - samples_seen_at_s_ > kLongestSilence_s;
     }
 
@@ -179,6 +181,7 @@ private:
     std::uint64_t samples_when_set_ = 0;
     double samples_seen_at_s_ = 0.0;
     double lock_read_at_s_ = 0.0;
+    bool paused_ = false;
     bool silent_ = false;
     bool locked_ = true;
     bool lock_was_lost_ = false;

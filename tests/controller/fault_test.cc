@@ -157,6 +157,10 @@ TEST(Soak, RandomFaultsNeverLetARelayThrough) {
     ASSERT_EQ(run.decisions.size(), 300U);
     expect_no_wrong_distance(run, 30.0 + kC * 40e-9);
     EXPECT_EQ(std::ranges::count(run.decisions, Verdict::accept, &Decision::verdict), 0);
+    for (const Decision& decision : run.decisions) {
+        EXPECT_TRUE(decision.distance_m || protocol::is_radio_fault(decision.reason))
+            << "round " << decision.round << ": " << decision.reason;
+    }
     EXPECT_GT(std::ranges::count(run.decisions, Verdict::no_result, &Decision::verdict), 20);
     EXPECT_GT(std::ranges::count(run.decisions, Verdict::reject, &Decision::verdict), 150);
 }
