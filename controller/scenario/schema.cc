@@ -61,6 +61,10 @@ void describe_device(Fields& fields, Device& device) {
     fields.optional("rx_gain_db", device.rx_gain_db, kGain_db);
     fields.optional("tx_antenna", device.tx_antenna);
     fields.optional("rx_antenna", device.rx_antenna);
+    // What the host selects is also wired, unless the table says otherwise.
+    if (device.clock && !device.simulated && fields.has("virtual", false)) {
+        device.simulated = VirtualRadio{.clock = *device.clock};
+    }
     fields.optional("virtual", device.simulated, describe_virtual);
 }
 

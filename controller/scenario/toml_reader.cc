@@ -44,7 +44,7 @@ std::string inline_text_of(const toml::node& node) {
 
 std::string shown(const toml::node& node) {
     constexpr std::size_t kLongestShown = 60;
-    const std::string text = inline_text_of(node);
+    std::string text = inline_text_of(node);
     if (text.size() <= kLongestShown) {
         return text;
     }
@@ -146,7 +146,7 @@ private:
         if (!found) {
             refuse(key, "a number");
         }
-        if (!(*found >= limits.least && *found <= limits.most)) {
+        if (std::isnan(*found) || *found < limits.least || *found > limits.most) {
             refuse(key, limits.least == limits.most
                             ? fmt::format("{:g} for this version of securend", limits.most)
                             : fmt::format("from {:g} to {:g}", limits.least, limits.most));

@@ -120,6 +120,12 @@ TEST(Scenario, WordsAndNumbersMayBeSpeltLoosely) {
     }
 }
 
+TEST(Scenario, TheSelectedClockIsWiredUnlessSaidOtherwise) {
+    const Scenario scenario =
+        parse_scenario(edited("virtual = {", "clock = 'shared'\nvirtual = {"), "s.toml");
+    EXPECT_EQ(air_spec_of(scenario).radios.at(1).clock, air::ClockKind::shared);
+}
+
 TEST(Scenario, SettingsReachAnyKey) {
     const Scenario scenario = parse_scenario(kPair, "s.toml",
                                              {parse_setting("protocol.kind = naive"),
