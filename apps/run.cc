@@ -68,6 +68,8 @@ int run(const Arguments& arguments) {
                    summary.completed ? "Completed" : "Stopped after", summary.rounds_done,
                    out.string());
         print_audit(out);
+    } else {
+        fmt::print("Stopped before the first round. Nothing was written.\n");
     }
     return summary.completed ? kExitDone : kExitInterrupted;
 }

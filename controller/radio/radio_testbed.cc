@@ -45,6 +45,7 @@ public:
         relays_.clear();
         // Each sink takes up to 200 ms to end its polling thread, so they all end at once.
         std::vector<std::jthread> closing;
+        closing.reserve(usrps_.size());
         for (std::unique_ptr<Usrp>& usrp : usrps_) {
             closing.emplace_back([&usrp] { usrp.reset(); });
         }
