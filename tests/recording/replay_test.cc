@@ -147,6 +147,12 @@ TEST_F(Recorded, BurstsAloneReplayAlikeThroughChangesAndFaults) {
     expect_valid_sigmf();
 }
 
+TEST_F(Recorded, ARunIsAuditedAgainstTheAirsTruthAsAnyOther) {
+    const ProgramResult run = record(blocked_and_relayed(40), "--record-bursts");
+    EXPECT_THAT(run.out, HasSubstr("Audit: ND1, ND2 and every rule hold."));
+    EXPECT_THAT(content_of(run_ / "events.jsonl"), HasSubstr("Dcast"));
+}
+
 TEST_F(Recorded, AWideToleranceRevivesNothingThatAFaultVoided) {
     ASSERT_EQ(record({{"protocol.kind", "b-tl"},
                       {"air.fault", R"([{radio = "bob", kind = "pps-offset", round = 0}])"}})
