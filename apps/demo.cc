@@ -113,9 +113,7 @@ int run(const Arguments& arguments) {
     if (!summary.completed) {
         return kExitInterrupted;
     }
-    for (const controller::Stage& stage : summary.stages) {
-        fmt::print("{}\n", guarantee_of(stage));
-    }
+    print_guarantees(summary);
     return kExitDone;
 }
 

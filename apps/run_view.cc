@@ -174,15 +174,25 @@ void RunView::wipe_table() {
     }
 }
 
+void print_guarantees(const RunSummary& summary) {
+    for (const controller::Stage& stage : summary.stages) {
+        fmt::print("{}\n", guarantee_of(stage));
+    }
+    if (std::ranges::any_of(summary.stages,
+                            [](const auto& stage) { return stage.blind_spot.has_value(); })) {
+        fmt::print(
+            "That is for a relay that forwards signals as they are. One that reshapes them can "
+            "hide more.\n");
+    }
+}
+
 void print_summary(const RunSummary& summary) {
     if (summary.tallies.empty()) {
         return;
     }
     print_pairs(summary);
     print_nodes(summary);
-    for (const controller::Stage& stage : summary.stages) {
-        fmt::print("{}\n", guarantee_of(stage));
-    }
+    print_guarantees(summary);
 }
 
 }  // namespace securend::apps

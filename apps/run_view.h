@@ -43,6 +43,7 @@ private:
     std::chrono::steady_clock::time_point drawn_at_;
 };
 
+void print_guarantees(const controller::RunSummary& summary);
 void print_summary(const controller::RunSummary& summary);
 
 }  // namespace securend::apps
