@@ -1,7 +1,6 @@
 # Compiler settings and output folders shared by every target.
 
 option(SECUREND_WERROR "Treat compiler warnings as errors" OFF)
-set(SECUREND_SANITIZE "" CACHE STRING "Sanitizers to build with: address,undefined or thread")
 
 if(NOT CMAKE_BUILD_TYPE)
     set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
@@ -28,14 +27,6 @@ if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_CXX_COMPILER_VERSION VERSION_L
 endif()
 if(SECUREND_WERROR)
     add_compile_options(-Werror)
-endif()
-# For code that does not run per sample, where -O2 would double the time that it takes to build.
-set(SECUREND_GLUE_OPTIMIZATION -O1)
-if(SECUREND_SANITIZE)
-    # Instrumented code is slower still to optimise, so only the targets that need it ask for that.
-    set(SECUREND_GLUE_OPTIMIZATION -O0)
-    add_compile_options(-fsanitize=${SECUREND_SANITIZE} -fno-sanitize-recover=all -O0 -g1)
-    add_link_options(-fsanitize=${SECUREND_SANITIZE})
 endif()
 
 find_package(PkgConfig REQUIRED)

@@ -2,7 +2,8 @@ find_package(tomlplusplus REQUIRED)
 find_package(nlohmann_json REQUIRED)
 pkg_check_modules(GR_RADIO REQUIRED IMPORTED_TARGET gnuradio-uhd gnuradio-pdu uhd)
 
-add_compile_options(${SECUREND_GLUE_OPTIMIZATION})
+# Nothing here runs per sample, and -O2 would double the time that it takes to build.
+add_compile_options(-O1)
 
 add_library(securend-scenario STATIC
     scenario/air_spec.cc

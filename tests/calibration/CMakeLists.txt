@@ -1,4 +1,12 @@
 securend_add_test(test-calibration LABEL unit
-    SOURCES csv_test.cc delay_fit_test.cc log_test.cc plot_test.cc target_test.cc tolerance_test.cc
+    SOURCES csv_test.cc delay_fit_test.cc log_test.cc plot_test.cc tolerance_test.cc
     LIBRARIES securend-calibration)
-add_dependencies(test-calibration securend)
+
+securend_add_test(test-calibration-target LABEL trials
+    SOURCES target_test.cc
+    LIBRARIES securend-calibration)
+
+securend_add_test(test-calibration-command LABEL programs
+    SOURCES command_test.cc
+    LIBRARIES securend-calibration)
+add_dependencies(test-calibration-command securend)

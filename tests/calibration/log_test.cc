@@ -2,7 +2,8 @@
 #include "calibration/log_calibration.h"
 #include "calibration/log_columns.h"
 #include "common/input_error.h"
-#include "tests/support/program.h"
+#include "tests/calibration/even_log.h"
+#include "tests/support/files.h"
 
 #include <fmt/core.h>
 #include <gmock/gmock.h>
@@ -25,17 +26,6 @@ class Log : public ::testing::Test {
 protected:
     RangingLog read(const std::string& content, const LogFormat& format = {}) const {
         return read_ranging_logs({folder_.write("log.csv", content)}, format);
-    }
-
-    /// 40 placements whose errors are spread evenly from 0.1 to 0.3 m.
-    static std::string even_log(double scale = 1) {
-        std::string text = "placement,true_m,measured_m\n";
-        for (int row = 0; row < 2000; ++row) {
-            const int true_m = 1 + row / 50;
-            const double error_m = 0.1 + 0.2 * (row * 773 % 2000) / 2000;
-            text += fmt::format("p{},{},{:.5f}\n", true_m, true_m, scale * (true_m + error_m));
-        }
-        return text;
     }
 
     testing::ScratchFolder folder_;
@@ -184,40 +174,6 @@ TEST_F(Log, TheFileReadsBackAndDamageIsNamed) {
         EXPECT_THAT([&] { read_log_calibration(path); },
                     ThrowsMessage<InputError>(HasSubstr(message)));
     }
-}
-
-TEST_F(Log, TheCommandWritesTheCalibrationAndLosesNothing) {
-    const std::string log = folder_.write("log.csv", even_log());
-    const std::string out = folder_ / "cal.json";
-    const auto calibrate = [&](std::vector<std::string> flags) {
-        flags.insert(flags.begin(), {"calibrate", "--from-log", log});
-        return testing::run_securend(flags);
-    };
-    const auto first = calibrate({"--false-reject", "0.1", "--out", out});
-    ASSERT_EQ(first.exit_code, 0) << first.err;
-    EXPECT_THAT(first.out, HasSubstr("2000 ranges at 40 placements"));
-    EXPECT_EQ(first.err, "");
-    const LogCalibration result = read_log_calibration(out);
-    EXPECT_NEAR(result.estimate.bias_m, 0.2, 0.002);
-    EXPECT_NEAR(result.estimate.tolerance_m, 0.09 * 1.12, 0.002);
-    EXPECT_NEAR(result.caught.excess_m, 0.09 * 1.12 + 0.098, 0.003);
-
-    const std::string before = testing::content_of(out);
-    EXPECT_THAT(calibrate({"--out", out}).err, HasSubstr("--force overwrites it"));
-    for (const auto& flags : std::vector<std::vector<std::string>>{{"--out", log, "--force"},
-                                                                   {"--false-reject", "1"},
-                                                                   {"--false-reject", "nan"},
-                                                                   {"--catch", "1"},
-                                                                   {"--true-m", "2,5"},
-                                                                   {"--decimal-mark", ";"}}) {
-        EXPECT_EQ(calibrate(flags).exit_code, 2) << flags[0];
-    }
-    EXPECT_EQ(testing::content_of(out), before);
-    EXPECT_EQ(testing::content_of(log), even_log());
-
-    const auto rare = calibrate({"--false-reject", "1e-5", "--out", out, "--force", "--json"});
-    EXPECT_EQ(rare.out, testing::content_of(out));
-    EXPECT_THAT(rare.err, HasSubstr("warning: 2000 ranges are too few"));
 }
 
 }  // namespace

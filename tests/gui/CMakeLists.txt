@@ -3,7 +3,7 @@ if(NOT TARGET securend-gui)
 endif()
 find_package(Qt6 REQUIRED COMPONENTS Test Widgets)
 
-securend_add_test(test-gui-model LABEL unit SOURCES model_test.cc LIBRARIES securend-gui-model)
+securend_add_test(test-gui-model LABEL gui SOURCES model_test.cc LIBRARIES securend-gui-model)
 securend_add_test(test-gui-window LABEL gui
     SOURCES window_test.cc
     LIBRARIES securend-gui-widgets Qt6::Test)

@@ -6,7 +6,7 @@ target_link_libraries(securend-trial PUBLIC securend-audit securend-burst)
 add_executable(securend-trials trials.cc)
 target_link_libraries(securend-trials PRIVATE securend-trial)
 
-securend_add_test(test-paper LABEL unit
+securend_add_test(test-paper LABEL trials
     SOURCES claims_test.cc
     LIBRARIES securend-trial)
 

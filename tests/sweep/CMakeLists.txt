@@ -1,6 +1,10 @@
 securend_add_test(test-sweep LABEL unit
-    SOURCES burst_testbed_test.cc command_test.cc radio_calibration_test.cc sweep_test.cc
+    SOURCES burst_testbed_test.cc radio_calibration_test.cc sweep_test.cc
     LIBRARIES securend-sweep)
-target_compile_definitions(test-sweep PRIVATE
+
+securend_add_test(test-sweep-command LABEL programs
+    SOURCES command_test.cc
+    LIBRARIES securend-sweep)
+target_compile_definitions(test-sweep-command PRIVATE
     SECUREND_PROGRAMS="${CMAKE_RUNTIME_OUTPUT_DIRECTORY}" SECUREND_SOURCE="${PROJECT_SOURCE_DIR}")
-add_dependencies(test-sweep securend)
+add_dependencies(test-sweep-command securend)

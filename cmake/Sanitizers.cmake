@@ -1,0 +1,32 @@
+# Instruments the product's targets. What is left out is compiled as in the plain build, and so
+# comes from ccache: that keeps a cold run of all the checks under 40 minutes.
+
+set(SECUREND_SANITIZE "" CACHE STRING "Sanitizers to build with: address,undefined or thread")
+if(SECUREND_SANITIZE)
+    add_link_options(-fsanitize=${SECUREND_SANITIZE})
+endif()
+
+# Call it on the top folder, once every target exists.
+function(securend_sanitize folder)
+    if(SECUREND_SANITIZE STREQUAL "thread")
+        # These start no threads, and none of their objects is shared between two.
+        set(left_out "^securend-(calibration|common|phy|plot|recording|scenario)$")
+    else()
+        set(left_out "^test-|^securend-(simulation|trial)$")
+    endif()
+    get_property(targets DIRECTORY ${folder} PROPERTY BUILDSYSTEM_TARGETS)
+    list(FILTER targets EXCLUDE REGEX ${left_out})
+    foreach(target ${targets})
+        get_target_property(type ${target} TYPE)
+        if(NOT type MATCHES "INTERFACE_LIBRARY|UTILITY")
+            # Instrumented code is slow to optimise, so only what runs per sample is.
+            string(REGEX MATCH "air-library|phy" per_sample ${target})
+            target_compile_options(${target} PRIVATE -fsanitize=${SECUREND_SANITIZE}
+                -fno-sanitize-recover=all -Wno-error -g1 $<IF:$<BOOL:${per_sample}>,-O1,-O0>)
+        endif()
+    endforeach()
+    get_property(subfolders DIRECTORY ${folder} PROPERTY SUBDIRECTORIES)
+    foreach(subfolder ${subfolders})
+        securend_sanitize(${subfolder})
+    endforeach()
+endfunction()
