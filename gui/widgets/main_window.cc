@@ -99,6 +99,9 @@ void MainWindow::build_views() {
     status_->setIndent(6);
     statusBar()->addWidget(status_, 1);
     statusBar()->setSizeGripEnabled(false);
+    // Qt hides the label for a tip only once it is shown, and a tip can come before that.
+    connect(statusBar(), &QStatusBar::messageChanged, status_,
+            [this](const QString& tip) { status_->setVisible(tip.isEmpty()); });
 }
 
 void MainWindow::show_view(int index) {
