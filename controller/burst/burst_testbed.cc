@@ -3,6 +3,7 @@
 
 #include "controller/burst/burst_radios.h"
 #include "controller/keys.h"
+#include "phy/forwarding.h"
 #include "phy/receiver.h"
 #include "phy/transmitter.h"
 
@@ -142,15 +143,6 @@ struct SdrEnd {
     }
 };
 
-void scale_to_full_level(phy::Samples& samples) {
-    constexpr float kPeak = 0.8F;
-    const float peak = std::abs(
-        std::ranges::max(samples, {}, [](phy::Sample sample) { return std::norm(sample); }));
-    for (phy::Sample& sample : samples) {
-        sample *= peak > 0.0F ? kPeak / peak : 0.0F;
-    }
-}
-
 class BurstTestbed final : public Testbed {
 public:
     BurstTestbed(const scenario::Scenario& scenario, Purpose purpose, BurstOptions options)
@@ -244,20 +236,14 @@ private:
         const std::size_t to = from ^ 1U;
         const calibration::RadioSetting& radio = radios_.setting(nodes_.size() + to);
         const double duration_s = arrival.end_s - arrival.begin_s;
-        // The first start on the radio's grid of ticks that is not too soon.
-        const phy::WaveformSettings waveform;
-        const double lead_s =
-            phy::marker_offset_samples(waveform) / radio.sample_rate_hz + 8 / radio.master_clock_hz;
-        const Timestamp start = phy::Transmitter(waveform)
-                                    .launch(arrival.start + ends_[from].delay_s + lead_s,
-                                            radio.sample_rate_hz, radio.master_clock_hz)
-                                    .start;
+        const Timestamp start = phy::start_from(arrival.start + ends_[from].delay_s,
+                                                radio.sample_rate_hz, radio.master_clock_hz);
         if (!ends_[from].forwards || ends_[from].is_sending(arrival.start, duration_s) ||
             ends_[to].is_sending(start, duration_s)) {
             return;
         }
         OutgoingBurst burst{nodes_.size() + to, start, radios_.render(arrival)};
-        scale_to_full_level(burst.samples);
+        phy::scale_to_full_level(burst.samples);
         radios_.send(std::move(burst));
         ends_[to].sent.emplace_back(start, duration_s);
         relayed_.push_back({ends_[from].name, ends_[to].name, arrival.start, start, duration_s});

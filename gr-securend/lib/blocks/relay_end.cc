@@ -2,7 +2,7 @@
 #include "blocks/relay_end.h"
 
 #include "blocks/stamped_stream.h"
-#include "phy/transmitter.h"
+#include "phy/forwarding.h"
 
 #include <gnuradio/io_signature.h>
 
@@ -20,18 +20,6 @@ pmt::pmt_t timed_pdu(const char* key, const Timestamp& time,
                      const std::vector<gr_complex>& samples) {
     return pmt::cons(pmt::dict_add(pmt::make_dict(), pmt::mp(key), messages::to_time_tuple(time)),
                      pmt::init_c32vector(samples.size(), samples));
-}
-
-void scale_to_full_level(std::vector<gr_complex>& samples) {
-    constexpr float kPeak = 0.8F;
-    float peak_power = std::numeric_limits<float>::min();
-    for (const gr_complex& sample : samples) {
-        peak_power = std::max(peak_power, std::norm(sample));
-    }
-    const float gain = kPeak / std::sqrt(peak_power);
-    for (gr_complex& sample : samples) {
-        sample *= gain;
-    }
 }
 
 }  // namespace
@@ -125,19 +113,14 @@ void relay_end::carry(const pmt::pmt_t& pdu) {
     if (!heard) {
         return;
     }
-    // The first start on the radio's grid of ticks that is not too soon.
-    const ::securend::phy::WaveformSettings waveform;
-    const double lead_s =
-        ::securend::phy::marker_offset_samples(waveform) / d_sample_rate + 8 / d_tick_rate;
-    const Timestamp start = ::securend::phy::Transmitter(waveform)
-                                .launch(*heard + d_delay_s + lead_s, d_sample_rate, d_tick_rate)
-                                .start;
+    const Timestamp start =
+        ::securend::phy::start_from(*heard + d_delay_s, d_sample_rate, d_tick_rate);
     std::vector<gr_complex> samples = pmt::c32vector_elements(pmt::cdr(pdu));
     const double duration_s = static_cast<double>(samples.size()) / d_sample_rate;
     if (samples.empty() || overlaps_own_transmission(start, duration_s)) {
         return;
     }
-    scale_to_full_level(samples);
+    ::securend::phy::scale_to_full_level(samples);
     d_carried.push_back({*heard, start, duration_s});
     if (d_carried.size() > kMostRemembered) {
         d_carried.pop_front();
