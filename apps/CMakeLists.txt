@@ -1,16 +1,19 @@
 find_package(CLI11 REQUIRED)
 
-add_executable(securend
+# Only arguments and printing, so the time to build counts for more than speed.
+add_compile_options(-O0)
+
+add_library(securend-commands STATIC
     audit.cc
     calibrate.cc
     calibrate_log.cc
-    check.cc
     calibrate_radios.cc
+    check.cc
     demo.cc
     doctor.cc
+    init.cc
     interrupt.cc
     keygen.cc
-    main.cc
     merge.cc
     replay.cc
     report.cc
@@ -19,10 +22,24 @@ add_executable(securend
     sweep.cc
     table.cc
     terminal.cc)
-target_compile_definitions(securend PRIVATE SECUREND_VERSION="${PROJECT_VERSION}")
-# Only arguments and printing, so the time to build counts for more than speed.
-target_compile_options(securend PRIVATE -O0)
-target_link_libraries(securend PRIVATE securend-audit securend-burst)
-target_link_libraries(securend PRIVATE securend-doctor securend-replay)
-target_link_libraries(securend PRIVATE securend-calibration securend-controller CLI11::CLI11)
-target_link_libraries(securend PRIVATE securend-report securend-site-noise securend-sweep)
+target_compile_definitions(securend-commands PUBLIC SECUREND_VERSION="${PROJECT_VERSION}")
+target_link_libraries(securend-commands
+    PUBLIC securend-common
+    PRIVATE
+        securend-audit
+        securend-burst
+        securend-calibration
+        securend-controller
+        securend-doctor
+        securend-replay
+        securend-report
+        securend-site-noise
+        securend-sweep)
+
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS starter.toml)
+file(READ starter.toml starter_text)
+file(CONFIGURE OUTPUT starter.inc CONTENT "R\"toml(@starter_text@)toml\"\n" @ONLY)
+target_include_directories(securend-commands PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
+
+add_executable(securend main.cc)
+target_link_libraries(securend PRIVATE securend-commands CLI11::CLI11)

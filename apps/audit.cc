@@ -13,7 +13,7 @@
 namespace securend::apps {
 namespace {
 
-struct Arguments {
+struct AuditArguments {
     std::string folder;
     bool json = false;
 };
@@ -41,7 +41,7 @@ void print_report(const audit::Report& report) {
     fmt::print("\n{}\n", coloured(verdict_of(report), Colour::bold));
 }
 
-int run(const Arguments& arguments) {
+int execute(const AuditArguments& arguments) {
     const audit::Report report = audit::audit_run(arguments.folder);
     if (arguments.json) {
         fmt::print("{}", to_json(report));
@@ -54,13 +54,13 @@ int run(const Arguments& arguments) {
 }  // namespace
 
 Command audit_command() {
-    const auto arguments = std::make_shared<Arguments>();
+    const auto arguments = std::make_shared<AuditArguments>();
     return {"audit",
             "Check a run against the paper's rules, ND1 and ND2",
             "securend audit runs/first",
-            {{"folder", "The run's folder", &arguments->folder, true},
+            {{"folder DIR", "The run's folder", &arguments->folder, true},
              {"--json", "Print the findings as JSON", &arguments->json}},
-            [arguments] { return run(*arguments); }};
+            [arguments] { return execute(*arguments); }};
 }
 
 }  // namespace securend::apps

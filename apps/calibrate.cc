@@ -2,13 +2,14 @@
 #include "apps/calibrate_radios.h"
 #include "apps/calibration_options.h"
 #include "apps/commands.h"
+#include "apps/output_file.h"
 
 #include <memory>
 
 namespace securend::apps {
 namespace {
 
-struct Arguments {
+struct CalibrateArguments {
     CalibrateOptions common;
     RadioOptions radios;
     LogOptions log;
@@ -19,16 +20,18 @@ void refuse_any(const std::vector<Option>& options, const char* cause) {
     for (const Option& option : options) {
         if (std::visit([]<typename Value>(Value* given) { return *given != Value{}; },
                        option.target)) {
-            throw InputError(option.name + cause);
+            throw InputError(option.name() + cause);
         }
     }
 }
 
-int run(Arguments& arguments) {
+int execute(CalibrateArguments& arguments) {
     const CalibrateOptions& common = arguments.common;
     check_rates(common.false_reject, common.catch_probability);
-    if (std::error_code ignored; !common.force && std::filesystem::exists(common.out, ignored)) {
-        throw InputError(common.out, 0, "exists already; --force overwrites it");
+    if (!common.out.empty()) {
+        std::vector<std::string> inputs = arguments.log.files;
+        inputs.insert(inputs.end(), {arguments.radios.scenario.file, arguments.radios.noise_file});
+        check_output(common.out, common.force, inputs);
     }
     if (!arguments.log.files.empty()) {
         refuse_any(options_for(arguments.radios),
@@ -45,17 +48,17 @@ int run(Arguments& arguments) {
 }  // namespace
 
 Command calibrate_command() {
-    const auto arguments = std::make_shared<Arguments>();
+    const auto arguments = std::make_shared<CalibrateArguments>();
     CalibrateOptions& common = arguments->common;
     std::vector<Option> options{
-        {"--false-reject",
+        {"--false-reject SHARE",
          "The share of honest ranges that may be rejected (default: 0.001, and 0.01 for logs)",
          &common.false_reject},
-        {"--catch",
+        {"--catch SHARE",
          "The probability with which the stated relay is caught (default: 0.999, and 0.99 for "
          "logs)",
          &common.catch_probability},
-        {"--out", "Write the calibration to this JSON file", &common.out},
+        {"--out FILE", "Write the calibration to this JSON file", &common.out},
         {"--force", "Overwrite that file", &common.force},
         {"--json", "Print the calibration as JSON", &common.json}};
     for (const auto& more : {options_for(arguments->radios), options_for(arguments->log)}) {
@@ -64,10 +67,10 @@ Command calibrate_command() {
     return {.name = "calibrate",
             .summary = "Find the delays of radios, or the bias in a log, and the tolerance",
             .example =
-                "securend calibrate scenarios/line-of-sight.toml --out CAL.json\n"
+                "securend calibrate scenario.toml --out CAL.json\n"
                 "  securend calibrate --from-log LOG.csv --false-reject 0.01 --out CAL.json",
             .options = std::move(options),
-            .run = [arguments] { return run(*arguments); }};
+            .run = [arguments] { return execute(*arguments); }};
 }
 
 }  // namespace securend::apps

@@ -1,16 +1,15 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "apps/calibrate_log.h"
 
+#include "apps/output_file.h"
 #include "apps/terminal.h"
 #include "calibration/log_calibration.h"
-#include "common/atomic_file.h"
 #include "common/input_error.h"
 
 #include <fmt/core.h>
 
 #include <algorithm>
 #include <charconv>
-#include <cstdio>
 
 namespace securend::apps {
 namespace {
@@ -40,18 +39,8 @@ calibration::LogFormat format_of(const LogOptions& log) {
     return format;
 }
 
-void protect_logs(const std::string& out, const std::vector<std::string>& logs) {
-    for (const std::string& log : logs) {
-        if (std::error_code ignored; std::filesystem::equivalent(out, log, ignored)) {
-            throw InputError(out, 0, "is one of the logs, and --out would overwrite it");
-        }
-    }
-}
-
-/// Names come from files, and must not steer the terminal.
-void say(std::string line, std::FILE* stream = stdout) {
-    std::ranges::replace_if(line, [](unsigned char byte) { return byte < ' '; }, '?');
-    fmt::print(stream, "{}\n", line);
+void say(const std::string& line) {
+    fmt::print("{}\n", printable(line));
 }
 
 template <typename Item>
@@ -116,23 +105,24 @@ void print_result(const LogCalibration& result) {
 
 std::vector<Option> options_for(LogOptions& log) {
     return {
-        {"--from-log", "CSV logs with the columns true_m, measured_m and, optionally, placement",
-         &log.files},
-        {"--true-column", "Another name for true_m", &log.format.true_column},
-        {"--measured-column", "Another name for measured_m", &log.format.measured_column},
-        {"--placement-column", "Another name for placement", &log.format.placement_column},
-        {"--true-m", "The true distance of each log in metres, or one for all", &log.true_m},
-        {"--unit", "m, cm, mm, km, ft or in, for columns whose names state none (default: m)",
+        {"--from-log FILE",
+         "CSV logs with the columns true_m, measured_m and, optionally, placement", &log.files},
+        {"--true-column NAME", "Another name for true_m", &log.format.true_column},
+        {"--measured-column NAME", "Another name for measured_m", &log.format.measured_column},
+        {"--placement-column NAME", "Another name for placement", &log.format.placement_column},
+        {"--true-m METRES", "The true distance of each log in metres, or one for all", &log.true_m},
+        {"--unit UNIT", "m, cm, mm, km, ft or in, for columns whose names state none (default: m)",
          &log.format.unit},
-        {"--true-unit", "The true column's unit, whatever its name says", &log.format.true_unit},
-        {"--measured-unit", "The measured column's unit, whatever its name says",
+        {"--true-unit UNIT", "The true column's unit, whatever its name says",
+         &log.format.true_unit},
+        {"--measured-unit UNIT", "The measured column's unit, whatever its name says",
          &log.format.measured_unit},
-        {"--decimal-mark", "Either . or , for logs whose numbers leave it open", &log.decimal_mark},
+        {"--decimal-mark MARK", "Either . or , for logs whose numbers leave it open",
+         &log.decimal_mark},
     };
 }
 
 int calibrate_log(const CalibrateOptions& options, const LogOptions& log) {
-    protect_logs(options.out, log.files);
     ProgressLine progress;
     progress.show("reading", 0);
     const calibration::RangingLog ranges =
@@ -145,8 +135,7 @@ int calibrate_log(const CalibrateOptions& options, const LogOptions& log) {
 
     const std::string json = calibration::to_json(result);
     if (!options.out.empty()) {
-        write_file_atomically(options.out, json,
-                              options.force ? IfExists::replace : IfExists::refuse);
+        write_file_atomically(options.out, json, replace_if(options.force));
     }
     if (options.json) {
         fmt::print("{}", json);
@@ -157,10 +146,7 @@ int calibrate_log(const CalibrateOptions& options, const LogOptions& log) {
             say("wrote " + options.out);
         }
     }
-    std::fflush(stdout);
-    for (const std::string& warning : result.estimate.warnings) {
-        say("warning: " + warning, stderr);
-    }
+    print_warnings(result.estimate.warnings);
     return kExitDone;
 }
 

@@ -54,9 +54,7 @@ NoiseCalibration noise_in_file(const RadioOptions& options, const scenario::Scen
                                      "its radios would hear other noise",
                                      recording.sample_rate_hz() / 1e6, rate_hz / 1e6));
     }
-    for (const std::string& warning : recording.warnings()) {
-        fmt::print(stderr, "securend: warning: {}\n", warning);
-    }
+    print_warnings(recording.warnings());
     return controller::fit_recorded_noise(recording, options.noise_file, wanted_rate);
 }
 
@@ -123,7 +121,7 @@ void print_noise(const RadioCalibration& result) {
     fmt::print("{}", result.noise.empty() ? "" : format_table(rows, "<>>>><") + "\n");
 }
 
-void print_guarantees(const RadioCalibration& result) {
+void print_tolerances(const RadioCalibration& result) {
     std::vector<Row> rows{{"ranging", "ranges", "RMS error",
                            "tolerance for " + percent(result.false_reject) + " false rejects", ""}};
     for (const auto& [name, method] : result.methods) {
@@ -150,22 +148,21 @@ void print_guarantees(const RadioCalibration& result) {
 }  // namespace
 
 std::vector<Option> options_for(RadioOptions& radios) {
-    std::vector<Option> options = radios.scenario.options(false);
-    options.insert(
-        options.end(),
+    return radios.scenario.options_and(
         {{"--empty-bench",
           "Put the scenario's virtual radios on an air with no relay, obstacle or multipath",
           &radios.empty_bench},
-         {"--measurements", "Ranges for each way of ranging (default: 400)", &radios.measurements},
-         {"--false-alarm", "The detector's false alarms a sample (default: the scenario's)",
+         {"--measurements COUNT", "Ranges for each way of ranging (default: 400)",
+          &radios.measurements},
+         {"--false-alarm RATE", "The detector's false alarms a sample (default: the scenario's)",
           &radios.false_alarm},
-         {"--noise-seconds",
+         {"--noise-seconds SECONDS",
           "How long to listen to the site's noise; 0 leaves that out (default: 0.2)",
           &radios.noise_s},
-         {"--noise", "Take the noise from this recording instead", &radios.noise_file},
-         {"--noise-datatype", "Of a raw recording at the scenario's rate, such as cf32",
-          &radios.noise_datatype}});
-    return options;
+         {"--noise FILE", "Take the noise from this recording instead", &radios.noise_file},
+         {"--noise-datatype TYPE", "Of a raw recording at the scenario's rate, such as cf32",
+          &radios.noise_datatype}},
+        false);
 }
 
 int calibrate_radios(const CalibrateOptions& options, const RadioOptions& radios) {
@@ -174,15 +171,9 @@ int calibrate_radios(const CalibrateOptions& options, const RadioOptions& radios
                                      checked_measurements(radios.measurements)};
     plan.false_reject = options.false_reject.value_or(plan.false_reject);
     plan.catch_probability = options.catch_probability.value_or(plan.catch_probability);
-    const IfExists if_exists =
-        options.out.empty()
-            ? IfExists::refuse
-            : check_output(options.out, options.force, {radios.scenario.file, radios.noise_file});
 
     ProgressLine line;
-    const controller::Progress progress = [&](const std::string& step, double share_done) {
-        line.show(step, share_done);
-    };
+    const controller::Progress progress = line.callback();
     // The ranges are measured with the threshold that runs will use.
     const RadioCalibration of_noise{.noise = site_noise(radios, bench, progress)};
     controller::adopt_site_noise(of_noise, bench);
@@ -199,24 +190,21 @@ int calibrate_radios(const CalibrateOptions& options, const RadioOptions& radios
     result->noise = of_noise.noise;
 
     if (!options.out.empty()) {
-        write_file_atomically(options.out, to_json(*result), if_exists);
+        write_file_atomically(options.out, to_json(*result), replace_if(options.force));
     }
     if (options.json) {
         fmt::print("{}", to_json(*result));
     } else {
         print_delays(*result);
         print_noise(*result);
-        print_guarantees(*result);
+        print_tolerances(*result);
         fmt::print("{}\n",
                    options.out.empty()
                        ? "Nothing was written; --out keeps the calibration."
                        : fmt::format("Wrote {}. A scenario uses it with the key `calibration`.",
                                      options.out));
     }
-    std::fflush(stdout);
-    for (const std::string& warning : result->warnings) {
-        fmt::print(stderr, "securend: warning: {}\n", warning);
-    }
+    print_warnings(result->warnings);
     return kExitDone;
 }
 

@@ -21,7 +21,7 @@ using controller::Forecast;
 using controller::LinkForecast;
 using json::ObjectText;
 
-struct Arguments {
+struct CheckArguments {
     ScenarioOptions scenario;
     bool json = false;
 };
@@ -46,8 +46,7 @@ std::optional<calibration::RadioCalibration> calibration_of(const scenario::Scen
     ProgressLine progress;
     return controller::calibrate_radios(
         controller::virtual_bench_of(scenario), controller::open_burst_testbed,
-        {controller::possible_methods(scenario)},
-        [&](const std::string& step, double share) { progress.show(step, share); }, interruption());
+        {controller::possible_methods(scenario)}, progress.callback(), interruption());
 }
 
 std::vector<Outlook> outlooks_of(const scenario::Scenario& scenario,
@@ -199,7 +198,7 @@ std::string outlook_json(const Outlook& outlook) {
         .json();
 }
 
-int run(const Arguments& arguments) {
+int execute(const CheckArguments& arguments) {
     const scenario::Scenario scenario = arguments.scenario.load();
     const auto calibration = calibration_of(scenario);
     if (interruption()) {
@@ -230,12 +229,12 @@ int run(const Arguments& arguments) {
 }  // namespace
 
 Command check_command() {
-    const auto arguments = std::make_shared<Arguments>();
-    std::vector<Option> options = arguments->scenario.options();
-    options.push_back({"--json", "Print the forecast as JSON", &arguments->json});
+    const auto arguments = std::make_shared<CheckArguments>();
     return {"check", "Say what each protocol should make of a scenario, without transmitting",
-            "securend check scenarios/fast-relay.toml", options,
-            [arguments] { return run(*arguments); }};
+            "securend check scenario.toml",
+            arguments->scenario.options_and(
+                {{"--json", "Print the forecast as JSON", &arguments->json}}),
+            [arguments] { return execute(*arguments); }};
 }
 
 }  // namespace securend::apps

@@ -18,7 +18,7 @@ using doctor::Status;
 constexpr std::array kStatusNames{"ok", "problem", "skipped"};
 constexpr std::array kStatusColours{Colour::green, Colour::red, Colour::yellow};
 
-struct Arguments {
+struct DoctorArguments {
     ScenarioOptions scenario;
     bool json = false;
 };
@@ -55,13 +55,12 @@ void print_table(const std::vector<Finding>& findings, std::ptrdiff_t problems) 
                              : fmt::format("{} problem{}.", problems, problems > 1 ? "s" : ""));
 }
 
-int examine(const Arguments& arguments) {
+int examine(const DoctorArguments& arguments) {
     const scenario::Scenario scenario = arguments.scenario.load();
     const std::atomic<bool>& stop = interruption();
     ProgressLine progress;
-    const std::vector<Finding> findings = doctor::examine(
-        scenario, controller::open_tapped_radios,
-        [&](const std::string& step, double share_done) { progress.show(step, share_done); }, stop);
+    const std::vector<Finding> findings =
+        doctor::examine(scenario, controller::open_tapped_radios, progress.callback(), stop);
     progress.wipe();
     if (stop) {
         return kExitInterrupted;
@@ -78,12 +77,11 @@ int examine(const Arguments& arguments) {
 }  // namespace
 
 Command doctor_command() {
-    const auto arguments = std::make_shared<Arguments>();
+    const auto arguments = std::make_shared<DoctorArguments>();
     std::vector<Option> options = arguments->scenario.options();
     options.push_back({"--json", "Print the findings as JSON", &arguments->json});
     return {"doctor", "Check a scenario's radios, and say what to mend",
-            "securend doctor scenarios/demo.toml", options,
-            [arguments] { return examine(*arguments); }};
+            "securend doctor scenario.toml", options, [arguments] { return examine(*arguments); }};
 }
 
 }  // namespace securend::apps

@@ -5,8 +5,6 @@
 
 namespace securend::apps {
 
-inline constexpr int kExitInterrupted = 130;
-
 /// From the first call on, Ctrl-C and the polite signals set this flag instead of killing.
 const std::atomic<bool>& interruption();
 

@@ -7,13 +7,13 @@
 namespace securend::apps {
 namespace {
 
-struct Arguments {
+struct KeygenArguments {
     std::vector<std::string> names;
     std::string out = ".";
     std::string trust;
 };
 
-int run(const Arguments& arguments) {
+int execute(const KeygenArguments& arguments) {
     const std::filesystem::path folder = arguments.out;
     const std::filesystem::path list =
         arguments.trust.empty() ? folder / "trusted.keys" : std::filesystem::path(arguments.trust);
@@ -31,15 +31,16 @@ int run(const Arguments& arguments) {
 }  // namespace
 
 Command keygen_command() {
-    const auto arguments = std::make_shared<Arguments>();
-    return {"keygen",
-            "Make Ed25519 keys for nodes, and a list of trusted keys",
-            "securend keygen alice bob --out keys",
-            {{"names", "The nodes' names", &arguments->names, true},
-             {"--out", "The folder for NAME.key and NAME.pub (default: this one)", &arguments->out},
-             {"--trust", "The list to add them to (default: trusted.keys in that folder)",
-              &arguments->trust}},
-            [arguments] { return run(*arguments); }};
+    const auto arguments = std::make_shared<KeygenArguments>();
+    return {
+        "keygen",
+        "Make Ed25519 keys for nodes, and a list of trusted keys",
+        "securend keygen alice bob --out keys",
+        {{"names NAME", "The nodes' names", &arguments->names, true},
+         {"--out DIR", "The folder for NAME.key and NAME.pub (default: this one)", &arguments->out},
+         {"--trust FILE", "The list to add them to (default: trusted.keys in that folder)",
+          &arguments->trust}},
+        [arguments] { return execute(*arguments); }};
 }
 
 }  // namespace securend::apps

@@ -1,24 +1,34 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "apps/commands.h"
 #include "common/input_error.h"
+#include "common/suggest.h"
 
 #include <CLI/App.hpp>
 #include <CLI/Config.hpp>
 #include <CLI/Formatter.hpp>
 #include <fmt/core.h>
 
+#include <algorithm>
+#include <cerrno>
 #include <cstdio>
+#include <system_error>
 #include <type_traits>
 
 namespace securend::apps {
 namespace {
 
-std::vector<Command> all_commands() {
-    return {
-        demo_command(),   check_command(),  run_command(),       audit_command(),
-        replay_command(), doctor_command(), calibrate_command(), sweep_command(),
-        merge_command(),  report_command(), keygen_command(),
-    };
+/// The parser indents an option's help by 30 columns, and breaks no lines by itself.
+std::string wrapped(std::string help) {
+    constexpr std::size_t kWidth = 70;
+    for (std::size_t start = 0; help.size() - start > kWidth;) {
+        const std::size_t space = help.rfind(' ', start + kWidth);
+        if (space == std::string::npos || space < start) {
+            break;
+        }
+        help[space] = '\n';
+        start = space + 1;
+    }
+    return help;
 }
 
 void declare(CLI::App& parser, const Command& command) {
@@ -27,22 +37,31 @@ void declare(CLI::App& parser, const Command& command) {
     for (const Option& option : command.options) {
         const auto add = [&]<typename Value>(Value* target) {
             if constexpr (std::is_same_v<Value, bool>) {
-                return subcommand->add_flag(option.name, *target, option.help);
+                return subcommand->add_flag(option.name(), *target, wrapped(option.help));
             } else {
-                return subcommand->add_option(option.name, *target, option.help);
+                return subcommand->add_option(option.name(), *target, wrapped(option.help));
             }
         };
-        std::visit(add, option.target)->required(option.required);
+        std::visit(add, option.target)->required(option.required)->type_name(option.value_name());
     }
 }
 
 int dispatch(int argc, char** argv) {
-    CLI::App parser("Secure neighbor discovery on USRPs, real or virtual.", "securend");
+    CLI::App parser(kPurpose, "securend");
     parser.set_version_flag("--version", "securend " SECUREND_VERSION);
     parser.require_subcommand(0, 1);
     const std::vector<Command> commands = all_commands();
+    std::vector<std::string> names;
     for (const Command& command : commands) {
         declare(parser, command);
+        names.push_back(command.name);
+    }
+    parser.footer(
+        "Example:\n  securend init scenario.toml\n  securend run scenario.toml\n\n"
+        "`securend SUBCOMMAND --help` describes each.");
+    if (argc > 1 && argv[1][0] != '-' && std::ranges::count(names, argv[1]) == 0) {
+        throw InputError(
+            fmt::format("unknown subcommand '{}'; {}", argv[1], suggestion(argv[1], names)));
     }
     try {
         parser.parse(argc, argv);
@@ -70,7 +89,11 @@ int complain(const std::exception& error, int exit_code) {
 int main(int argc, char** argv) {
     using namespace securend::apps;
     try {
-        return dispatch(argc, argv);
+        const int exit_code = dispatch(argc, argv);
+        if (std::fflush(stdout) != 0 && errno != EPIPE) {
+            throw std::system_error(errno, std::generic_category(), "cannot write the output");
+        }
+        return exit_code;
     } catch (const securend::InputError& error) {
         return complain(error, kExitBadInput);
     } catch (const std::exception& error) {

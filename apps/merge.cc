@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "apps/commands.h"
 #include "apps/output_file.h"
+#include "common/json_text.h"
 #include "controller/sweep/table.h"
 
 #include <fmt/core.h>
@@ -10,32 +11,44 @@
 namespace securend::apps {
 namespace {
 
-struct Arguments {
+struct MergeArguments {
     std::vector<std::string> shards;
     std::string out;
     bool force = false;
+    bool json = false;
 };
 
-int run(const Arguments& arguments) {
+int execute(const MergeArguments& arguments) {
     const IfExists if_exists = check_output(arguments.out, arguments.force, arguments.shards);
     const sweep::Table table =
         sweep::merge_shards({arguments.shards.begin(), arguments.shards.end()});
     write_file_atomically(arguments.out, sweep::to_csv(table), if_exists);
-    fmt::print("The table of all {} points is in {}\n", table.points, arguments.out);
+    if (arguments.json) {
+        fmt::print("{}", json::ObjectText()
+                             .text("kind", "merge")
+                             .text("sweep", table.sweep)
+                             .text("file", arguments.out)
+                             .count("points", table.points)
+                             .count("rows", table.rows.size())
+                             .line());
+    } else {
+        fmt::print("The table of all {} points is in {}\n", table.points, arguments.out);
+    }
     return kExitDone;
 }
 
 }  // namespace
 
 Command merge_command() {
-    const auto arguments = std::make_shared<Arguments>();
+    const auto arguments = std::make_shared<MergeArguments>();
     return {"merge",
             "Join the shards of a sweep into one table",
             "securend merge shard-*.csv --out sweep.csv",
-            {{"shards", "The CSV file of each shard", &arguments->shards, true},
-             {"--out", "The CSV file of the whole sweep", &arguments->out, true},
-             {"--force", "Overwrite that file", &arguments->force}},
-            [arguments] { return run(*arguments); }};
+            {{"shards FILE", "The CSV file of each shard", &arguments->shards, true},
+             {"--out FILE", "The CSV file of the whole sweep", &arguments->out, true},
+             {"--force", "Overwrite that file", &arguments->force},
+             {"--json", "Print the summary as JSON", &arguments->json}},
+            [arguments] { return execute(*arguments); }};
 }
 
 }  // namespace securend::apps

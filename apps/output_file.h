@@ -10,6 +10,10 @@
 
 namespace securend::apps {
 
+inline IfExists replace_if(bool force) {
+    return force ? IfExists::replace : IfExists::refuse;
+}
+
 /// Throws InputError before any long work, if `out` could not be written at its end or is one of
 /// the `inputs`.
 inline IfExists check_output(const std::filesystem::path& out, bool force,
@@ -29,7 +33,7 @@ inline IfExists check_output(const std::filesystem::path& out, bool force,
     if (!force && fs::exists(out, ignored)) {
         throw InputError(out.string(), 0, "exists already; --force overwrites it");
     }
-    return force ? IfExists::replace : IfExists::refuse;
+    return replace_if(force);
 }
 
 }  // namespace securend::apps

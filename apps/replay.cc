@@ -3,12 +3,13 @@
 
 #include "apps/commands.h"
 #include "apps/interrupt.h"
+#include "apps/output_file.h"
 #include "apps/run_view.h"
+#include "apps/scenario_options.h"
 #include "controller/radio/radio_testbed.h"
 #include "controller/recording/frame_span.h"
 #include "controller/recording/playback.h"
 #include "controller/run_folder.h"
-#include "controller/scenario/scenario_file.h"
 
 #include <fmt/core.h>
 
@@ -19,7 +20,7 @@ namespace {
 
 namespace fs = std::filesystem;
 
-struct Arguments {
+struct ReplayArguments {
     std::string source;
     std::string out;
     std::vector<std::string> settings;
@@ -30,13 +31,7 @@ struct Arguments {
     bool json = false;
 };
 
-void warn_of(std::span<const std::string> warnings) {
-    for (const std::string& warning : warnings) {
-        fmt::print(stderr, "securend: warning: {}\n", warning);
-    }
-}
-
-int replay_run(const Arguments& arguments, const fs::path& folder) {
+int replay_run(const ReplayArguments& arguments, const fs::path& folder) {
     if (arguments.rate_hz || !arguments.datatype.empty() || arguments.ranging_chips) {
         throw InputError("--rate, --datatype and --ranging-chips are for a single file of samples");
     }
@@ -46,21 +41,20 @@ int replay_run(const Arguments& arguments, const fs::path& folder) {
     if (std::error_code ignored; fs::equivalent(folder, arguments.out, ignored)) {
         throw InputError("--out must be another folder than the one that is replayed");
     }
-    controller::RunFolder out(arguments.out, arguments.force ? IfExists::replace : IfExists::refuse,
-                              controller::versions());
-    std::vector<scenario::Setting> settings;
-    std::ranges::transform(arguments.settings, std::back_inserter(settings),
-                           scenario::parse_setting);
-    recording::Replay replay(folder, settings);
-    warn_of(replay.warnings());
+    controller::RunFolder out(arguments.out, replace_if(arguments.force), controller::versions());
+    recording::Replay replay(folder, parsed(arguments.settings));
+    print_warnings(replay.warnings());
     const std::size_t warned = replay.warnings().size();
     RunView view(!arguments.json);
     const std::atomic<bool>& stop = interruption();
     const recording::Replay::Result result = replay.run({&out, &view}, stop);
-    warn_of(std::span(replay.warnings()).subspan(warned));
+    print_warnings(std::span(replay.warnings()).subspan(warned));
 
     if (arguments.json) {
-        fmt::print("{}", out.run_json());
+        print_run_json(out.run_json(), json::ObjectText()
+                                           .text("folder", arguments.out)
+                                           .count("decisions", result.decisions)
+                                           .count("changed_decisions", result.changed));
     } else {
         print_summary(result.summary);
         fmt::print("{} of {} decisions are those of the run. The replay is in {}\n",
@@ -78,15 +72,22 @@ std::string seconds_text(const Timestamp& time) {
                        static_cast<std::int64_t>(size.fraction_s() * 1e12));
 }
 
-void print_frame(const Reception& reception, std::uint64_t first_sample, bool json) {
+void print_frame(const Reception& reception, std::uint64_t first_sample, bool as_json) {
     const Frame& frame = reception.frame;
-    if (json) {
-        fmt::print(R"({{"sample": {}, "time": {{"seconds": {}, "fraction_s": {}}}, "type": "{}", )"
-                   R"("snr_db": {:.1f}, "nonce": "{}", "payload": "{}", "format": 1}})"
-                   "\n",
-                   first_sample, reception.time.seconds(), reception.time.fraction_s(),
-                   recording::label_of(frame), reception.quality.snr_db,
-                   protocol::to_hex(frame.seed), protocol::to_hex(frame.payload));
+    if (as_json) {
+        fmt::print("{}",
+                   json::ObjectText()
+                       .text("kind", "frame")
+                       .count("sample", first_sample)
+                       .raw("time", json::ObjectText()
+                                        .raw("seconds", std::to_string(reception.time.seconds()))
+                                        .number("fraction_s", reception.time.fraction_s())
+                                        .json())
+                       .text("type", recording::label_of(frame))
+                       .number("snr_db", reception.quality.snr_db)
+                       .text("nonce", protocol::to_hex(frame.seed))
+                       .text("payload", protocol::to_hex(frame.payload))
+                       .line());
     } else {
         fmt::print("{:>12}  {:>23}  {:<13}  {:>7.1f}  {}\n", first_sample,
                    seconds_text(reception.time), recording::label_of(frame),
@@ -94,7 +95,7 @@ void print_frame(const Reception& reception, std::uint64_t first_sample, bool js
     }
 }
 
-int list_frames(const Arguments& arguments) {
+int list_frames(const ReplayArguments& arguments) {
     recording::RecordingReader reader(
         arguments.source,
         {arguments.rate_hz,
@@ -114,7 +115,7 @@ int list_frames(const Arguments& arguments) {
         throw InputError(error.what());
     }
     reader.check_hash();
-    warn_of(reader.warnings());
+    print_warnings(reader.warnings());
 
     if (!arguments.json) {
         fmt::print("{:>12}  {:>23}  {:<13}  {:>7}  nonce\n", "sample", "time, s", "type",
@@ -144,7 +145,7 @@ int list_frames(const Arguments& arguments) {
     return kExitDone;
 }
 
-int replay(const Arguments& arguments) {
+int execute(const ReplayArguments& arguments) {
     const fs::path source = arguments.source;
     std::error_code ignored;
     if (source.extension() == ".sigmf-collection" && !arguments.out.empty()) {
@@ -157,24 +158,25 @@ int replay(const Arguments& arguments) {
 }  // namespace
 
 Command replay_command() {
-    const auto arguments = std::make_shared<Arguments>();
-    return {"replay",
-            "Judge a recorded run again, or list the frames in a file of samples",
-            "securend replay runs/first --out runs/strict --set protocol.tolerance_m=0.3\n"
-            "  securend replay capture.iq --rate 25e6 --datatype ci16_le",
-            {{"source", "A folder from `run --record`, a SigMF file, or raw samples",
-              &arguments->source, true},
-             {"--out", "The folder for a run's new results", &arguments->out},
-             {"--set", "Change a threshold, as in protocol.range_m=20", &arguments->settings},
-             {"--force", "Replace an earlier run in that folder", &arguments->force},
-             {"--rate", "The sample rate of a raw file, in Hz", &arguments->rate_hz},
-             {"--datatype", "Of a raw file: cf32_le, cf32_be, ci16_le, ci16_be or ci8",
-              &arguments->datatype},
-             {"--ranging-chips", "The length of its frames' ranging field (default: 2048)",
-              &arguments->ranging_chips},
-             {"--json", "Print the summary as JSON, or a line of JSON for each frame",
-              &arguments->json}},
-            [arguments] { return replay(*arguments); }};
+    const auto arguments = std::make_shared<ReplayArguments>();
+    return {
+        "replay",
+        "Judge a recorded run again, or list the frames in a file of samples",
+        "securend replay runs/first --out runs/strict --set protocol.tolerance_m=0.3\n"
+        "  securend replay capture.iq --rate 25e6 --datatype ci16_le",
+        {{"source PATH", "A folder from `run --record`, a SigMF file, or raw samples",
+          &arguments->source, true},
+         {"--out DIR", "The folder for a run's new results", &arguments->out},
+         {"--set KEY=VALUE", "Change a threshold, as in protocol.range_m=20", &arguments->settings},
+         {"--force", "Replace an earlier run in that folder", &arguments->force},
+         {"--rate HZ", "The sample rate of a raw file, in Hz", &arguments->rate_hz},
+         {"--datatype TYPE", "Of a raw file: cf32_le, cf32_be, ci16_le, ci16_be or ci8",
+          &arguments->datatype},
+         {"--ranging-chips COUNT", "The length of its frames' ranging field (default: 2048)",
+          &arguments->ranging_chips},
+         {"--json", "Print the summary as JSON, or a line of JSON for each frame",
+          &arguments->json}},
+        [arguments] { return execute(*arguments); }};
 }
 
 }  // namespace securend::apps

@@ -1,9 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "apps/commands.h"
 #include "apps/interrupt.h"
+#include "apps/output_file.h"
 #include "apps/run_view.h"
 #include "apps/scenario_options.h"
 #include "audit/audit.h"
+#include "common/text_file.h"
 #include "controller/radio/radio_testbed.h"
 #include "controller/recording/run_recorder.h"
 #include "controller/run_folder.h"
@@ -13,7 +15,7 @@
 namespace securend::apps {
 namespace {
 
-struct Arguments {
+struct RunArguments {
     ScenarioOptions scenario;
     std::string out;
     bool record = false;
@@ -40,7 +42,7 @@ void print_audit(const std::filesystem::path& folder) {
     }
 }
 
-int run(const Arguments& arguments) {
+int execute(const RunArguments& arguments) {
     const std::filesystem::path out = arguments.out.empty()
                                           ? first_free_folder(arguments.scenario.file)
                                           : std::filesystem::path(arguments.out);
@@ -52,24 +54,26 @@ int run(const Arguments& arguments) {
     controller::Experiment experiment(
         arguments.scenario.load(),
         records ? recorder.opener(controller::open_tapped_radios) : controller::open_radios);
-    controller::RunFolder folder(out, arguments.force ? IfExists::replace : IfExists::refuse,
-                                 controller::versions());
+    controller::RunFolder folder(out, replace_if(arguments.force), controller::versions());
     std::vector<controller::Observer*> observers{&folder, &view};
     if (records) {
         observers.push_back(&recorder);
     }
     const controller::RunSummary summary = experiment.run(observers, interruption());
 
-    if (arguments.json) {
-        fmt::print("{}", folder.run_json());
-    } else if (!folder.run_json().empty()) {
+    if (folder.run_json().empty()) {
+        fmt::print(stderr, "Stopped before the first round. Nothing was written.\n");
+    } else if (arguments.json) {
+        const std::string audit = to_json(audit::audit_run(out));
+        print_run_json(
+            folder.run_json(),
+            json::ObjectText().text("folder", out.string()).raw("audit", trimmed(audit)));
+    } else {
         print_summary(summary);
         fmt::print("{} {} rounds. The run is in {}\n",
                    summary.completed ? "Completed" : "Stopped after", summary.rounds_done,
                    out.string());
         print_audit(out);
-    } else {
-        fmt::print("Stopped before the first round. Nothing was written.\n");
     }
     return summary.completed ? kExitDone : kExitInterrupted;
 }
@@ -77,20 +81,18 @@ int run(const Arguments& arguments) {
 }  // namespace
 
 Command run_command() {
-    const auto arguments = std::make_shared<Arguments>();
-    std::vector<Option> options = arguments->scenario.options();
-    options.insert(
-        options.end(),
-        {{"--out", "The folder for the results (default: a new one under runs/)", &arguments->out},
+    const auto arguments = std::make_shared<RunArguments>();
+    const std::vector<Option> options = arguments->scenario.options_and(
+        {{"--out DIR", "The folder for the results (default: a new one under runs/)",
+          &arguments->out},
          {"--record", "Keep every radio's samples as SigMF, for `securend replay`",
           &arguments->record},
          {"--record-bursts", "The same, but only the samples around frames",
           &arguments->record_bursts},
          {"--force", "Replace an earlier run in that folder", &arguments->force},
-         {"--json", "Print the summary as JSON", &arguments->json}});
-    return {"run", "Run a scenario on its radios",
-            "securend run scenarios/fast-relay.toml --out runs/first", options,
-            [arguments] { return run(*arguments); }};
+         {"--json", "Print the summary and the audit as JSON", &arguments->json}});
+    return {"run", "Run a scenario on its radios", "securend run scenario.toml --out runs/first",
+            options, [arguments] { return execute(*arguments); }};
 }
 
 }  // namespace securend::apps

@@ -66,13 +66,7 @@ void print_nodes(const RunSummary& summary) {
     fmt::print("{}\n", format_table(rows, "<>>>>>><"));
 }
 
-}  // namespace
-
-std::string coloured_verdict(Verdict verdict) {
-    constexpr std::array kColours{Colour::green, Colour::red, Colour::yellow};
-    return coloured(name_of(verdict), kColours.at(static_cast<std::size_t>(verdict)));
-}
-
+/// The fastest relay that a stage is sure to catch, in a sentence.
 std::string guarantee_of(const controller::Stage& stage) {
     const std::string& kind = stage.scenario.protocol.kind;
     if (!stage.calibration_differences.empty()) {
@@ -95,6 +89,13 @@ std::string guarantee_of(const controller::Stage& stage) {
                             format_duration(spot.one_direction_s));
     }
     return text + ".";
+}
+
+}  // namespace
+
+std::string coloured_verdict(Verdict verdict) {
+    constexpr std::array kColours{Colour::green, Colour::red, Colour::yellow};
+    return coloured(name_of(verdict), kColours.at(static_cast<std::size_t>(verdict)));
 }
 
 void RunView::on_progress(const std::string& step, double share_done) {
@@ -145,7 +146,7 @@ void RunView::on_end(const RunSummary& /*summary*/) {
 void RunView::warn(const std::string& warning) {
     if (warned_.insert(warning).second) {
         wipe_table();
-        fmt::print(stderr, "securend: warning: {}\n", warning);
+        print_warnings({&warning, 1});
     }
 }
 
@@ -193,6 +194,12 @@ void print_summary(const RunSummary& summary) {
     print_pairs(summary);
     print_nodes(summary);
     print_guarantees(summary);
+}
+
+void print_run_json(std::string_view run_json, const json::ObjectText& more) {
+    if (const std::size_t end = run_json.rfind("\n}"); end != std::string_view::npos) {
+        fmt::print("{},\n  {}\n", run_json.substr(0, end), more.json().substr(1));
+    }
 }
 
 }  // namespace securend::apps

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "apps/terminal.h"
+#include "common/json_text.h"
 #include "controller/experiment.h"
 
 #include <chrono>
@@ -9,9 +10,6 @@
 namespace securend::apps {
 
 std::string coloured_verdict(protocol::Verdict verdict);
-
-/// The fastest relay that a stage is sure to catch, in a sentence.
-std::string guarantee_of(const controller::Stage& stage);
 
 /// Shows progress and warnings on standard error, and on a terminal a table of the latest
 /// decisions that updates in place.
@@ -45,5 +43,8 @@ private:
 
 void print_guarantees(const controller::RunSummary& summary);
 void print_summary(const controller::RunSummary& summary);
+
+/// Prints the text of a run.json, with the members of `more` after its own.
+void print_run_json(std::string_view run_json, const json::ObjectText& more);
 
 }  // namespace securend::apps

@@ -4,7 +4,15 @@
 #include "apps/command.h"
 #include "controller/scenario/scenario_file.h"
 
+#include <algorithm>
+
 namespace securend::apps {
+
+inline std::vector<scenario::Setting> parsed(const std::vector<std::string>& settings) {
+    std::vector<scenario::Setting> result(settings.size());
+    std::ranges::transform(settings, result.begin(), scenario::parse_setting);
+    return result;
+}
 
 /// The arguments of every subcommand that takes a scenario.
 struct ScenarioOptions {
@@ -12,18 +20,17 @@ struct ScenarioOptions {
     std::vector<std::string> settings;
 
     std::vector<Option> options(bool required = true) {
-        return {{"scenario", "The scenario, a TOML file", &file, required},
-                {"--set", "Change a key of it, as in protocol.kind=naive", &settings}};
+        return {{"scenario FILE", "The scenario, a TOML file", &file, required},
+                {"--set KEY=VALUE", "Change a key of it, as in protocol.kind=naive", &settings}};
     }
 
-    scenario::Scenario load() const {
-        std::vector<scenario::Setting> parsed;
-        parsed.reserve(settings.size());
-        for (const std::string& setting : settings) {
-            parsed.push_back(scenario::parse_setting(setting));
-        }
-        return scenario::load_scenario(file, parsed);
+    std::vector<Option> options_and(const std::vector<Option>& more, bool required = true) {
+        std::vector<Option> all = options(required);
+        all.insert(all.end(), more.begin(), more.end());
+        return all;
     }
+
+    scenario::Scenario load() const { return scenario::load_scenario(file, parsed(settings)); }
 };
 
 }  // namespace securend::apps

@@ -8,6 +8,7 @@
 #include "apps/scenario_options.h"
 #include "apps/table.h"
 #include "apps/terminal.h"
+#include "common/json_text.h"
 
 #include <algorithm>
 #include <thread>
@@ -15,7 +16,7 @@
 namespace securend::apps {
 namespace {
 
-struct Arguments {
+struct SweepArguments {
     ScenarioOptions scenario;
     std::vector<std::string> axes;
     std::optional<std::int64_t> trials;
@@ -29,7 +30,7 @@ struct Arguments {
     bool json = false;
 };
 
-sweep::Plan plan_of(const Arguments& arguments) {
+sweep::Plan plan_of(const SweepArguments& arguments) {
     std::vector<sweep::Axis> axes(arguments.axes.size());
     std::ranges::transform(arguments.axes, axes.begin(), sweep::parse_axis);
     sweep::Plan plan{.grid = {arguments.scenario.load(), axes}, .version = SECUREND_VERSION};
@@ -68,16 +69,22 @@ void print_rows(const sweep::Table& table) {
     }
 }
 
-void print_result(const Arguments& arguments, const sweep::Result& result) {
+void print_result(const SweepArguments& arguments, const sweep::Result& result) {
     const sweep::Table& table = *result.table;
     const double speed =
         result.cpu_s > 0 ? static_cast<double>(result.exchanges) / result.cpu_s : 0.0;
     if (arguments.json) {
-        fmt::print(
-            R"({{"format": 1, "kind": "sweep", "sweep": "{}", "rows": {}, "batches_resumed": {}, )"
-            R"("calibrations": {}, "exchanges": {}, "exchanges_per_core_s": {:.1f}}}{})",
-            table.sweep, table.rows.size(), result.batches_resumed, result.calibrations,
-            result.exchanges, speed, '\n');
+        fmt::print("{}", json::ObjectText()
+                             .text("kind", "sweep")
+                             .text("sweep", table.sweep)
+                             .text("file", arguments.out)
+                             .count("points", table.points)
+                             .count("rows", table.rows.size())
+                             .count("batches_resumed", result.batches_resumed)
+                             .count("calibrations", result.calibrations)
+                             .count("exchanges", result.exchanges)
+                             .number("exchanges_per_core_s", speed)
+                             .line());
         return;
     }
     print_rows(table);
@@ -89,7 +96,7 @@ void print_result(const Arguments& arguments, const sweep::Result& result) {
         arguments.out);
 }
 
-int run(const Arguments& arguments) {
+int execute(const SweepArguments& arguments) {
     const sweep::Plan plan = plan_of(arguments);
     ProgressLine progress;
     const sweep::Job job{
@@ -99,9 +106,7 @@ int run(const Arguments& arguments) {
         .threads = checked_count(
             "--threads",
             arguments.threads.value_or(std::max(1U, std::thread::hardware_concurrency())), 1, 4096),
-        .progress = [&](const std::string& step, double share_done) {
-            progress.show(step, share_done);
-        }};
+        .progress = progress.callback()};
     const sweep::Result result = sweep::run_sweep(plan, job, interruption());
     progress.wipe();
     if (!result.table) {
@@ -116,32 +121,31 @@ int run(const Arguments& arguments) {
 }  // namespace
 
 Command sweep_command() {
-    const auto arguments = std::make_shared<Arguments>();
-    std::vector<Option> options = arguments->scenario.options();
-    options.insert(
-        options.end(),
-        {{"--vary",
+    const auto arguments = std::make_shared<SweepArguments>();
+    const std::vector<Option> options = arguments->scenario.options_and(
+        {{"--vary KEY=VALUES",
           "KEY=A,B,C or KEY=FROM:TO:STEP or KEY=log:FROM:TO:COUNT. KEY is any dotted key, or "
           "relay_ns, snr_db, tolerance_m, distance_m, sample_rate, reply_delay_ms, ppm, channel, "
           "protocol, range_m, ranging_chips or seed",
           &arguments->axes},
-         {"--trials", "Decisions at each point (default: the scenario's rounds)",
+         {"--trials COUNT", "Decisions at each point (default: the scenario's rounds)",
           &arguments->trials},
-         {"--out", "The CSV file. A sweep that was stopped on its way there goes on",
+         {"--out FILE", "The CSV file. A sweep that was stopped on its way there goes on",
           &arguments->out, true},
-         {"--shard", "Run only part I/N, for `securend merge`", &arguments->shard},
-         {"--threads", "Default: one for each core", &arguments->threads},
-         {"--measurements", "Ranges in each calibration (default: 400)", &arguments->measurements},
-         {"--false-reject", "For a tolerance from the calibration (default: 0.001)",
+         {"--shard I/N", "Run only part I/N, for `securend merge`", &arguments->shard},
+         {"--threads COUNT", "How many to run (default: one for each core)", &arguments->threads},
+         {"--measurements COUNT", "Ranges in each calibration (default: 400)",
+          &arguments->measurements},
+         {"--false-reject SHARE", "For a tolerance from the calibration (default: 0.001)",
           &arguments->false_reject},
-         {"--catch", "For the relay delays that are sure to be caught (default: 0.999)",
+         {"--catch SHARE", "For the relay delays that are sure to be caught (default: 0.999)",
           &arguments->catch_probability},
          {"--force", "Overwrite the file, and discard another sweep's progress", &arguments->force},
          {"--json", "Print the summary as JSON", &arguments->json}});
     return {"sweep", "Measure rates over a grid of settings, on virtual radios",
-            "securend sweep scenarios/demo.toml --vary relay_ns=none,0:6:0.5 --vary snr_db=0,20 "
+            "securend sweep scenario.toml --vary snr_db=0,20 --vary distance_m=10:50:20 "
             "--trials 200 --out sweep.csv",
-            options, [arguments] { return run(*arguments); }};
+            options, [arguments] { return execute(*arguments); }};
 }
 
 }  // namespace securend::apps

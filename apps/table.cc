@@ -6,20 +6,35 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <clocale>
 #include <cmath>
+#include <cwchar>
 
 namespace securend::apps {
 namespace {
 
+/// In columns of a terminal: none for colours and combining accents, two for a wide character.
 std::size_t shown_width(std::string_view cell) {
+    // Cells are UTF-8 whatever the user's locale, and the program's own stays "C".
+    static const locale_t utf8 = newlocale(LC_CTYPE_MASK, "C.UTF-8", nullptr);
+    const locale_t before = uselocale(utf8);
     std::size_t width = 0;
-    bool in_escape = false;
-    for (const char letter : cell) {
-        in_escape = in_escape || letter == '\033';
-        const bool continues_character = (static_cast<unsigned char>(letter) & 0xC0U) == 0x80U;
-        width += in_escape || continues_character ? 0 : 1;
-        in_escape = in_escape && letter != 'm';
+    while (!cell.empty()) {
+        std::mbstate_t state{};
+        wchar_t letter = 0;
+        // NOLINTNEXTLINE(concurrency-mt-unsafe): it is safe with a state of its own
+        std::size_t bytes = std::mbrtowc(&letter, cell.data(), cell.size(), &state);
+        if (bytes == 0 || bytes > cell.size()) {
+            bytes = 1;
+            ++width;
+        } else if (letter == L'\033') {
+            bytes = std::min(cell.find('m'), cell.size() - 1) + 1;
+        } else {
+            width += wcwidth(letter) < 0 ? 1 : static_cast<std::size_t>(wcwidth(letter));
+        }
+        cell.remove_prefix(bytes);
     }
+    uselocale(before);
     return width;
 }
 

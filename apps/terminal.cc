@@ -4,28 +4,54 @@
 #include <fmt/core.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <array>
 #include <cstdio>
 #include <cstdlib>
 
 namespace securend::apps {
+namespace {
+
+std::string_view environment(const char* name) {
+    // NOLINTNEXTLINE(concurrency-mt-unsafe): the environment is set only before main starts
+    const char* value = std::getenv(name);
+    return value != nullptr ? value : "";
+}
+
+bool is_terminal(int descriptor) {
+    return isatty(descriptor) == 1 && environment("TERM") != "dumb";
+}
+
+}  // namespace
 
 bool stdout_is_terminal() {
-    return isatty(STDOUT_FILENO) == 1;
+    return is_terminal(STDOUT_FILENO);
 }
 
 std::string coloured(std::string_view text, Colour colour) {
-    // NOLINTNEXTLINE(concurrency-mt-unsafe): nothing here sets the environment
-    if (!stdout_is_terminal() || std::getenv("NO_COLOR") != nullptr) {
+    if (!stdout_is_terminal() || !environment("NO_COLOR").empty()) {
         return std::string(text);
     }
     constexpr std::array<int, 4> kAnsiCodes{32, 31, 33, 1};
     return fmt::format("\033[{}m{}\033[0m", kAnsiCodes.at(static_cast<std::size_t>(colour)), text);
 }
 
+std::string printable(std::string text) {
+    std::ranges::replace_if(
+        text, [](unsigned char byte) { return byte < ' ' && byte != '\n'; }, '?');
+    return text;
+}
+
+void print_warnings(std::span<const std::string> warnings) {
+    std::fflush(stdout);
+    for (const std::string& warning : warnings) {
+        fmt::print(stderr, "securend: warning: {}\n", printable(warning));
+    }
+}
+
 void ProgressLine::show(std::string_view step, double share_done) {
     std::string line = fmt::format("{} {:3.0f}%", step, 100.0 * share_done);
-    if (line != shown_ && isatty(STDERR_FILENO) == 1) {
+    if (line != shown_ && is_terminal(STDERR_FILENO)) {
         fmt::print(stderr, "\r\033[K{}", line);
         shown_ = std::move(line);
     }

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <span>
 #include <string>
 #include <string_view>
 
@@ -8,10 +9,17 @@ namespace securend::apps {
 
 enum class Colour { green, red, yellow, bold };
 
+/// A terminal that understands escape codes, so not one with TERM=dumb.
 bool stdout_is_terminal();
 
 /// Plain text unless standard output is a terminal and NO_COLOR is unset.
 std::string coloured(std::string_view text, Colour colour);
+
+/// Replaces control characters, since names come from files and must not steer the terminal.
+std::string printable(std::string text);
+
+/// On standard error, after whatever was printed so far.
+void print_warnings(std::span<const std::string> warnings);
 
 /// One line of progress on standard error, shown only on a terminal, and wiped at the end.
 class ProgressLine {
@@ -23,6 +31,11 @@ public:
 
     void show(std::string_view step, double share_done);
     void wipe();
+
+    /// For the functions that report their progress. It must not outlive the line.
+    auto callback() {
+        return [this](const std::string& step, double share_done) { show(step, share_done); };
+    }
 
 private:
     std::string shown_;
