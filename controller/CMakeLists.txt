@@ -5,16 +5,19 @@ pkg_check_modules(GR_RADIO REQUIRED IMPORTED_TARGET gnuradio-uhd gnuradio-pdu uh
 # Nothing here runs per sample, and -O2 would double the time that it takes to build.
 add_compile_options(-O1)
 
+add_subdirectory(location)
+
 add_library(securend-scenario STATIC
     scenario/air_spec.cc
     scenario/checks.cc
+    scenario/places.cc
     scenario/scenario.cc
     scenario/scenario_file.cc
     scenario/schema.cc
     scenario/toml_reader.cc
     scenario/toml_writer.cc)
 target_link_libraries(securend-scenario
-    PUBLIC securend-air securend-common securend-phy securend-protocol
+    PUBLIC securend-air securend-common securend-location securend-phy securend-protocol
     PRIVATE tomlplusplus::tomlplusplus)
 
 # Everything about a run that does not touch a radio.

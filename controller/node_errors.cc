@@ -18,7 +18,11 @@ std::vector<protocol::NodeSettings> with_errors(std::vector<protocol::NodeSettin
     for (std::size_t i = 0; i < nodes.size(); ++i) {
         const scenario::Node& node = scenario.nodes[i];
         protocol::NodeSettings& settings = nodes[i];
-        settings.location = stated_position(node, elapsed_s);
+        if (!node.uses_fixes()) {
+            settings.location = stated_position(node, elapsed_s);
+            settings.location_error_m = node.position_error_m;
+            protocol::round_for_signing(*settings.location, settings.location_error_m);
+        }
         if (node.protocol) {
             settings.policy.kind = protocol::find_kind(*node.protocol);
         }

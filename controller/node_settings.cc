@@ -77,23 +77,43 @@ std::vector<protocol::NodeSettings> node_settings(const scenario::Scenario& scen
     std::vector<protocol::NodeSettings> nodes;
     for (std::size_t i = 0; i < scenario.nodes.size(); ++i) {
         const double rate_hz = testbed.stations()[i]->radio().sample_rate_hz;
-        nodes.push_back({.name = scenario.nodes[i].name,
-                         .policy = scenario.policy(),
-                         .run = run,
-                         .trusted_keys = trusted.value_or(own),
-                         .location = scenario.nodes[i].position_m,
-                         .airtime = airtime_of(scenario.receiver(rate_hz))});
+        const bool stated = !scenario.nodes[i].uses_fixes();
+        nodes.push_back(
+            {.name = scenario.nodes[i].name,
+             .policy = scenario.policy(),
+             .run = run,
+             .trusted_keys = trusted.value_or(own),
+             .location = stated ? std::optional(scenario.nodes[i].position_m) : std::nullopt,
+             .airtime = airtime_of(scenario.receiver(rate_hz))});
     }
     return nodes;
 }
 
+double widest_location_error_m(const scenario::Scenario& scenario) {
+    if (!scenario.policy().kind->signs_location) {
+        return 0.0;
+    }
+    double widest_m = 0.0;
+    double largest_m = 0.0;
+    for (const scenario::Node& node : scenario.nodes) {
+        const double error_m =
+            node.uses_fixes() ? scenario.location.max_error_m : node.position_error_m;
+        widest_m = std::max(widest_m, largest_m + error_m);
+        largest_m = std::max(largest_m, error_m);
+    }
+    return widest_m;
+}
+
 std::optional<protocol::BlindSpot> blind_spot_of(const scenario::Scenario& scenario,
-                                                 double short_error_m) {
+                                                 double short_error_m,
+                                                 std::optional<double> location_error_m) {
     const protocol::Policy policy = scenario.policy();
     if (policy.method() == protocol::Method::two_way && !scenario.clocks_synchronised()) {
         return std::nullopt;
     }
-    return protocol::blind_spot(policy, short_error_m, longest_link_m(scenario));
+    // The errors count twice: they widen the tolerance, and the locations may be that far off too.
+    const double error_m = location_error_m.value_or(widest_location_error_m(scenario));
+    return protocol::blind_spot(policy, short_error_m + 2.0 * error_m, longest_link_m(scenario));
 }
 
 std::optional<double> paper_limit_s(const scenario::Scenario& scenario) {
@@ -149,6 +169,7 @@ Stage apply_calibration(const std::optional<calibration::RadioCalibration>& cali
     stage.short_error_m = errors.short_error_m + gps_error_m(scenario);
     stage.catch_probability = calibration->catch_probability;
     stage.clock_error_m = std::max(tolerance_m, needed_m + errors.tolerance_m);
+    stage.location_error_m = widest_location_error_m(scenario);
     stage.blind_spot = blind_spot_of(stage.scenario, stage.short_error_m);
     if (scenario.calibration) {
         for (const std::string& warning : calibration->warnings) {

@@ -16,9 +16,14 @@ std::vector<protocol::NodeSettings> node_settings(const scenario::Scenario& scen
                                                   const std::optional<TrustedKeys>& trusted,
                                                   const protocol::RunId& run);
 
-/// At the scenario's tolerance. Nothing when no relay is sure to be caught.
+/// The most that the stated errors of two nodes' locations can add up to. 0 for a T-protocol.
+double widest_location_error_m(const scenario::Scenario& scenario);
+
+/// At the scenario's tolerance, and at its widest location error unless one is given. Nothing when
+/// no relay is sure to be caught.
 std::optional<protocol::BlindSpot> blind_spot_of(const scenario::Scenario& scenario,
-                                                 double short_error_m);
+                                                 double short_error_m,
+                                                 std::optional<double> location_error_m = {});
 
 /// The paper's bound on a relay's delay: R/v, 2R/v, or 0 with locations. Nothing for `naive`.
 std::optional<double> paper_limit_s(const scenario::Scenario& scenario);
@@ -42,6 +47,9 @@ struct Stage {
     /// How far two synchronised clocks may disagree before that counts as a fault.
     double clock_error_m = 0.0;
     std::vector<std::string> warnings;
+    /// The stated errors of a pair's locations that `blind_spot` allows for: the most that the
+    /// scenario permits, and in a summary the most that any decision had.
+    double location_error_m = 0.0;
 };
 
 /// Gives the nodes their delays and tolerance, if the calibration fits their radios.

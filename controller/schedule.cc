@@ -76,6 +76,7 @@ bool Schedule::run_beacons(std::uint64_t round) {
 }
 
 bool Schedule::run_exchange(const std::vector<std::pair<std::size_t, Task>>& tasks) {
+    std::map<std::size_t, double> located_until_s;
     for (std::size_t i = 0; i < policy().exchanges_per_decision; ++i) {
         passed_on_.clear();
         // A fault between exchanges touches none.
@@ -83,6 +84,9 @@ bool Schedule::run_exchange(const std::vector<std::pair<std::size_t, Task>>& tas
         testbed_.recover();
         collect();
         faults_ = faults_so_far;
+        if (i == 0) {
+            located_until_s = locate(tasks);
+        }
         for (const auto& [node, task] : tasks) {
             testbed_.stations()[node]->assign(task);
         }
@@ -90,7 +94,28 @@ bool Schedule::run_exchange(const std::vector<std::pair<std::size_t, Task>>& tas
             return false;
         }
     }
+    for (const auto& [node, until_s] : located_until_s) {
+        if (settings_[node].policy.kind->signs_location && testbed_.elapsed_s() > until_s) {
+            faults_.emplace(settings_[node].name, protocol::reason::kNoLocation);
+        }
+    }
     return true;
+}
+
+std::map<std::size_t, double> Schedule::locate(
+    const std::vector<std::pair<std::size_t, Task>>& tasks) {
+    std::set<std::size_t> parties;
+    for (const auto& [node, task] : tasks) {
+        parties.insert({node, index_of(task.peer)});
+    }
+    std::map<std::size_t, double> located_until_s;
+    for (const std::size_t node : parties) {
+        if (const std::optional<double> until_s = hooks_.locate(node, settings_[node])) {
+            located_until_s[node] = *until_s;
+            testbed_.stations()[node]->configure(settings_[node]);
+        }
+    }
+    return located_until_s;
 }
 
 bool Schedule::run_until_idle() {
@@ -139,13 +164,17 @@ std::vector<Decision> Schedule::take_vetted_decisions() {
 void Schedule::void_if_clocks_disagree(Decision& one, Decision& reverse) const {
     const protocol::NodeSettings& verifier = settings_[index_of(one.verifier)];
     const protocol::NodeSettings& peer = settings_[index_of(one.peer)];
-    if (!one.distance_m || !reverse.distance_m || !verifier.delays || !verifier.location ||
-        !peer.location) {
+    if (!one.distance_m || !reverse.distance_m || !verifier.delays) {
         return;
     }
     // No outsider can shorten a distance. One direction short, and the other long by at least as
     // much, is the mark of a clock offset.
-    const double apart_m = protocol::distance_between(*verifier.location, *peer.location);
+    // Where the locations are in doubt, or missing, the nodes count as near as they may be.
+    const double apart_m =
+        verifier.location && peer.location
+            ? std::max(0.0, protocol::distance_between(*verifier.location, *peer.location) -
+                                verifier.location_error_m - peer.location_error_m)
+            : 0.0;
     const double shortfall_m = apart_m - std::min(*one.distance_m, *reverse.distance_m);
     const double excess_m = std::max(*one.distance_m, *reverse.distance_m) - apart_m;
     if (shortfall_m > clock_error_m_ &&

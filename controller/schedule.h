@@ -22,6 +22,10 @@ public:
         std::function<void(std::size_t node, const protocol::NodeOutput&)> on_output =
             [](std::size_t, const protocol::NodeOutput&) {};
         std::function<void(const protocol::Decision&)> on_decision;
+        /// Renews a node's location before the exchanges of a decision. Gives the elapsed time up
+        /// to which its error holds, or nothing if it left the settings alone.
+        std::function<std::optional<double>(std::size_t node, protocol::NodeSettings&)> locate =
+            [](std::size_t, protocol::NodeSettings&) { return std::nullopt; };
     };
 
     Schedule(Testbed& testbed, Hooks hooks, const std::atomic<bool>& stop);
@@ -39,6 +43,8 @@ private:
     bool run_challenges(std::uint64_t round);
     bool run_beacons(std::uint64_t round);
     bool run_exchange(const std::vector<std::pair<std::size_t, protocol::Task>>& tasks);
+    std::map<std::size_t, double> locate(
+        const std::vector<std::pair<std::size_t, protocol::Task>>& tasks);
     bool run_until_idle();
     void collect();
     std::vector<protocol::Decision> take_vetted_decisions();

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "air/truth.h"
+#include "controller/location/fix.h"
 #include "controller/radio/sample_listener.h"
 #include "controller/scenario/scenario.h"
 #include "protocol/node.h"
@@ -42,6 +43,10 @@ public:
     virtual bool idle() = 0;
     virtual protocol::NodeOutput take_output() = 0;
     virtual StationStatus status() = 0;
+
+    /// The latest fix of its GPSDO or gpsd, if it takes its location from one. It never blocks for
+    /// long, and is asked before each of the node's exchanges.
+    virtual std::optional<Fix> fix() { return std::nullopt; }
 };
 
 /// A burst that an `sdr` relay carried. Each time is that of its first sample, on that end's clock.

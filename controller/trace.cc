@@ -141,6 +141,15 @@ void Tracer::note(const protocol::Decision& decision) {
     }
 }
 
+void Tracer::note(std::size_t node, const Whereabouts& whereabouts) const {
+    emit({.type = "Locate",
+          .node = scenario().nodes[node].name,
+          .time = {0, testbed_.elapsed_s()},
+          .clock = kAirClock,
+          .reason = std::string(whereabouts.cause),
+          .whereabouts = whereabouts});
+}
+
 double Tracer::flight_s(const scenario::Position& from_m, const scenario::Position& to_m) const {
     return protocol::distance_between(from_m, to_m) /
            setting_.nodes.front().policy.propagation_speed_m_s;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "controller/adversary/tactics.h"
+#include "controller/location/whereabouts.h"
 #include "controller/node_settings.h"
 
 #include <deque>
@@ -14,7 +15,8 @@ namespace securend::controller {
 inline constexpr const char* kAirClock = "/air";
 
 struct TraceEvent {
-    /// NDstart, Fresh, Bcast, Dcast, Receive or Neighbor; or Fault, which the paper does not have.
+    /// NDstart, Fresh, Bcast, Dcast, Receive or Neighbor; or Fault or Locate, which the paper does
+    /// not have.
     std::string_view type;
     std::uint64_t round = 0;
     /// The active node, or an end of a relay.
@@ -36,6 +38,8 @@ struct TraceEvent {
     double sigma_ns = 0.0;
     /// Of a Fault.
     std::string reason;
+    /// Of a Locate.
+    std::optional<Whereabouts> whereabouts;
 };
 
 /// The setting from one round on.
@@ -96,6 +100,7 @@ public:
     /// scenario's geometry, since they are part of the air and report nothing.
     void note(std::size_t node, const protocol::NodeOutput& output);
     void note(const protocol::Decision& decision);
+    void note(std::size_t node, const Whereabouts& whereabouts) const;
 
 private:
     /// A frame that leaves an antenna.

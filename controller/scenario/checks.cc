@@ -59,7 +59,10 @@ void check_nodes(const Scenario& scenario) {
     for (std::size_t i = 0; i < nodes.size(); ++i) {
         const Node& node = nodes[i];
         const std::string key = fmt::format("node.{}", i);
-        const Node& first = *std::ranges::find(nodes, node.position_m, &Node::position_m);
+        const Node& first = *std::ranges::find_if(nodes, [&](const Node& other) {
+            return &other == &node ||
+                   (node.has_position && other.has_position && other.position_m == node.position_m);
+        });
         if (&first != &node) {
             throw scenario.origin.error(
                 key + ".position_m",
@@ -229,7 +232,7 @@ void check_cables(const Scenario& scenario, const Names& nodes) {
         const double apart_m = protocol::distance_between(from.position_m, to.position_m);
         const double least_m =
             apart_m * std::max(1.0, cable.velocity_factor / scenario.protocol.velocity_factor);
-        if (cable.length_m < least_m - 1e-6) {
+        if (from.has_position && to.has_position && cable.length_m < least_m - 1e-6) {
             throw scenario.origin.error(
                 key + ".length_m",
                 fmt::format(
@@ -322,6 +325,13 @@ void check_live_change(const Scenario& before, const Scenario& after) {
         std::ranges::equal(devices_of(before), devices_of(after), same_radio);
     if (after.has_attacks() && !before.has_attacks()) {
         throw InputError("a relay needs its 'attack' from the start; switch it with 'enabled'");
+    }
+    const auto source_of = [](const Node& node) {
+        return std::pair(node.location_source, node.gpsd);
+    };
+    if (before.location.origin != after.location.origin ||
+        (same && !std::ranges::equal(before.nodes, after.nodes, {}, source_of, source_of))) {
+        throw InputError("the origin and the sources of locations cannot change during a run");
     }
     if (!same) {
         throw InputError(

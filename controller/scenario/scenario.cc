@@ -108,7 +108,8 @@ protocol::Policy Scenario::policy() const {
             .double_sided = protocol.double_sided,
             .exchanges_per_decision = static_cast<std::size_t>(protocol.exchanges_per_decision),
             .timeout_s = protocol.timeout_ms ? *protocol.timeout_ms * 1e-3 : default_timeout_s,
-            .neighbor_lifetime_s = protocol.neighbor_lifetime_s};
+            .neighbor_lifetime_s = protocol.neighbor_lifetime_s,
+            .max_location_error_m = location.max_error_m};
 }
 
 std::vector<NamedDevice> devices_of(const Scenario& scenario) {

@@ -3,6 +3,7 @@
 
 #include "air/spec.h"
 #include "common/input_error.h"
+#include "controller/location/fix.h"
 #include "phy/settings.h"
 #include "protocol/policy.h"
 
@@ -17,6 +18,7 @@
 namespace securend::scenario {
 
 using Position = std::array<double, 3>;
+using controller::Geodetic;
 
 struct RadioSection {
     double sample_rate_hz = 25e6;
@@ -45,12 +47,24 @@ struct ProtocolSection {
     double velocity_factor = 1.0;
 };
 
+struct LocationSection {
+    /// Of the frame of every `position_m`. Reading a scenario fills it in where that can be done.
+    std::optional<Geodetic> origin;
+    double max_speed_m_s = 2.0;
+    double max_age_s = 5.0;
+    double max_error_m = 50.0;
+};
+
+/// Where a node learns its location.
+enum class LocationSource { scenario, gpsdo, gpsd };
+
 struct VirtualRadio {
     std::string model = "x310";
     air::ClockKind clock = air::ClockKind::free;
     double clock_ppm = 0.0;
     double report_delay_ms = 0.0;
     std::optional<Position> velocity_m_s;
+    std::optional<double> gps_error_m;
 
     bool operator==(const VirtualRadio&) const = default;
 };
@@ -97,7 +111,19 @@ struct Node {
     std::optional<std::string> protocol;
     std::optional<NodeErrors> errors;
     std::optional<Insider> insider;
+    /// Reading a scenario turns it into `position_m`.
+    std::optional<Geodetic> position_wgs84;
+    /// False for a real radio that has only its fixes. `position_m` then means nothing.
+    bool has_position = true;
+    double position_error_m = 0.0;
+    LocationSource location_source = LocationSource::scenario;
+    /// HOST:PORT, for a node that runs in the controller's own process. The default is
+    /// kDefaultGpsdAddress.
+    std::optional<std::string> gpsd;
+    /// In place of the scenario's.
+    std::optional<double> max_speed_m_s;
 
+    bool uses_fixes() const { return location_source != LocationSource::scenario; }
     Position velocity_m_s() const;
     Position position_at(double elapsed_s) const;
 };
@@ -106,6 +132,9 @@ struct RelayEnd {
     Position position_m{};
     std::vector<std::string> reaches;
     Device device;
+    /// As a node's, but that an end must have a position.
+    std::optional<Geodetic> position_wgs84;
+    bool has_position = true;
 };
 
 enum class RelayKind { analog, sdr };
@@ -231,6 +260,7 @@ struct Scenario {
     std::optional<std::filesystem::path> trusted_keys;
     RadioSection radio;
     ProtocolSection protocol;
+    LocationSection location;
     std::vector<Node> nodes;
     std::vector<Cable> cables;
     std::vector<Relay> relays;

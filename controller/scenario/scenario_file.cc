@@ -4,6 +4,7 @@
 #include "common/suggest.h"
 #include "common/text_file.h"
 #include "controller/scenario/checks.h"
+#include "controller/scenario/places.h"
 #include "controller/scenario/toml_reader.h"
 
 #include <fmt/core.h>
@@ -98,6 +99,7 @@ void apply(const Setting& setting, toml::table& root) {
 
 Scenario checked(const toml::table& root, const std::filesystem::path& path) {
     Scenario scenario = read_scenario(root, path);
+    resolve_places(scenario);
     check_scenario(scenario);
     return scenario;
 }

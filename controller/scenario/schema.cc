@@ -9,6 +9,8 @@ namespace {
 constexpr Limits kGain_db{-30, 100};
 constexpr Limits kRound{1, 1e12};
 constexpr Limits kTimeError_ns{-1e4, 1e4};
+constexpr Limits kSpeed_m_s{0, 1e4};
+constexpr Limits kLocationError_m{0, 1e4};
 
 std::vector<std::string> clock_names() {
     return {"free", "shared", "gpsdo"};
@@ -47,12 +49,34 @@ void describe_protocol(Fields& fields, ProtocolSection& protocol) {
     fields.optional("velocity_factor", protocol.velocity_factor, Limits{0.1, 1});
 }
 
+void describe_geodetic(Fields& fields, Geodetic& place) {
+    fields.required("latitude_deg", place.latitude_deg, Limits{-90, 90});
+    fields.required("longitude_deg", place.longitude_deg, Limits{-180, 180});
+    fields.required("height_m", place.height_m, Limits{-1e4, 1e5});
+}
+
+void describe_location(Fields& fields, LocationSection& location) {
+    fields.optional("max_speed_m_s", location.max_speed_m_s, kSpeed_m_s);
+    fields.optional("max_age_s", location.max_age_s, Limits{2, 1e6});
+    fields.optional("max_error_m", location.max_error_m, kLocationError_m);
+    fields.optional("origin", location.origin, describe_geodetic);
+}
+
+/// Of a node or a relay's end. What follows from 'position_wgs84' is not written.
+void describe_position(Fields& fields, auto& owner) {
+    owner.has_position = fields.has("position_m", owner.has_position && !owner.position_wgs84);
+    if (owner.has_position) {
+        fields.required("position_m", owner.position_m);
+    }
+}
+
 void describe_virtual(Fields& fields, VirtualRadio& radio) {
     fields.optional("model", radio.model, air::model_names());
     fields.optional("clock", radio.clock, clock_names());
     fields.optional("clock_ppm", radio.clock_ppm, Limits{-100, 100});
     fields.optional("report_delay_ms", radio.report_delay_ms, Limits{0, 1000});
     fields.optional("velocity_m_s", radio.velocity_m_s);
+    fields.optional("gps_error_m", radio.gps_error_m, Limits{0, 1000});
 }
 
 void describe_device(Fields& fields, Device& device) {
@@ -81,22 +105,29 @@ void describe_insider(Fields& fields, Insider& insider) {
 
 void describe_node(Fields& fields, Node& node) {
     fields.required("name", node.name);
-    fields.required("position_m", node.position_m);
+    describe_position(fields, node);
+    fields.optional("position_error_m", node.position_error_m, kLocationError_m);
+    fields.optional("location_source", node.location_source,
+                    std::vector<std::string>{"scenario", "gpsdo", "gpsd"});
+    fields.optional("gpsd", node.gpsd);
+    fields.optional("max_speed_m_s", node.max_speed_m_s, kSpeed_m_s);
     fields.required("device", node.device.args);
     fields.optional("key_file", node.key_file);
     fields.optional("protocol", node.protocol, protocol::kind_names());
     describe_device(fields, node.device);
+    fields.optional("position_wgs84", node.position_wgs84, describe_geodetic);
     fields.optional("errors", node.errors, describe_errors);
     fields.optional("insider", node.insider, describe_insider);
 }
 
 void describe_end(Fields& fields, RelayEnd& end) {
-    fields.required("position_m", end.position_m);
+    describe_position(fields, end);
     fields.optional("reaches", end.reaches);
     if (fields.has("device", !end.device.args.empty())) {
         fields.required("device", end.device.args);
     }
     describe_device(fields, end.device);
+    fields.optional("position_wgs84", end.position_wgs84, describe_geodetic);
 }
 
 void describe_attack(Fields& fields, Attack& attack) {
@@ -187,6 +218,7 @@ void describe_scenario(Fields& fields, Scenario& scenario) {
     fields.optional("trusted_keys", scenario.trusted_keys);
     fields.optional("radio", scenario.radio, describe_radio);
     fields.required("protocol", scenario.protocol, describe_protocol);
+    fields.optional("location", scenario.location, describe_location);
     fields.required("node", scenario.nodes, describe_node);
     fields.optional("cable", scenario.cables, describe_cable);
     fields.optional("relay", scenario.relays, describe_relay);

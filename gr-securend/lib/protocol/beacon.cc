@@ -17,7 +17,8 @@ void BeaconListener::on_heard(const Message& message, const Reception& reception
                     .quality = reception.quality,
                     .peer_location = beacon->location,
                     .frames = {{std::string(type_name(message)), false, reception.time}},
-                    .timed_frame = reception};
+                    .timed_frame = reception,
+                    .peer_location_error_m = beacon->location_error_m};
 }
 
 std::optional<Outcome> BeaconListener::conclude(const Radio& radio) const {

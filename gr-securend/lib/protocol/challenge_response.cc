@@ -89,7 +89,8 @@ Outcome Challenger::measure(const Authenticator& proof, const Policy& policy) co
         .peer_location = proof.location,
         .frames = {{"challenge", true, challenge_->time}, {"response", false, response->time}},
         .timed_frame = *response,
-        .challenge_time = challenge_->time};
+        .challenge_time = challenge_->time,
+        .peer_location_error_m = proof.location_error_m};
     const double round_a_s = response->time - challenge_->time;
     const double reply_b_s = proof.reply_delay_s;
     const double own_sigma_ns = response->quality.time_sigma_ns;
@@ -143,7 +144,8 @@ std::optional<Responder> Responder::answer(const Reception& challenge, Radio& ra
                         .response_nonce = *nonce,
                         .reply_delay_s = responder.response_time_ - challenge.time,
                         .quality = challenge.quality,
-                        .location = settings.location_to_sign()};
+                        .location = settings.location_to_sign(),
+                        .location_error_m = settings.location_error_m};
     return responder;
 }
 

@@ -76,6 +76,7 @@ struct Measurement {
     Reception timed_frame;
     /// When the verifier's challenge left, if there was one.
     std::optional<Timestamp> challenge_time;
+    double peer_location_error_m = 0.0;
 };
 
 /// The end of one exchange: a measurement, or the verdict and reason that stand for it.
@@ -108,6 +109,11 @@ struct Decision {
     std::vector<FrameTime> frames;
     std::optional<Reception> timed_frame;
     std::vector<Declaration> declarations;
+
+    /// The sum of the two locations' stated errors, by which `accepted` is wider on each side.
+    std::optional<double> location_error_m;
+    /// The blind spot of this decision, where those errors widen it. A node leaves it empty.
+    std::optional<double> fastest_relay_caught_ns;
 
     /// The same round and pair as a no-result, with nothing measured.
     Decision voided(std::string_view cause) const;

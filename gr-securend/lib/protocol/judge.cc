@@ -32,6 +32,21 @@ void average(std::span<const Outcome> outcomes, const Policy& policy, Decision& 
     decision.sigma_m = policy.propagation_speed_m_s * 1e-9 * std::sqrt(variance_ns2) / count;
 }
 
+Band band_of(const Policy& policy, const Decision& decision) {
+    Band band = policy.kind->accepted_band(policy, decision.location_distance_m.value_or(0.0));
+    if (decision.location_error_m) {
+        // However poor the locations are, no distance is negative.
+        band.shortest_m =
+            std::max(band.shortest_m - *decision.location_error_m, -policy.tolerance_m);
+        band.longest_m += *decision.location_error_m;
+    }
+    return band;
+}
+
+bool is_usable(const std::optional<Location>& location, double error_m, const Policy& policy) {
+    return location && error_m >= 0.0 && error_m <= policy.max_location_error_m;
+}
+
 std::string_view reason_for(std::span<const Outcome> outcomes, const Policy& policy,
                             const Decision& decision) {
     const double distance_m = *decision.distance_m;
@@ -44,7 +59,7 @@ std::string_view reason_for(std::span<const Outcome> outcomes, const Policy& pol
     }
     Policy single = policy;
     single.tolerance_m *= std::sqrt(static_cast<double>(outcomes.size()));
-    const Band band = policy.kind->accepted_band(single, decision.location_distance_m.value_or(0));
+    const Band band = band_of(single, decision);
     const bool all_inside = std::ranges::all_of(outcomes, [&](const Outcome& outcome) {
         return inside(band, policy.propagation_speed_m_s * time_of_flight_of(outcome));
     });
@@ -70,8 +85,8 @@ void declare(const Measurement& measurement, Decision& decision) {
 
 }  // namespace
 
-void judge(std::span<const Outcome> outcomes, const Policy& policy,
-           const std::optional<Location>& own_location, bool calibrated, Decision& decision) {
+void judge(std::span<const Outcome> outcomes, const NodeSettings& verifier, Decision& decision) {
+    const Policy& policy = verifier.policy;
     for (const Outcome& outcome : outcomes) {
         if (!outcome.measurement) {
             decision.verdict = outcome.verdict;
@@ -87,16 +102,18 @@ void judge(std::span<const Outcome> outcomes, const Policy& policy,
     decision.timed_frame = shortest.timed_frame;
 
     if (policy.kind->signs_location) {
-        if (!own_location || !shortest.peer_location) {
-            decision.verdict = Verdict::no_result;
-            decision.reason = reason::kNoLocation;
+        if (!is_usable(verifier.location, verifier.location_error_m, policy) ||
+            !is_usable(shortest.peer_location, shortest.peer_location_error_m, policy)) {
+            decision = decision.voided(reason::kNoLocation);
             return;
         }
-        decision.location_distance_m = distance_between(*own_location, *shortest.peer_location);
+        decision.location_distance_m =
+            distance_between(*verifier.location, *shortest.peer_location);
+        decision.location_error_m = verifier.location_error_m + shortest.peer_location_error_m;
     }
-    decision.accepted =
-        policy.kind->accepted_band(policy, decision.location_distance_m.value_or(0.0));
-    decision.reason = calibrated ? reason_for(outcomes, policy, decision) : reason::kUncalibrated;
+    decision.accepted = band_of(policy, decision);
+    decision.reason =
+        verifier.delays ? reason_for(outcomes, policy, decision) : reason::kUncalibrated;
     decision.verdict = decision.reason == reason::kOk ? Verdict::accept : Verdict::reject;
     if (decision.verdict == Verdict::accept && noise_could_hide_a_relay(decision, policy.noise)) {
         decision = decision.voided(reason::kTooNoisy);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "protocol/decision.h"
+#include "protocol/settings.h"
 
 #include <span>
 
@@ -11,7 +12,7 @@ namespace securend::protocol {
 ///
 /// The mean of N exchanges must lie in the protocol's band, and each one alone in the band for a
 /// tolerance √N times as wide. All N must have succeeded, so nobody can pick among them by jamming.
-void judge(std::span<const Outcome> outcomes, const Policy& policy,
-           const std::optional<Location>& own_location, bool calibrated, Decision& decision);
+/// The two locations' stated errors widen both bands alike, since no averaging lessens them.
+void judge(std::span<const Outcome> outcomes, const NodeSettings& verifier, Decision& decision);
 
 }  // namespace securend::protocol

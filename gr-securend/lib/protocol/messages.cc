@@ -28,9 +28,18 @@ bool carries_signature(const Message& message) {
            std::holds_alternative<Authenticator>(message);
 }
 
+/// A location and its error, behind one byte that tells their form.
+struct StatedLocation {
+    enum Form : std::uint8_t { none, exact, with_error };
+
+    std::optional<Location>& location;
+    double& error_m;
+};
+
 // Each layout is stated once, for Writer and Reader alike.
 void layout(auto& wire, Beacon& beacon) {
-    wire(beacon.sender, beacon.round, beacon.time, beacon.location);
+    StatedLocation stated{beacon.location, beacon.location_error_m};
+    wire(beacon.sender, beacon.round, beacon.time, stated);
 }
 void layout(auto& wire, Challenge& challenge) {
     wire(challenge.prover);
@@ -43,8 +52,9 @@ void layout(auto& wire, Authenticator::SecondSide& side) {
     wire(side.final_nonce, side.round_trip_s);
 }
 void layout(auto& wire, Authenticator& proof) {
+    StatedLocation stated{proof.location, proof.location_error_m};
     wire(proof.sender, proof.challenge_nonce, proof.response_nonce, proof.reply_delay_s,
-         proof.quality, proof.second_side, proof.location);
+         proof.quality, proof.second_side, stated);
 }
 template <typename Item, std::size_t Count>
 void layout(auto& wire, std::array<Item, Count>& items) {
@@ -82,6 +92,17 @@ private:
         if (field) {
             put(*field);
         }
+    }
+    void put(StatedLocation& stated) {
+        if (!stated.location || stated.error_m == 0.0) {
+            put(stated.location);
+            return;
+        }
+        Location& at = *stated.location;
+        round_for_signing(at, stated.error_m);
+        bytes_.push_back(StatedLocation::with_error);
+        (*this)(static_cast<float>(at[0]), static_cast<float>(at[1]), static_cast<float>(at[2]),
+                static_cast<float>(stated.error_m));
     }
     void put(Timestamp& time) { (*this)(time.seconds(), time.fraction_s()); }
     void put(SignalQuality& quality) {
@@ -132,6 +153,18 @@ private:
             get(field.emplace(Field{}));
         }
     }
+    void get(StatedLocation& stated) {
+        const auto form = take<std::uint8_t>();
+        if (form == StatedLocation::exact) {
+            get(stated.location.emplace());
+        } else if (form == StatedLocation::with_error) {
+            stated.location = {take<float>(), take<float>(), take<float>()};
+            stated.error_m = take<float>();
+            sound_ = sound_ && stated.error_m > 0.0;
+        } else {
+            sound_ = sound_ && form == StatedLocation::none;
+        }
+    }
     void get(Timestamp& time) {
         const auto seconds = take<std::int64_t>();
         const auto fraction_s = take<double>();
@@ -166,6 +199,20 @@ Bytes signed_bytes(const Message& message, const SigningContext& context, const 
 }
 
 }  // namespace
+
+void round_for_signing(Location& location, double& error_m) {
+    if (error_m == 0.0) {
+        return;
+    }
+    double needed_m = error_m;
+    for (double& coordinate_m : location) {
+        const auto rounded_m = static_cast<float>(coordinate_m);
+        needed_m += std::abs(rounded_m - coordinate_m);
+        coordinate_m = rounded_m;
+    }
+    const auto nearest_m = static_cast<float>(needed_m);
+    error_m = nearest_m < needed_m ? std::nextafter(nearest_m, HUGE_VALF) : nearest_m;
+}
 
 std::string_view type_name(const Message& message) {
     return kTypeNames.at(message.index());

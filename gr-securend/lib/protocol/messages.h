@@ -17,6 +17,7 @@ struct Beacon {
     /// When its marker leaves the antenna.
     Timestamp time;
     std::optional<Location> location;
+    double location_error_m = 0.0;
 };
 
 /// The seed is n₁.
@@ -48,7 +49,12 @@ struct Authenticator {
     SignalQuality quality;
     std::optional<SecondSide> second_side;
     std::optional<Location> location;
+    double location_error_m = 0.0;
 };
+
+/// A location with an error travels in single precision, so that its frame is no longer. This
+/// rounds both to what will be signed, and adds what the rounding costs to the error.
+void round_for_signing(Location& location, double& error_m);
 
 using Message = std::variant<Beacon, Challenge, Response, Final, Authenticator>;
 

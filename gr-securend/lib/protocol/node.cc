@@ -41,7 +41,8 @@ void Node::assign(const Task& task) {
     const Timestamp start = earliest_departure();
     if (task.action == Task::Action::send_beacon) {
         output_.events.push_back({Event::Type::nd_start, start});
-        send_at(Beacon{id_of(settings_.name), task.round, start, settings_.location_to_sign()},
+        send_at(Beacon{id_of(settings_.name), task.round, start, settings_.location_to_sign(),
+                       settings_.location_error_m},
                 start);
         return;
     }
@@ -258,7 +259,7 @@ void Node::end_verification(Outcome outcome) {
                       .verifier = settings_.name,
                       .peer = task_.peer,
                       .time = now_};
-    judge(outcomes, settings_.policy, settings_.location, settings_.delays.has_value(), decision);
+    judge(outcomes, settings_, decision);
     outcomes_.erase(task_.peer);
     output_.decisions.push_back(std::move(decision));
 }

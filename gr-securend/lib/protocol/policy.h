@@ -67,6 +67,8 @@ struct Policy {
     double timeout_s = 0.25;
     double neighbor_lifetime_s = 10.0;
     NoiseLimit noise{};
+    /// A location whose stated error is larger counts as none, whoever states it.
+    double max_location_error_m = 0.0;
 
     Method method() const;
 };

@@ -34,6 +34,8 @@ struct NodeSettings {
     /// Without them, a node measures ranges and accepts nothing.
     std::optional<RadioDelays> delays;
     Airtime airtime;
+    /// How far from `location` the node may be. It is signed with it, and widens the tolerance.
+    double location_error_m = 0.0;
 
     SigningContext signing_context() const { return {policy.kind->name, run}; }
 

@@ -1,0 +1,33 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+namespace securend::controller {
+
+/// A place in WGS 84.
+struct Geodetic {
+    double latitude_deg = 0.0;
+    double longitude_deg = 0.0;
+    /// Above the ellipsoid, not above the sea.
+    double height_m = 0.0;
+
+    bool operator==(const Geodetic&) const = default;
+};
+
+/// What a satellite receiver last said of its place, in three dimensions. Whoever uses one checks
+/// its numbers, so it may come from anywhere.
+struct Fix {
+    double latitude_deg = 0.0;
+    double longitude_deg = 0.0;
+    /// Above the ellipsoid.
+    double height_m = 0.0;
+    /// The radius within which the receiver was, by its own word.
+    double error_m = 0.0;
+    /// When it was asked for, as the node's own host measured it.
+    double age_s = 0.0;
+
+    Geodetic place() const { return {latitude_deg, longitude_deg, height_m}; }
+
+    bool operator==(const Fix&) const = default;
+};
+
+}  // namespace securend::controller

@@ -1,0 +1,177 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "common/input_error.h"
+#include "controller/location/fix_keeper.h"
+#include "controller/location/fix_source.h"
+
+#include <gps.h>
+
+#include <algorithm>
+#include <array>
+#include <atomic>
+#include <cctype>
+#include <charconv>
+#include <cmath>
+#include <csignal>
+#include <thread>
+
+namespace securend::controller {
+namespace {
+
+struct GpsdAddress {
+    std::string host;
+    std::string port;
+};
+
+std::optional<GpsdAddress> split_gpsd_address(const std::string& address) {
+    constexpr std::size_t kLongestHost = 253;
+    const std::size_t colon = address.rfind(':');
+    if (colon == std::string::npos) {
+        return std::nullopt;
+    }
+    std::string host = address.substr(0, colon);
+    const bool bracketed = host.starts_with('[') && host.ends_with(']');
+    if (bracketed) {
+        host = host.substr(1, host.size() - 2);
+    }
+    const std::string_view marks = bracketed ? ":.%" : ".-_";
+    const bool plain = std::ranges::all_of(host, [&](char letter) {
+        return std::isalnum(static_cast<unsigned char>(letter)) != 0 ||
+               marks.find(letter) != std::string_view::npos;
+    });
+    std::uint16_t port = 0;
+    const char* end = address.data() + address.size();
+    const bool whole = std::from_chars(address.data() + colon + 1, end, port).ptr == end;
+    if (!plain || host.empty() || host.size() > kLongestHost || !whole || port == 0) {
+        return std::nullopt;
+    }
+    return GpsdAddress{host, std::to_string(port)};
+}
+
+/// Of a TPV. libgps gives NaN for what the report lacks.
+std::optional<FixReport> report_in(const gps_fix_t& tpv) {
+    // Beyond these come dead reckoning, a held position and simulation.
+    const bool measured = tpv.status <= STATUS_RTK_FLT;
+    const double across_m = std::fmax(std::hypot(tpv.epx, tpv.epy), tpv.eph);
+    const Fix fix{tpv.latitude, tpv.longitude, tpv.altHAE, std::hypot(across_m, tpv.epv)};
+    if (tpv.mode != MODE_3D || !measured || tpv.time.tv_sec <= 0 ||
+        !std::isfinite(fix.latitude_deg + fix.longitude_deg + fix.height_m + fix.error_m)) {
+        return std::nullopt;
+    }
+    return FixReport{
+        fix, static_cast<double>(tpv.time.tv_sec) + 1e-9 * static_cast<double>(tpv.time.tv_nsec)};
+}
+
+/// What the thread needs, which may outlive its source.
+class GpsdWatch {
+public:
+    explicit GpsdWatch(GpsdAddress address) : address_(std::move(address)) {}
+
+    void run() {
+        // libgps writes to its socket with no guard against a daemon that has gone.
+        sigset_t broken_pipe;
+        sigemptyset(&broken_pipe);
+        sigaddset(&broken_pipe, SIGPIPE);
+        pthread_sigmask(SIG_BLOCK, &broken_pipe, nullptr);
+        for (State idle = State::watching;
+             state_.compare_exchange_strong(idle, State::connecting);) {
+            const auto session = std::make_unique<gps_data_t>();
+            const bool open =
+                gps_open(address_.host.c_str(), address_.port.c_str(), session.get()) == 0;
+            State connecting = State::connecting;
+            state_.compare_exchange_strong(connecting, State::watching);
+            if (open) {
+                read_until_lost(*session);
+                gps_close(session.get());
+            }
+            keeper_.note(std::nullopt, host_clock_s());
+            std::this_thread::sleep_for(kLook);
+        }
+    }
+
+    /// Whether the thread will end soon. Nothing can cut short a look-up or a connect.
+    bool stop() { return state_.exchange(State::stopped) == State::watching; }
+
+    std::optional<Fix> latest() const { return keeper_.latest(host_clock_s()); }
+
+private:
+    enum class State { connecting, watching, stopped };
+
+    static constexpr std::chrono::microseconds kLook{200'000};
+
+    void read_until_lost(gps_data_t& session) {
+        // A host that vanishes closes nothing.
+        constexpr double kLongestSilence_s = 10.0;
+        if (gps_stream(&session, WATCH_ENABLE | WATCH_JSON, nullptr) != 0) {
+            return;
+        }
+        double heard_s = host_clock_s();
+        while (state_ != State::stopped && host_clock_s() - heard_s < kLongestSilence_s) {
+            if (!gps_waiting(&session, static_cast<int>(kLook.count()))) {
+                continue;
+            }
+            // Larger than libgps's own buffer, so that any line fits.
+            std::array<char, 32768> line{};
+            session.set = 0;
+            const int length = gps_read(&session, line.data(), static_cast<int>(line.size()) - 1);
+            if (length < 0) {
+                return;
+            }
+            if (length == 0) {
+                // Half a line counts as waiting.
+                std::this_thread::sleep_for(kLook / 20);
+                continue;
+            }
+            heard_s = host_clock_s();
+            if (std::string_view(line.data()).starts_with(R"({"class":"TPV")")) {
+                const bool parsed = (session.set & MODE_SET) != 0;
+                keeper_.note(parsed ? report_in(session.fix) : std::nullopt, heard_s);
+            }
+        }
+    }
+
+    GpsdAddress address_;
+    std::atomic<State> state_ = State::watching;
+    FixKeeper keeper_{true};
+};
+
+class GpsdSource final : public FixSource {
+public:
+    explicit GpsdSource(GpsdAddress address)
+        : watch_(std::make_shared<GpsdWatch>(std::move(address))),
+          thread_(&GpsdWatch::run, watch_) {}
+
+    GpsdSource(const GpsdSource&) = delete;
+    GpsdSource& operator=(const GpsdSource&) = delete;
+
+    ~GpsdSource() override {
+        if (watch_->stop()) {
+            thread_.join();
+        } else {
+            thread_.detach();
+        }
+    }
+
+    std::optional<Fix> latest(double /*elapsed_s*/) override { return watch_->latest(); }
+
+private:
+    std::shared_ptr<GpsdWatch> watch_;
+    std::thread thread_;
+};
+
+}  // namespace
+
+std::optional<std::string> fault_in_gpsd_address(const std::string& address) {
+    if (split_gpsd_address(address)) {
+        return std::nullopt;
+    }
+    return std::string("the address of a gpsd is HOST:PORT, such as ") + kDefaultGpsdAddress;
+}
+
+std::unique_ptr<FixSource> gpsd_fixes(const std::string& address) {
+    if (const std::optional<std::string> fault = fault_in_gpsd_address(address)) {
+        throw InputError(*fault);
+    }
+    return std::make_unique<GpsdSource>(split_gpsd_address(address).value());
+}
+
+}  // namespace securend::controller
