@@ -11,7 +11,8 @@ add_library(gnuradio-securend SHARED
     messages.cc
     node_block.cc
     relay_end.cc
-    toa_detector_impl.cc)
+    toa_detector_impl.cc
+    transmit_report.cc)
 target_include_directories(gnuradio-securend PUBLIC ${PROJECT_SOURCE_DIR}/include)
 target_link_libraries(gnuradio-securend
     PUBLIC securend-phy securend-protocol PkgConfig::GR_RUNTIME spdlog::spdlog Boost::thread)

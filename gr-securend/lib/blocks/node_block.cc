@@ -2,6 +2,7 @@
 #include "blocks/node_block.h"
 
 #include "blocks/messages.h"
+#include "blocks/transmit_report.h"
 
 #include <gnuradio/io_signature.h>
 
@@ -17,38 +18,11 @@ struct Symbols {
     pmt::pmt_t async_msgs = pmt::intern("async_msgs");
     pmt::pmt_t command = pmt::intern("command");
     pmt::pmt_t stamp_now = pmt::dict_add(pmt::make_dict(), pmt::intern("tag"), pmt::PMT_T);
-    pmt::pmt_t event_code = pmt::intern("event_code");
-    pmt::pmt_t time_spec = pmt::intern("time_spec");
 };
 
 const Symbols& symbols() {
     static const Symbols interned;
     return interned;
-}
-
-/// gr-uhd gives a list of event names. The worst of them counts.
-std::optional<TransmitReport> as_report(const pmt::pmt_t& message) {
-    if (!pmt::is_pair(message) || !pmt::is_dict(pmt::cdr(message))) {
-        return std::nullopt;
-    }
-    const pmt::pmt_t fields = pmt::cdr(message);
-    std::optional<TransmitReport> report;
-    for (pmt::pmt_t rest = pmt::dict_ref(fields, symbols().event_code, pmt::PMT_NIL);
-         pmt::is_pair(rest) && pmt::is_symbol(pmt::car(rest)); rest = pmt::cdr(rest)) {
-        const std::string name = pmt::symbol_to_string(pmt::car(rest));
-        const TransmitReport::Code code = name == "burst_ack"    ? TransmitReport::Code::ended
-                                          : name == "time_error" ? TransmitReport::Code::late
-                                          : name.starts_with("underflow")
-                                              ? TransmitReport::Code::underflow
-                                              : TransmitReport::Code::lost_packet;
-        report = {std::max(code, report ? report->code : code)};
-    }
-    const pmt::pmt_t time = pmt::dict_ref(fields, symbols().time_spec, pmt::PMT_NIL);
-    if (report && pmt::is_pair(time) && pmt::is_integer(pmt::car(time)) &&
-        pmt::is_real(pmt::cdr(time))) {
-        report->time = {pmt::to_long(pmt::car(time)), pmt::to_double(pmt::cdr(time))};
-    }
-    return report;
 }
 
 }  // namespace
