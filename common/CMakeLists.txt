@@ -4,6 +4,7 @@ add_library(securend-common STATIC
     iq_file.cc
     json_text.cc
     line_file.cc
+    network_address.cc
     suggest.cc
     text_file.cc)
 target_include_directories(securend-common PUBLIC ${PROJECT_SOURCE_DIR})

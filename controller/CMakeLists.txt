@@ -25,6 +25,7 @@ add_library(securend-experiment STATIC
     adversary/tactics.cc
     calibration_pairs.cc
     demo_scenario.cc
+    digesters.cc
     experiment.cc
     keys.cc
     node_errors.cc

@@ -142,6 +142,8 @@ private:
         for (Station* station : testbed_->stations()) {
             summary_.stations.push_back(station->status());
         }
+        summary_.relays = testbed_->relays();
+        summary_.hosts = testbed_->hosts();
     }
 
     void note_decision(const protocol::Decision& decision) {
@@ -182,7 +184,9 @@ Experiment::Experiment(scenario::Scenario scenario, OpenTestbed open)
                                   [&] { return read_trusted_keys(*scenario_.trusted_keys); });
     }
     for (std::size_t node = 0; node < scenario_.nodes.size(); ++node) {
-        signing_key_of(scenario_, node);
+        if (scenario_.nodes[node].device.host.empty()) {
+            signing_key_of(scenario_, node);
+        }
     }
     scenario::Scenario stage = scenario_;
     for (std::size_t i = 0; i <= scenario_.changes.size(); ++i) {

@@ -28,6 +28,8 @@ struct RunSummary {
     double elapsed_s = 0.0;
     std::vector<Tally> tallies;
     std::vector<StationStatus> stations;
+    std::vector<RelayStatus> relays;
+    std::vector<HostStatus> hosts;
     /// The last stage of each protocol that ran.
     std::vector<Stage> stages;
 };

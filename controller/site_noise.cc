@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "controller/site_noise.h"
 
+#include "controller/digesters.h"
 #include "phy/site_noise.h"
 
 #include <fmt/core.h>
@@ -9,30 +10,6 @@
 
 namespace securend::controller {
 namespace {
-
-/// Keeps the first samples of a stream.
-class Keeper final : public SampleListener {
-public:
-    explicit Keeper(std::size_t wanted) : samples_(wanted) {}
-
-    void on_samples(const Timestamp& /*first*/, bool /*follows_on*/,
-                    std::span<const std::complex<float>> samples) override {
-        const std::size_t count = std::min(samples.size(), samples_.size() - kept_);
-        std::ranges::copy(samples.first(count), std::span(samples_).subspan(kept_).begin());
-        kept_ += count;
-    }
-
-    double share_done() const {
-        return static_cast<double>(kept_) / static_cast<double>(samples_.size());
-    }
-
-    /// Once it is done.
-    phy::SampleSpan samples() const { return samples_; }
-
-private:
-    phy::Samples samples_;
-    std::atomic<std::size_t> kept_ = 0;
-};
 
 /// Throws std::invalid_argument, with a cause that follows the source's name.
 calibration::NoiseCalibration fit(const std::string& source, phy::SampleSpan noise,
@@ -66,9 +43,9 @@ std::vector<calibration::NoiseCalibration> listen_to_site(const scenario::Scenar
     const auto count = static_cast<std::size_t>(std::min(
         wanted_samples,
         static_cast<double>(kMostNoiseSamples) / static_cast<double>(scenario.nodes.size())));
-    std::map<std::string, std::shared_ptr<Keeper>> keepers;
+    std::map<std::string, std::shared_ptr<StreamOpening>> keepers;
     for (const scenario::Node& node : scenario.nodes) {
-        keepers[node.name] = std::make_shared<Keeper>(count);
+        keepers[node.name] = std::make_shared<StreamOpening>(count);
     }
     progress("opening the radios", 0.0);
     std::unique_ptr<Testbed> testbed =

@@ -58,6 +58,27 @@ struct RelayedBurst {
     double duration_s = 0.0;
 };
 
+/// What an `sdr` relay has done. Its times compare the clocks of its two ends.
+struct RelayStatus {
+    std::string name;
+    /// Bursts that were handed to the far end's radio, and those that it found too late to send.
+    std::uint64_t carried = 0;
+    std::uint64_t late = 0;
+    /// From hearing a burst to sending it on.
+    double shortest_delay_s = 0.0;
+    double longest_delay_s = 0.0;
+    /// From hearing a burst to having it at the far end. No shorter delay carries every burst.
+    double slowest_passage_s = 0.0;
+};
+
+/// The agent on one of the scenario's hosts.
+struct HostStatus {
+    std::string name;
+    std::uint64_t times_lost = 0;
+    /// Why it is not in the run now.
+    std::optional<std::string> trouble;
+};
+
 /// The radios of one scenario, brought up and running. One thread drives it.
 class Testbed {
 public:
@@ -79,6 +100,9 @@ public:
     virtual void begin_round(std::uint64_t round) = 0;
 
     virtual std::vector<RelayedBurst> take_relayed_bursts() = 0;
+
+    virtual std::vector<RelayStatus> relays() const { return {}; }
+    virtual std::vector<HostStatus> hosts() const { return {}; }
 
     /// Since the radios were opened: air time for virtual ones.
     virtual double elapsed_s() const = 0;

@@ -12,6 +12,7 @@ namespace securend::doctor {
 namespace {
 
 using controller::RadioFailure;
+using controller::StreamMeter;
 using scenario::Scenario;
 
 constexpr std::array<std::string_view, 10> kChecks{

@@ -56,6 +56,10 @@ Finding judge_device(const std::string& radio, const calibration::RadioSetting& 
         finding.text +=
             fmt::format(" (its nearest rate to {:.9g})", scenario.radio.sample_rate_hz / 1e6);
     }
+    if (node.faults.contains(reason::kHostLost)) {
+        return with_problem(finding, "; its agent stopped answering",
+                            "check the network, and what `securend agent` printed on its host");
+    }
     if (node.faults.contains(reason::kRadioSilent)) {
         return with_problem(finding, "; it stopped answering",
                             "check its power supply and its USB or Ethernet cable");

@@ -1,12 +1,14 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "controller/digesters.h"
 #include "controller/doctor/doctor.h"
-#include "controller/doctor/stream_meter.h"
 #include "controller/doctor/trials.h"
 
 /// From readings to findings: the limits, and the words.
 namespace securend::doctor {
+
+using controller::StreamReading;
 
 Finding judge_device(const std::string& radio, const calibration::RadioSetting& setting,
                      const scenario::Scenario& scenario, const NodeReading& node);

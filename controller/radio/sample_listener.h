@@ -8,6 +8,7 @@
 #include <functional>
 #include <memory>
 #include <span>
+#include <string>
 
 namespace securend::controller {
 
@@ -22,7 +23,8 @@ public:
                             std::span<const std::complex<float>> samples) = 0;
 };
 
-/// Called for each radio, the relays' too, before it streams. It may give null.
+/// Called for each radio, the relays' too, before it streams. It may give null. For a radio on
+/// another host it must give null or a Digester.
 using MakeListener = std::function<std::shared_ptr<SampleListener>(
     const std::string& name, const calibration::RadioSetting& setting)>;
 

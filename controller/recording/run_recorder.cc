@@ -88,6 +88,7 @@ public:
     void step() override { testbed_->step(); }
     void update(const scenario::Scenario& scenario) override { testbed_->update(scenario); }
     double elapsed_s() const override { return testbed_->elapsed_s(); }
+    std::vector<controller::RelayStatus> relays() const override { return testbed_->relays(); }
     std::vector<air::RadioTruth> truth() const override { return testbed_->truth(); }
 
     std::vector<controller::RelayedBurst> take_relayed_bursts() override {

@@ -1,7 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "controller/scenario/checks.h"
 
+#include "common/network_address.h"
 #include "common/suggest.h"
+#include "common/text_file.h"
 
 #include <fmt/core.h>
 
@@ -86,7 +88,9 @@ void check_nodes(const Scenario& scenario) {
             throw scenario.origin.error(key + ".virtual.velocity_m_s",
                                         "'velocity_m_s' must be within 10000 on each axis");
         }
-        if (node.key_file.has_value() != scenario.trusted_keys.has_value()) {
+        // An agent has its own keys.
+        if (node.device.host.empty() &&
+            node.key_file.has_value() != scenario.trusted_keys.has_value()) {
             throw scenario.origin.error(
                 key + ".key_file",
                 "give 'trusted_keys' and a 'key_file' for every node, or neither");
@@ -104,14 +108,15 @@ void check_device(const Scenario& scenario, const NamedDevice& radio) {
                                            "arguments such as \"type=b200,serial=...\"",
                                            radio.name));
     }
+    std::string args = lower_case(device.args);
+    std::erase(args, ' ');
+    if (!device.is_virtual() && ("," + args + ",").find(",type=virtual,") != std::string::npos) {
+        throw refuse("device", "\"type=virtual\" stands alone; describe the radio in 'virtual'");
+    }
     if (device.is_virtual() != scenario.is_virtual()) {
         throw refuse("device", "virtual and real radios cannot hear each other; use one kind");
     }
     if (device.is_virtual()) {
-        if (device.args.find(',') != std::string::npos) {
-            throw refuse("device",
-                         "\"type=virtual\" stands alone; describe the radio in 'virtual'");
-        }
         return;
     }
     if (!scenario.radio.center_freq_hz || !(device.tx_gain_db || scenario.radio.tx_gain_db)) {
@@ -122,12 +127,52 @@ void check_device(const Scenario& scenario, const NamedDevice& radio) {
 }
 
 void check_devices(const Scenario& scenario) {
-    std::set<std::string> real_devices;
+    std::set<std::pair<std::string, std::string>> real_devices;
     for (const NamedDevice& radio : devices_of(scenario)) {
         check_device(scenario, radio);
-        if (!scenario.is_virtual() && !real_devices.insert(radio.device->args).second) {
+        if (!scenario.is_virtual() &&
+            !real_devices.emplace(radio.device->host, radio.device->args).second) {
             throw scenario.origin.error(radio.key + ".device",
                                         "two radios name the same device; add serial= or addr=");
+        }
+    }
+}
+
+void check_hosts(const Scenario& scenario) {
+    Names hosts;
+    std::set<std::string> addresses;
+    for (const Host& host : scenario.hosts) {
+        const std::string key = fmt::format("host.{}", hosts.size());
+        if (const auto fault = fault_in_name(host.name)) {
+            throw scenario.origin.error(key + ".name", *fault);
+        }
+        const std::string address = scenario.origin.reading(
+            key + ".address", [&] { return parse_address(host.address, kAgentPort).text(); });
+        if (std::ranges::count(hosts, host.name) > 0 || !addresses.insert(address).second) {
+            throw scenario.origin.error(key, "two hosts have the same name or address");
+        }
+        hosts.push_back(host.name);
+    }
+    for (const NamedDevice& radio : devices_of(scenario)) {
+        const std::string& host = radio.device->host;
+        if (host.empty()) {
+            continue;
+        }
+        const auto refuse = [&](const std::string& cause) {
+            return scenario.origin.error(radio.key + ".host", cause);
+        };
+        if (std::ranges::count(hosts, host) == 0) {
+            throw refuse(fmt::format("there is no [[host]] named '{}'; {}", host,
+                                     hosts.empty() ? "add one, with its address and public key"
+                                                   : suggestion(host, hosts)));
+        }
+        if (!scenario.controller_key) {
+            throw refuse(
+                "agents serve only controllers that they know, so name a "
+                "'controller_key'; `securend keygen --host` makes one");
+        }
+        if (scenario.has_attacks()) {
+            throw refuse("a relay's 'attack' is simulated in one process, so it takes no 'host'");
         }
     }
 }
@@ -279,6 +324,7 @@ void check_scenario(const Scenario& scenario) {
         check_relay(scenario, i, nodes);
     }
     check_devices(scenario);
+    check_hosts(scenario);
     check_links(scenario, nodes);
     check_cables(scenario, nodes);
     check_faults(scenario);
@@ -319,7 +365,8 @@ void check_live_change(const Scenario& before, const Scenario& after) {
     const bool same =
         before.radio == after.radio && before.calibration == after.calibration &&
         before.trusted_keys == after.trusted_keys && before.air.seed == after.air.seed &&
-        before.air.start_time_s == after.air.start_time_s &&
+        before.air.start_time_s == after.air.start_time_s && before.hosts == after.hosts &&
+        before.controller_key == after.controller_key &&
         before.protocol.velocity_factor == after.protocol.velocity_factor &&
         std::ranges::equal(before.nodes, after.nodes, {}, &Node::key_file, &Node::key_file) &&
         std::ranges::equal(devices_of(before), devices_of(after), same_radio);
@@ -335,7 +382,8 @@ void check_live_change(const Scenario& before, const Scenario& after) {
     }
     if (!same) {
         throw InputError(
-            "radios, keys, the calibration, the seed and the propagation speed cannot change "
+            "radios, hosts, keys, the calibration, the seed and the propagation speed cannot "
+            "change "
             "during a run");
     }
 }

@@ -7,7 +7,6 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <sstream>
 
 namespace securend::scenario {
 namespace {
@@ -33,14 +32,9 @@ double relay_burst_s(const Scenario& scenario, double sample_rate_hz) {
 }  // namespace
 
 bool Device::is_virtual() const {
-    std::istringstream list(args);
-    for (std::string pair; std::getline(list, pair, ',');) {
-        std::erase(pair, ' ');
-        if (lower_case(pair) == "type=virtual") {
-            return true;
-        }
-    }
-    return false;
+    std::string plain = lower_case(args);
+    std::erase(plain, ' ');
+    return plain == "type=virtual";
 }
 
 air::ClockKind Device::reference() const {

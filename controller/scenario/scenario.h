@@ -78,13 +78,27 @@ struct Device {
     std::optional<std::string> tx_antenna;
     std::optional<std::string> rx_antenna;
     std::optional<VirtualRadio> simulated;
+    /// The name of a Host. Empty for the controller's own.
+    std::string host;
 
+    /// Whether it is a radio of the scenario's own air.
     bool is_virtual() const;
 
     /// The reference that the host selects.
     air::ClockKind reference() const;
 
     bool operator==(const Device&) const = default;
+};
+
+inline constexpr std::uint16_t kAgentPort = 7340;
+
+/// A computer on which `securend agent` runs.
+struct Host {
+    std::string name;
+    std::string address;
+    std::filesystem::path public_key_file;
+
+    bool operator==(const Host&) const = default;
 };
 
 /// What an honest node has wrong, without knowing it.
@@ -258,6 +272,8 @@ struct Origin {
 struct Scenario {
     std::optional<std::filesystem::path> calibration;
     std::optional<std::filesystem::path> trusted_keys;
+    std::optional<std::filesystem::path> controller_key;
+    std::vector<Host> hosts;
     RadioSection radio;
     ProtocolSection protocol;
     LocationSection location;

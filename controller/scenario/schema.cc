@@ -80,6 +80,9 @@ void describe_virtual(Fields& fields, VirtualRadio& radio) {
 }
 
 void describe_device(Fields& fields, Device& device) {
+    if (fields.has("host", !device.host.empty())) {
+        fields.required("host", device.host);
+    }
     fields.optional("clock", device.clock, clock_names());
     fields.optional("tx_gain_db", device.tx_gain_db, kGain_db);
     fields.optional("rx_gain_db", device.rx_gain_db, kGain_db);
@@ -90,6 +93,12 @@ void describe_device(Fields& fields, Device& device) {
         device.simulated = VirtualRadio{.clock = *device.clock};
     }
     fields.optional("virtual", device.simulated, describe_virtual);
+}
+
+void describe_host(Fields& fields, Host& host) {
+    fields.required("name", host.name);
+    fields.required("address", host.address);
+    fields.required("public_key_file", host.public_key_file);
 }
 
 void describe_errors(Fields& fields, NodeErrors& errors) {
@@ -216,9 +225,11 @@ void describe_scenario(Fields& fields, Scenario& scenario) {
     fields.required("format", format, Limits{1, 1});
     fields.optional("calibration", scenario.calibration);
     fields.optional("trusted_keys", scenario.trusted_keys);
+    fields.optional("controller_key", scenario.controller_key);
     fields.optional("radio", scenario.radio, describe_radio);
     fields.required("protocol", scenario.protocol, describe_protocol);
     fields.optional("location", scenario.location, describe_location);
+    fields.optional("host", scenario.hosts, describe_host);
     fields.required("node", scenario.nodes, describe_node);
     fields.optional("cable", scenario.cables, describe_cable);
     fields.optional("relay", scenario.relays, describe_relay);

@@ -6,14 +6,11 @@
 #include <algorithm>
 #include <cmath>
 #include <numbers>
-#include <utility>
 
 namespace securend::gui {
 namespace {
 
-constexpr std::size_t kStretchSamples = 2048;
 constexpr std::size_t kBins = 128;
-constexpr std::size_t kStride = 8;
 constexpr float kFullScale = 0.999F;
 
 double decibels(double power) {
@@ -53,54 +50,13 @@ std::vector<double> spectrum_db(phy::SampleSpan samples) {
 
 }  // namespace
 
-void SpectrumTap::on_samples(const Timestamp& /*first*/, bool follows_on,
-                             std::span<const std::complex<float>> samples) {
-    if (!follows_on) {
-        pending_.clear();
-    }
-    while (!samples.empty()) {
-        const auto part =
-            samples.first(std::min(samples.size(), kStretchSamples - pending_.size()));
-        samples = samples.subspan(part.size());
-        if (part.size() == kStretchSamples) {
-            consider(part);
-            continue;
-        }
-        pending_.insert(pending_.end(), part.begin(), part.end());
-        if (pending_.size() == kStretchSamples) {
-            consider(pending_);
-            pending_.clear();
-        }
-    }
-}
-
-void SpectrumTap::consider(std::span<const std::complex<float>> stretch) {
-    float power = 0.0F;
-    for (std::size_t i = 0; i < stretch.size(); i += kStride) {
-        power += stretch[i].real() * stretch[i].real() + stretch[i].imag() * stretch[i].imag();
-    }
-    const std::unique_lock lock(mutex_, std::try_to_lock);
-    if (!lock) {
-        return;
-    }
-    const auto keep = [&](Stretch& kept, bool is_better) {
-        if (is_better || kept.samples.empty()) {
-            kept.samples.assign(stretch.begin(), stretch.end());
-            kept.power = power;
-        }
-    };
-    keep(loudest_, power > loudest_.power);
-    keep(quietest_, power < quietest_.power);
-}
-
 std::optional<Spectrum> SpectrumTap::take() {
-    std::unique_lock lock(mutex_);
-    const phy::Samples loudest = std::exchange(loudest_, {}).samples;
-    const phy::Samples quietest = std::exchange(quietest_, {}).samples;
-    lock.unlock();
-    if (loudest.empty()) {
+    const controller::Digest digest = take_digest();
+    if (digest.stretches.empty()) {
         return std::nullopt;
     }
+    const phy::Samples& loudest = digest.stretches.front();
+    const phy::Samples& quietest = digest.stretches.back();
     const bool clipped = std::ranges::any_of(loudest, [](phy::Sample sample) {
         return std::max(std::abs(sample.real()), std::abs(sample.imag())) >= kFullScale;
     });

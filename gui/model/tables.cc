@@ -43,6 +43,7 @@ std::string lock_text(const RadioState& radio) {
     if (radio.trouble) {
         return radio.trouble == reason::kReferenceUnlocked ? "NOT LOCKED"
                : radio.trouble == reason::kRadioSilent     ? "NO SAMPLES"
+               : radio.trouble == reason::kHostLost        ? "HOST LOST"
                                                            : "CLOCK NOT SET";
     }
     if (radio.setting.reference == "internal") {

@@ -36,6 +36,7 @@ constexpr auto kWordings = std::to_array<Wording>({
     {reason::kReferenceUnlocked, "a radio is not locked to its reference", true},
     {reason::kClocksDisagree, "the two radios' clocks are not in step", true},
     {reason::kRadioSilent, "a radio delivers no samples", true},
+    {reason::kHostLost, "the agent on a node's host does not answer", true},
     {reason::kTooNoisy, "there is more noise than calibrated, enough to hide a relay", true},
 });
 

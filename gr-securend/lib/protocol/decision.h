@@ -45,6 +45,7 @@ inline constexpr std::string_view kDelayChanged = "hardware-delay-changed";
 inline constexpr std::string_view kReferenceUnlocked = "reference-unlocked";
 inline constexpr std::string_view kClocksDisagree = "clocks-disagree";
 inline constexpr std::string_view kRadioSilent = "radio-silent";
+inline constexpr std::string_view kHostLost = "host-lost";
 inline constexpr std::string_view kTooNoisy = "too-noisy";
 }  // namespace reason
 

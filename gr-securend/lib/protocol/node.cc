@@ -60,6 +60,11 @@ void Node::assign(const Task& task) {
     send_at(Challenge{id_of(task.peer)}, start);
 }
 
+void Node::keep_waiting() {
+    // A quarter of a time-out covers one frame's way through the slowest relay.
+    deadline_ = std::max(deadline_, now_ + settings_.policy.timeout_s / 4);
+}
+
 void Node::on_reception(const Reception& reception) {
     if (const std::optional<double> echo_s = ledger_.on_echo(reception)) {
         check_echo(*echo_s);

@@ -76,6 +76,9 @@ public:
     /// Throws std::logic_error while an earlier `verify` is under way.
     void assign(const Task& task);
 
+    /// The peer may not have been told to send yet, so the wait for it goes on a while from now.
+    void keep_waiting();
+
     void on_reception(const Reception& reception);
     void on_report(const TransmitReport& report);
     void on_gap(const StreamGap& gap);
