@@ -2,11 +2,15 @@ include(GNUInstallDirs)
 find_package(Threads REQUIRED)
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(VIRTUAL_USRP_UHD REQUIRED IMPORTED_TARGET uhd)
+pkg_check_modules(VIRTUAL_USRP_GEOGRAPHIC REQUIRED IMPORTED_TARGET geographiclib)
+find_package(fmt REQUIRED)
 
 add_library(securend-air-library SHARED
+    air/arguments.cc
     air/burst_air.cc
     air/clock.cc
     air/directory.cc
+    air/gps.cc
     air/live_air.cc
     air/live_port.cc
     air/medium.cc
@@ -14,8 +18,11 @@ add_library(securend-air-library SHARED
     air/noise.cc
     air/paced_air.cc
     air/radio.cc
+    air/remote_port.cc
     air/render.cc
     air/rx_control.cc
+    air/server.cc
+    air/socket.cc
     air/spec.cc
     air/station.cc
     air/topology.cc
@@ -25,7 +32,8 @@ add_library(securend-air-library SHARED
 set_target_properties(securend-air-library PROPERTIES OUTPUT_NAME securend-air SOVERSION 0)
 target_include_directories(securend-air-library PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
 target_compile_options(securend-air-library PRIVATE -fno-math-errno -fno-semantic-interposition)
-target_link_libraries(securend-air-library PRIVATE Threads::Threads ${CMAKE_DL_LIBS})
+target_link_libraries(securend-air-library PRIVATE
+    Threads::Threads PkgConfig::VIRTUAL_USRP_GEOGRAPHIC ${CMAKE_DL_LIBS})
 set_source_files_properties(air/paced_air.cc PROPERTIES COMPILE_DEFINITIONS
     SECUREND_MODULE_FILE="libsecurend-virtual-usrp${CMAKE_SHARED_MODULE_SUFFIX}")
 
@@ -38,11 +46,12 @@ set_source_files_properties(air/noise.cc PROPERTIES
     COMPILE_OPTIONS "${vectorised};-fno-sanitize=all")
 
 # UHD loads every file in a module folder, so the module has one to itself.
-add_library(securend-virtual-usrp MODULE module/device.cc module/streamers.cc)
+add_library(securend-virtual-usrp MODULE module/device.cc module/nmea.cc module/streamers.cc)
 set_target_properties(securend-virtual-usrp PROPERTIES
     LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/uhd-modules
     INSTALL_RPATH "$ORIGIN/../..")
-target_link_libraries(securend-virtual-usrp PRIVATE securend-air-library PkgConfig::VIRTUAL_USRP_UHD)
+target_link_libraries(securend-virtual-usrp PRIVATE
+    securend-air-library fmt::fmt PkgConfig::VIRTUAL_USRP_UHD)
 
 # What programs link: the library, and the module that it loads at run time.
 add_library(securend-air INTERFACE)

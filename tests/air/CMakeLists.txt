@@ -1,11 +1,20 @@
 pkg_check_modules(AIR_TEST_UHD REQUIRED IMPORTED_TARGET uhd)
 pkg_check_modules(AIR_TEST_GNURADIO REQUIRED IMPORTED_TARGET gnuradio-uhd gnuradio-blocks spdlog)
 
+add_executable(test-air-other-host other_host.cc)
+set_target_properties(test-air-other-host PROPERTIES
+    RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests/bin)
+target_compile_options(test-air-other-host PRIVATE -O0)
+target_include_directories(test-air-other-host PRIVATE ${PROJECT_SOURCE_DIR})
+target_link_libraries(test-air-other-host PRIVATE securend-air PkgConfig::AIR_TEST_UHD)
+
 securend_add_test(test-air LABEL unit threads
-    SOURCES device_test.cc propagation_test.cc
+    SOURCES device_test.cc process_test.cc propagation_test.cc
     LIBRARIES securend-air PkgConfig::AIR_TEST_UHD ${CMAKE_DL_LIBS})
 target_compile_definitions(test-air PRIVATE
-    SECUREND_MODULE_PATH="$<TARGET_FILE:securend-virtual-usrp>")
+    SECUREND_MODULE_PATH="$<TARGET_FILE:securend-virtual-usrp>"
+    SECUREND_OTHER_HOST="$<TARGET_FILE:test-air-other-host>")
+add_dependencies(test-air test-air-other-host)
 
 securend_add_test(test-air-gr-uhd LABEL unit
     SOURCES gr_uhd_test.cc

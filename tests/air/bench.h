@@ -31,6 +31,23 @@ struct Log {
     std::vector<Run> runs;
     std::vector<uhd::rx_metadata_t::error_code_t> errors;
     std::vector<uhd::async_metadata_t> reports;
+
+    /// Equal for logs that are equal bit for bit.
+    std::string digest() const {
+        std::string bytes;
+        const auto add_time = [&](const uhd::time_spec_t& time) {
+            bytes += std::to_string(time.to_ticks(1e12));
+        };
+        for (const Run& run : runs) {
+            add_time(run.start);
+            bytes.append(reinterpret_cast<const char*>(run.samples.data()),
+                         std::span(run.samples).size_bytes());
+        }
+        for (const uhd::async_metadata_t& report : reports) {
+            add_time(report.time_spec);
+        }
+        return std::to_string(bytes.size()) + "-" + std::to_string(std::hash<std::string>()(bytes));
+    }
 };
 
 /// A host that uses UHD directly, and takes all that its radio gives.
@@ -52,6 +69,8 @@ public:
         metadata.time_spec = time;
         tx->send(samples.data(), samples.size(), metadata);
     }
+
+    void listen() const { rx->issue_stream_cmd(uhd::stream_cmd_t::STREAM_MODE_START_CONTINUOUS); }
 
     /// The log since the last call, once it has caught up with the air.
     Log take(const Traffic& traffic) {
@@ -91,7 +110,8 @@ private:
     void read_reports(const std::stop_token& stop) {
         while (!stop.stop_requested()) {
             uhd::async_metadata_t report{};
-            if (tx->recv_async_msg(report, 0.01)) {
+            if (tx->recv_async_msg(report, 0.01) &&
+                report.event_code != uhd::async_metadata_t::EVENT_CODE_USER_PAYLOAD) {
                 const std::lock_guard lock(mutex_);
                 log_.reports.push_back(report);
                 ++reports_;
@@ -121,10 +141,6 @@ struct Bench {
             host->usrp->set_time_next_pps({time_s, 0.0});
         }
         air->advance(1.0);
-    }
-
-    void listen() const {
-        bob.rx->issue_stream_cmd(uhd::stream_cmd_t::STREAM_MODE_START_CONTINUOUS);
     }
 
     /// Returns what Bob received, and Alice's reports.

@@ -106,6 +106,57 @@ TEST(Device, TakesGpsTime) {
     EXPECT_TRUE(usrp.get_time_last_pps() == uhd::time_spec_t(1'800'000'102, 0.0));
 }
 
+std::string sensor(const Host& host, const std::string& name) {
+    return host.usrp->get_mboard_sensor(name).value;
+}
+
+/// At 46.5 degrees, WGS 84's radii of curvature make a minute 1852.69 m north and 1279.14 m east.
+/// Time 1'800'000'000 is 2027-01-15 08:00:00.
+TEST(Device, ReportsItsPositionWhileItHasAFix) {
+    AirSpec spec = quiet_pair();
+    spec.start_time_s = 1'800'000'000;
+    spec.origin = {.latitude_deg = -46.5, .longitude_deg = -6.0, .height_m = 400};
+    spec.radios[0] = {.name = "alice",
+                      .position_m = {127.9, -185.3, 10},
+                      .clock = ClockKind::gpsdo,
+                      .velocity_m_s = {-10, 0, 0}};
+    Bench bench(spec);
+    bench.alice.usrp->set_sync_source("gpsdo", "gpsdo");
+    EXPECT_EQ(sensor(bench.alice, "gps_gpgga"),
+              "$GPGGA,080000.00,4630.1000,S,00559.9000,W,1,09,0.5,363.0,M,47.0,M,,*62");
+    EXPECT_EQ(sensor(bench.alice, "gps_gprmc"),
+              "$GPRMC,080000.00,A,4630.1000,S,00559.9000,W,19.4,270.0,150127,,*0D");
+
+    bench.air->inject("alice", {FaultKind::lost_lock, 2.0});
+    bench.air->advance(1.5);
+    EXPECT_EQ(sensor(bench.alice, "gps_gpgga"), "$GPGGA,080001.00,,,,,0,00,,,M,,M,,*41");
+    EXPECT_EQ(sensor(bench.alice, "gps_gprmc"), "$GPRMC,080001.00,V,,,,,,,150127,,*16");
+    bench.air->advance(1.0);
+    EXPECT_EQ(sensor(bench.alice, "gps_locked"), "true");
+
+    spec.radios[0].gps_has_fix = false;
+    bench.air->update(spec);
+    EXPECT_EQ(sensor(bench.alice, "gps_locked"), "false");
+    EXPECT_EQ(sensor(bench.alice, "ref_locked"), "true");
+}
+
+TEST(Device, ErrsInPositionAsMuchAsItIsAskedToAndSays) {
+    AirSpec spec = quiet_pair();
+    spec.radios[0] = {.name = "alice", .clock = ClockKind::gpsdo, .gps_error_m = 6};
+    Bench bench(spec);
+    constexpr int kFixes = 1000;
+    double square_m2 = 0;
+    for (int fix = 0; fix < kFixes; ++fix) {
+        bench.air->advance(67);
+        const std::string sentence = sensor(bench.alice, "gps_gpgga");
+        ASSERT_THAT(sentence, ::testing::HasSubstr(",1,09,2.0,"));
+        // A minute at the equator is 1842.9 m north and 1855.3 m east.
+        square_m2 += std::pow(std::stod(sentence.substr(17)) * 1842.9, 2) +
+                     std::pow(std::stod(sentence.substr(29)) * 1855.3, 2);
+    }
+    EXPECT_NEAR(std::sqrt(square_m2 / kFixes), 6, 0.3);
+}
+
 TEST(Device, X410ReportsAnOddTickLate) {
     AirSpec spec = quiet_pair();
     spec.radios[0].model = "x410";
@@ -122,7 +173,7 @@ TEST(Device, HearsAcrossRatesAndTuningsButNotOutsideItsBand) {
     Bench bench(quiet_pair());
     bench.alice.usrp->set_tx_rate(10e6);
     bench.alice.usrp->set_tx_freq(uhd::tune_request_t(kCarrier_hz + 11e6, 3e6));
-    bench.listen();
+    bench.bob.listen();
     const auto heard = [&](double tone_hz) {
         bench.alice.send(tone(8'000, tone_hz / 10e6), bench.alice.usrp->get_time_now() + 1e-6);
         const Samples all = bench.run(1e-3).runs.at(0).samples;
@@ -192,7 +243,7 @@ protected:
 
     Paced() {
         bench.synchronise();
-        bench.listen();
+        bench.bob.listen();
         usual_ns = bench.delay_ns();
     }
 
@@ -327,7 +378,7 @@ TEST_F(Paced, PpsOffsetMovesTheTimeThatIsSetNext) {
     expect_recovery();
     bench.bob.rx->issue_stream_cmd(uhd::stream_cmd_t::STREAM_MODE_STOP_CONTINUOUS);
     bench.synchronise();
-    bench.listen();
+    bench.bob.listen();
     EXPECT_NEAR(bench.delay_ns() - usual_ns, -100, 0.002);
 }
 
@@ -364,7 +415,7 @@ TEST(PacedAir, GivesTheSameSamplesWhateverTheSteps) {
         {.name = "mallory", .delay_ns = -1000, .ends = {{{{}, {"alice"}}, {{}, {"bob"}}}}}};
     const auto in_steps = [&](int steps) {
         Bench bench(spec);
-        bench.listen();
+        bench.bob.listen();
         bench.alice.send(tone(2'000, 0.1), bench.alice.usrp->get_time_now() + 10e-6);
         for (int step = 0; step < steps; ++step) {
             bench.air->advance(128e-6 / steps);

@@ -1,7 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "air/paced_air.h"
+#include "tests/air/private_airs.h"
 #include "tests/air/probe.h"
 
+#include <gnuradio/blocks/null_sink.h>
+#include <gnuradio/blocks/null_source.h>
 #include <gnuradio/blocks/vector_sink.h>
 #include <gnuradio/blocks/vector_source.h>
 #include <gnuradio/top_block.h>
@@ -79,6 +82,41 @@ TEST(StockBlocks, CarryTimedBurstsInLockStep) {
     EXPECT_NEAR(probe_delay_ns(sent[1], later(start, 1e-3), SampleSpan(heard).subspan(25'000)) -
                     probe_delay_ns(sent[0], start, heard),
                 10 * kNanosecondsPerMetre, 0.002);
+}
+
+/// A hang or an abort is the failure here.
+TEST(StockBlocks, StartAndStopWhateverBecomesOfTheAir) {
+    enum class Fate { stays, detaches, ends, ends_before_the_start };
+    const PrivateAirs airs;
+    for (const Fate fate : {Fate::stays, Fate::detaches, Fate::ends, Fate::ends_before_the_start}) {
+        auto air = PacedAir::create(quiet_pair());
+        const std::string args = device_args(air->share("bob"));
+        const uhd::stream_args_t format("fc32");
+        const auto graph = gr::make_top_block("attached");
+        const auto source = gr::uhd::usrp_source::make(args, format, false);
+        graph->connect(source, 0, gr::blocks::null_sink::make(sizeof(gr_complex)), 0);
+        graph->connect(gr::blocks::null_source::make(sizeof(gr_complex)), 0,
+                       gr::uhd::usrp_sink::make(args, format), 0);
+        if (fate == Fate::ends_before_the_start) {
+            air.reset();
+        }
+        graph->start();
+        source->issue_stream_cmd(uhd::stream_cmd_t::STREAM_MODE_START_CONTINUOUS);
+        if (air) {
+            air->advance(10e-3);
+            EXPECT_EQ(air->traffic("bob").samples_delivered, 10'000);
+        }
+        if (fate == Fate::detaches) {
+            air->detach("bob");
+        } else if (fate == Fate::ends) {
+            air.reset();
+        }
+        graph->stop();
+        graph->wait();
+        if (fate != Fate::stays) {
+            EXPECT_THROW(source->get_time_now(), uhd::io_error);
+        }
+    }
 }
 
 }  // namespace

@@ -49,6 +49,7 @@ public:
     void run_until(Seconds air_s);
 
     ClockStatus status() const;
+    bool has_lost_lock() const { return lock_returns_s_.has_value(); }
     std::vector<std::string> options(Source source) const;
     const std::string& selected(Source source) const;
     void select(Source source, const std::string& name);

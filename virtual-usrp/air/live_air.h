@@ -21,18 +21,35 @@ struct WallPace {
     std::int64_t gps_start_s = 0;
 };
 
+/// A radio for the sole use of a host in another process.
+class Lease : public RadioPort {
+public:
+    /// Closes the host's streams and frees the radio. Calls then throw RadioGone, blocked ones too.
+    virtual void end() = 0;
+};
+
 /// An air with hosts on it, each on its own threads. Its time follows the wall clock, or `advance`.
 /// One mutex guards all state, and samples are rendered outside it.
+///
+/// The radios of a paced air's spec run in lock-step with its owner. Guests, which come later, run
+/// free, as all do on a wall-clock air: it waits for them, but only so long.
 class LiveAir : public std::enable_shared_from_this<LiveAir> {
 public:
     LiveAir(AirSpec spec, std::optional<WallPace> wall);
 
-    std::shared_ptr<RadioPort> port(std::size_t index);
     std::vector<RadioSpec> radios();
     std::size_t index_of(const std::string& name);
-    std::size_t add_radio(RadioSpec radio);
+    std::size_t add_guest(RadioSpec radio);
+    /// Returns the radio's index.
+    std::size_t share(const std::string& radio);
+
+    /// These three throw std::invalid_argument, also if another process has the radio.
+    std::shared_ptr<RadioPort> port(std::size_t index);
+    std::shared_ptr<Lease> lease_shared(std::size_t index);
+    std::shared_ptr<Lease> lease_guest(RadioSpec radio);
 
     /// As in PacedAir.
+    void detach(const std::string& radio);
     void advance(double duration_s);
     double elapsed_s();
     std::vector<RadioTruth> truth();
@@ -48,12 +65,28 @@ private:
 
     /// A station, and what is known of its host.
     struct Host {
-        Host(Medium& medium, std::size_t index) : station(medium, index) {}
+        Host(Medium& medium, std::size_t index, bool guest)
+            : station(medium, index), is_guest(guest) {}
+
+        bool is_open() const { return local_ports > 0 || is_leased; }
+        void start_afresh() {
+            station.forget_host();
+            bursts_sent = 0;
+            idle_s = 0;
+        }
 
         Station station;
+        bool is_guest;
+        bool is_shared = false;
+        int local_ports = 0;
+        bool is_leased = false;
+        /// A port works for as long as this count stays as it found it.
+        std::uint64_t ended_leases = 0;
         int rx_streams = 0;
         int tx_streams = 0;
         std::uint64_t bursts_sent = 0;
+        /// Seconds for which the owner has waited since the host last took or sent something.
+        int idle_s = 0;
         WallClock::time_point last_read;
         WallClock::time_point last_send;
         /// Whether the air waits for this transmitter when it runs dry.
@@ -66,28 +99,41 @@ private:
 
     class Port;
 
+    Host& host_of(const std::string& radio) { return *hosts_[medium_.index_of(radio)]; }
+    void place_guest(std::size_t index, RadioSpec radio);
+    std::size_t place_for_guest(const std::string& name) const;
+    void end_lease(Host& host);
+
     /// Locks, and brings a wall-clock air up to date.
     Lock enter();
     void follow_wall_clock();
+    /// How far the air may have moved since the last call.
+    Seconds wall_step_s();
+    /// Runs until `air_s`, or until a guest needs it to wait.
+    void run_with_guests(Seconds air_s, bool is_patient);
+    void advance_with_guests(Lock& lock, Seconds air_s);
     void run_until(Seconds air_s);
+    double speed() const { return wall_ ? wall_->speed : 1.0; }
     double max_lag_s() const;
     void wake_hosts();
 
-    /// A host's wait. `poll_s` is how soon a wall-clock air is looked at again.
-    bool wait(Lock& lock, std::condition_variable& changed, double timeout_s, double poll_s,
-              const std::function<bool()>& is_ready);
-    /// The owner's wait. Throws `complaint` if no host does anything for a long time.
-    void await_hosts(Lock& lock, const std::function<bool()>& is_done,
+    /// The owner's wait, for every host in lock-step. One that does nothing for a long time loses
+    /// its lease. If it has none, this throws, with its radio's name and `complaint`.
+    void await_hosts(Lock& lock, const std::function<bool(const Host&)>& is_done,
                      const std::string& complaint);
 
     std::mutex mutex_;
     Medium medium_;
     std::optional<WallPace> wall_;
-    std::deque<Host> hosts_;
+    /// The radios of the spec come first, and there are this many.
+    std::size_t own_radios_;
+    std::vector<std::shared_ptr<Host>> hosts_;
     Seconds now_s_ = 0;
     WallClock::time_point followed_at_ = WallClock::now();
+    WallClock::time_point last_guest_call_;
+    /// For how much longer guests may keep a paced air waiting.
+    double guest_credit_s_;
     bool is_released_ = false;
-    std::uint64_t host_actions_ = 0;
     std::condition_variable host_acted_;
 };
 

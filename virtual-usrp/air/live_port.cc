@@ -6,16 +6,21 @@
 namespace securend::air {
 namespace {
 
-/// A paced air has no latency to keep down, so it hands over all that it has.
-constexpr std::size_t kPacedPacketSamples = 1 << 20;
+/// Lock-step has no latency to keep down, so the air hands over all that it has.
+constexpr std::size_t kLockStepPacketSamples = 1 << 20;
+/// Each call from another process costs as much as thousands of samples.
+constexpr std::size_t kLeasedPacketSamples = 8 * kPacketSamples;
 constexpr std::size_t kMaxQueuedSamples = 1 << 22;
-/// The transmit buffer of a wall-clock air.
+/// The transmit buffer of a guest.
 constexpr std::size_t kMinQueuedSamples = 1 << 16;
 constexpr double kQueued_s = 0.02;
 
 /// Opening a transmit stream takes a real device a while. UHD's tx_bursts counts on it: its wait
 /// for the acknowledgement leaves no other room for the length of the burst.
 constexpr double kTxSetup_s = 0.03;
+
+/// A paced air that has not moved for this long is paused, and stretches no time-outs.
+constexpr auto kPause = std::chrono::seconds(1);
 
 constexpr double kMinPoll_s = 100e-6;
 constexpr double kBusyPoll_s = 1e-3;
@@ -31,16 +36,49 @@ void check(const std::optional<DeviceTime>& time) {
 
 }  // namespace
 
-class LiveAir::Port final : public RadioPort {
+class LiveAir::Port final : public Lease {
 public:
-    Port(std::shared_ptr<LiveAir> air, std::size_t index)
+    /// Under the air's mutex.
+    Port(std::shared_ptr<LiveAir> air, std::size_t index, bool is_lease)
         : air_(std::move(air)),
           index_(index),
           host_(air_->hosts_.at(index)),
-          station_(host_.station) {}
+          station_(host_->station),
+          is_lease_(is_lease),
+          ended_leases_(host_->ended_leases) {
+        if (host_->is_leased || (is_lease && host_->is_open())) {
+            throw std::invalid_argument("radio \"" + air_->medium_.spec().radios[index].name +
+                                        "\" is open in another process");
+        }
+        if (is_lease) {
+            host_->start_afresh();
+            host_->is_leased = true;
+        } else {
+            ++host_->local_ports;
+        }
+    }
+
+    Port(const Port&) = delete;
+    Port& operator=(const Port&) = delete;
+
+    ~Port() override {
+        if (is_lease_) {
+            end();
+            return;
+        }
+        const Lock lock(air_->mutex_);
+        --host_->local_ports;
+    }
+
+    void end() override {
+        const Lock lock(air_->mutex_);
+        if (!has_ended()) {
+            air_->end_lease(*host_);
+        }
+    }
 
     RadioInfo info() override {
-        const Lock lock = air_->enter();
+        const Lock lock = enter();
         const RadioSpec& spec = air_->medium_.spec().radios[index_];
         return {.name = spec.name,
                 .model = spec.model,
@@ -48,98 +86,99 @@ public:
                 .clock_sources = clock().options(Source::clock),
                 .time_sources = clock().options(Source::time),
                 .has_gpsdo = spec.clock == ClockKind::gpsdo,
-                .rx_packet_samples = air_->wall_ ? kPacketSamples : kPacedPacketSamples};
+                .rx_packet_samples = !is_guest() ? kLockStepPacketSamples
+                                     : is_lease_ ? kLeasedPacketSamples
+                                                 : kPacketSamples,
+                .whereabouts = whereabouts()};
     }
 
     void set(Setting setting, double value, std::optional<DeviceTime> time) override {
         check(time);
-        const Lock lock = air_->enter();
+        const Lock lock = enter();
         station_.set(setting, value, time);
     }
 
     double get(Setting setting) override {
-        const Lock lock = air_->enter();
+        const Lock lock = enter();
         return station_.get(setting);
     }
 
     void select(Source source, const std::string& name) override {
-        const Lock lock = air_->enter();
+        const Lock lock = enter();
         clock().select(source, name);
     }
 
     std::string selected(Source source) override {
-        const Lock lock = air_->enter();
+        const Lock lock = enter();
         return clock().selected(source);
     }
 
     ClockStatus clock_status() override {
-        const Lock lock = air_->enter();
+        const Lock lock = enter();
         station_.require_present();
         return clock().status();
     }
 
     void set_time(DeviceTime time, bool at_next_pps) override {
         check(time);
-        const Lock lock = air_->enter();
+        const Lock lock = enter();
         station_.require_present();
         clock().set_time(time, at_next_pps);
     }
 
-    std::int64_t gps_time_s(bool fresh) override {
-        Lock lock = air_->enter();
+    GpsReading gps(bool fresh) override {
+        Lock lock = enter();
         station_.require_present();
-        // A sentence follows its PPS edge.
-        const auto second = [&] {
-            return static_cast<std::int64_t>(air_->now_s_ + kGpsLead_s - 1e-6);
-        };
-        if (!air_->wall_) {
-            return air_->medium_.spec().start_time_s + second();
+        if (fresh && is_guest()) {
+            const std::int64_t stale = station_.gps_second();
+            wait(lock, host_->rx_changed, 2 / air_->speed(), kIdlePoll_s,
+                 [&] { return station_.gps_second() != stale; });
         }
-        const std::int64_t stale = second();
-        air_->wait(lock, host_.rx_changed, fresh ? 2 / air_->wall_->speed : 0, kIdlePoll_s,
-                   [&] { return second() != stale; });
-        return air_->wall_->gps_start_s + second();
+        GpsReading reading = station_.gps();
+        reading.time_s +=
+            air_->wall_ ? air_->wall_->gps_start_s : air_->medium_.spec().start_time_s;
+        return reading;
     }
 
     void open_stream(Direction direction) override {
-        Lock lock = air_->enter();
+        Lock lock = enter();
         if (direction == Direction::rx) {
-            ++host_.rx_streams;
+            ++host_->rx_streams;
             return;
         }
-        if (air_->wall_) {
-            air_->wait(lock, host_.tx_changed, kTxSetup_s, kBusyPoll_s, [] { return false; });
+        if (is_guest()) {
+            wait(lock, host_->tx_changed, kTxSetup_s, kBusyPoll_s, [] { return false; });
         }
-        if (host_.tx_streams++ == 0) {
+        if (host_->tx_streams++ == 0) {
             station_.drop_reports();
         }
     }
 
     void close_stream(Direction direction) override {
-        const Lock lock = air_->enter();
-        if (direction == Direction::rx && --host_.rx_streams == 0) {
+        const Lock lock = enter();
+        if (direction == Direction::rx && --host_->rx_streams == 0) {
             station_.rx().reset();
         }
-        if (direction == Direction::tx && --host_.tx_streams == 0 && station_.tx().is_mid_burst()) {
-            station_.tx().append({}, std::nullopt, true);
+        if (direction == Direction::tx && --host_->tx_streams == 0) {
+            station_.tx().end_burst();
         }
-        air_->host_acted_.notify_all();
+        acted(true);
     }
 
     void command(const StreamCommand& command) override {
         check(command.time);
-        const Lock lock = air_->enter();
+        const Lock lock = enter();
         station_.rx().command(command);
-        host_.last_read = WallClock::now();
-        if (air_->wall_) {
-            air_->run_until(air_->now_s_);
-            host_.rx_changed.notify_all();
+        host_->last_read = WallClock::now();
+        if (is_guest()) {
+            station_.settle(air_->now_s_);
+            host_->rx_changed.notify_all();
         }
     }
 
     Received receive(std::span<Sample> samples, double timeout_s) override {
-        const std::lock_guard rendering(host_.rendering);
-        Lock lock(air_->mutex_);
+        const std::lock_guard rendering(host_->rendering);
+        Lock lock = enter();
         if (!await_samples(lock, std::ssize(samples), timeout_s)) {
             return {};
         }
@@ -160,38 +199,35 @@ public:
     std::size_t send(std::span<const Sample> samples, std::optional<DeviceTime> time,
                      bool ends_burst, double timeout_s) override {
         check(time);
-        Lock lock = air_->enter();
+        Lock lock = enter();
         TxControl& tx = station_.tx();
         const std::size_t capacity = tx_capacity();
         if (!tx.is_mid_burst() || tx.queued_samples() >= capacity) {
-            host_.may_hold_air = true;
+            host_->may_hold_air = true;
         }
         const auto has_room = [&] {
-            host_.last_send = WallClock::now();
+            host_->last_send = WallClock::now();
             return samples.empty() || tx.queued_samples() < capacity;
         };
-        if (!air_->wait(lock, host_.tx_changed, timeout_s, kBusyPoll_s, has_room)) {
+        if (!wait(lock, host_->tx_changed, timeout_s, kBusyPoll_s, has_room)) {
             return 0;
         }
         const std::size_t count = std::min(samples.size(), capacity);
         const bool ends = ends_burst && count == samples.size();
         const bool is_burst = count > 0 || tx.is_mid_burst();
         tx.append(samples.first(count), time, ends);
-        host_.bursts_sent += ends && is_burst ? 1 : 0;
-        acted(ends);
+        host_->bursts_sent += ends && is_burst ? 1 : 0;
+        acted(ends || is_guest());
         return count;
     }
 
     std::optional<Report> next_report(double timeout_s) override {
-        Lock lock = air_->enter();
+        Lock lock = enter();
         const auto has_report = [&] { return station_.has_report(); };
-        if (!air_->wall_ && !air_->is_released_ && timeout_s > 0) {
-            host_.tx_changed.wait(lock, [&] { return has_report() || air_->is_released_; });
-            timeout_s = 0;
-        }
         const double poll_s = station_.expects_report() ? kBusyPoll_s : kIdlePoll_s;
-        if (!air_->wait(lock, host_.tx_changed, timeout_s, poll_s, has_report)) {
-            return std::nullopt;
+        if (!wait(lock, host_->tx_changed, timeout_s, poll_s, has_report)) {
+            const bool beats = !is_guest() && !air_->is_released_ && timeout_s > 0;
+            return beats ? std::optional(Report{Report::Kind::heartbeat}) : std::nullopt;
         }
         const Report report = station_.take_report();
         acted(!has_report());
@@ -201,9 +237,59 @@ public:
 private:
     Clock& clock() { return station_.radio().clock(); }
 
-    /// Tells the owner of a paced air that its hosts are alive, and wakes it if that is of use.
+    bool is_guest() const { return host_->is_guest; }
+    bool has_ended() const { return host_->ended_leases != ended_leases_; }
+
+    /// After its lease, a guest's station may be another radio's, or none.
+    void require_lease() const {
+        if (has_ended()) {
+            throw RadioGone("the air has taken the radio away from this process");
+        }
+    }
+
+    Lock enter() {
+        Lock lock = air_->enter();
+        require_lease();
+        if (is_guest()) {
+            air_->last_guest_call_ = WallClock::now();
+        }
+        return lock;
+    }
+
+    std::string whereabouts() const {
+        if (!is_lease_ || !is_guest()) {
+            return {};
+        }
+        return "On air \"" + air_->medium_.spec().name + "\", " +
+               (air_->wall_ ? "which follows the wall clock: no experiment runs on it"
+                            : "as a guest of its experiment");
+    }
+
+    /// `poll_s` is how soon a guest looks again.
+    bool wait(Lock& lock, std::condition_variable& changed, double timeout_s, double poll_s,
+              const std::function<bool()>& is_ready) {
+        using WallSeconds = std::chrono::duration<double>;
+        const auto began = WallClock::now();
+        const Seconds began_s = air_->now_s_;
+        while (!is_ready()) {
+            const auto now = WallClock::now();
+            const double left_s = timeout_s - WallSeconds(now - began).count();
+            // While the air is held up, so are the guests' time-outs.
+            const bool air_is_behind = is_guest() && now - air_->followed_at_ < kPause &&
+                                       air_->now_s_ - began_s < timeout_s * air_->speed();
+            if (!(left_s > 0) && !air_is_behind) {
+                return false;
+            }
+            changed.wait_for(lock, WallSeconds(is_guest() ? poll_s : std::min(left_s, 1.0)));
+            require_lease();
+            air_->follow_wall_clock();
+        }
+        return true;
+    }
+
+    /// Tells the owner of a paced air that the host is alive, and wakes it if that is of use.
     void acted(bool may_be_done) {
-        ++air_->host_actions_;
+        host_->idle_s = 0;
         if (may_be_done) {
             air_->host_acted_.notify_all();
         }
@@ -213,7 +299,6 @@ private:
         std::int64_t wanted = 1;
         double poll_s = kIdlePoll_s;
         if (air_->wall_) {
-            air_->follow_wall_clock();
             const double rate_hz = station_.get(Setting::rx_rate);
             wanted = std::min<std::int64_t>(room, std::llround(air_->max_lag_s() * rate_hz / 2));
             if (!station_.rx().is_idle()) {
@@ -221,14 +306,14 @@ private:
                                     kMinPoll_s, kBusyPoll_s);
             }
         }
-        return air_->wait(lock, host_.rx_changed, timeout_s, poll_s, [&] {
-            host_.last_read = WallClock::now();
+        return wait(lock, host_->rx_changed, timeout_s, poll_s, [&] {
+            host_->last_read = WallClock::now();
             return station_.has_samples(wanted);
         });
     }
 
     std::size_t tx_capacity() const {
-        if (!air_->wall_) {
+        if (!is_guest()) {
             return kMaxQueuedSamples;
         }
         return std::clamp(static_cast<std::size_t>(station_.get(Setting::tx_rate) * kQueued_s),
@@ -237,13 +322,33 @@ private:
 
     std::shared_ptr<LiveAir> air_;
     std::size_t index_;
-    Host& host_;
+    std::shared_ptr<Host> host_;
     Station& station_;
+    bool is_lease_;
+    std::uint64_t ended_leases_;
 };
 
 std::shared_ptr<RadioPort> LiveAir::port(std::size_t index) {
     const Lock lock(mutex_);
-    return std::make_shared<Port>(shared_from_this(), index);
+    if (index >= hosts_.size()) {
+        throw std::invalid_argument("the air has no radio " + std::to_string(index));
+    }
+    return std::make_shared<Port>(shared_from_this(), index, false);
+}
+
+std::shared_ptr<Lease> LiveAir::lease_shared(std::size_t index) {
+    const Lock lock(mutex_);
+    if (index >= own_radios_ || !hosts_[index]->is_shared) {
+        throw std::invalid_argument("the air shares no radio " + std::to_string(index));
+    }
+    return std::make_shared<Port>(shared_from_this(), index, true);
+}
+
+std::shared_ptr<Lease> LiveAir::lease_guest(RadioSpec radio) {
+    const Lock lock = enter();
+    const std::size_t index = place_for_guest(radio.name);
+    place_guest(index, std::move(radio));
+    return std::make_shared<Port>(shared_from_this(), index, true);
 }
 
 }  // namespace securend::air

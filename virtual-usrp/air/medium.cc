@@ -29,6 +29,9 @@ void bound(Arrival& arrival, long double rx_rate_hz) {
 
 Medium::Medium(AirSpec spec) {
     adopt(std::move(spec));
+    for (const RadioSpec& radio : spec_.radios) {
+        sites_.push_back(make_site(radio));
+    }
 }
 
 void Medium::update(AirSpec spec) {
@@ -43,47 +46,55 @@ void Medium::update(AirSpec spec) {
     adopt(std::move(spec));
 }
 
-void Medium::add_radio(RadioSpec radio) {
+void Medium::place_radio(std::size_t index, RadioSpec radio) {
     AirSpec spec = spec_;
-    spec.radios.push_back(std::move(radio));
+    spec.radios.resize(std::max(spec.radios.size(), index + 1));
+    spec.radios[index] = std::move(radio);
     adopt(std::move(spec));
+    sites_.resize(spec_.radios.size());
+    sites_[index] = make_site(spec_.radios[index]);
 }
 
 void Medium::adopt(AirSpec spec) {
     validate(spec);
     routes_ = find_routes(spec);
-    const bool respread =
-        spec.interference != spec_.interference || sites_.size() < spec.radios.size();
+    const bool keeps_interference = spec.interference == spec_.interference;
     spec_ = std::move(spec);
-    while (sites_.size() < spec_.radios.size()) {
-        sites_.push_back({Radio(spec_, spec_.radios[sites_.size()])});
+    if (keeps_interference) {
+        return;
     }
-    if (respread) {
-        spread_interference();
+    recordings_.clear();
+    for (const InterferenceSpec& source : spec_.interference) {
+        recordings_.push_back(std::make_shared<const Waveform>(source.samples));
+    }
+    for (const auto& site : sites_) {
+        spread_interference(*site);
     }
 }
 
-void Medium::spread_interference() {
-    for (Site& site : sites_) {
-        site.interference.clear();
-    }
+std::unique_ptr<Medium::Site> Medium::make_site(const RadioSpec& radio) const {
+    auto site = std::make_unique<Site>(Site{Radio(spec_, radio)});
+    spread_interference(*site);
+    return site;
+}
+
+void Medium::spread_interference(Site& site) const {
+    site.interference.clear();
     Key key = Key(spec_.seed).with("interference").with(spec_.noise_seed);
-    for (const InterferenceSpec& source : spec_.interference) {
+    for (std::size_t index = 0; index < recordings_.size(); ++index) {
         key = key.with("next");
-        const auto waveform = std::make_shared<const Waveform>(source.samples);
-        const auto count = static_cast<double>(waveform->size());
-        const double rms = std::sqrt(waveform->energy() / count);
+        const InterferenceSpec& source = spec_.interference[index];
+        const auto count = static_cast<double>(recordings_[index]->size());
+        const double rms = std::sqrt(recordings_[index]->energy() / count);
         const Seconds period_s =
             static_cast<Seconds>(count) / source.sample_rate_hz / source.duty_cycle;
-        for (Site& site : sites_) {
-            site.interference.push_back(std::make_shared<Arrival>(
-                Arrival{.waveform = waveform,
-                        .start_s = site.radio.clock().local_at(-period_s * key.uniform()),
-                        .sample_rate_hz = source.sample_rate_hz,
-                        .carrier_hz = source.frequency_offset_hz,
-                        .amplitude = amplitude_of_db(source.power_over_noise_db) / rms,
-                        .period_s = period_s}));
-        }
+        site.interference.push_back(std::make_shared<Arrival>(
+            Arrival{.waveform = recordings_[index],
+                    .start_s = site.radio.clock().local_at(-period_s * key.uniform()),
+                    .sample_rate_hz = source.sample_rate_hz,
+                    .carrier_hz = source.frequency_offset_hz,
+                    .amplitude = amplitude_of_db(source.power_over_noise_db) / rms,
+                    .period_s = period_s}));
     }
 }
 
@@ -97,12 +108,12 @@ std::size_t Medium::index_of(const std::string& name) const {
 
 std::vector<RadioTruth> Medium::truth(Seconds air_s) const {
     std::vector<RadioTruth> all;
-    for (const Site& site : sites_) {
-        const Clock& clock = site.radio.clock();
+    for (const auto& site : sites_) {
+        const Clock& clock = site->radio.clock();
         const std::int64_t tick = clock.tick_at(air_s);
         all.push_back({static_cast<double>(clock.air_at(clock.local_of(tick))), clock.time_of(tick),
                        static_cast<double>((clock.speed() - 1) * 1e6),
-                       site.radio.delay_s(Direction::tx), site.radio.delay_s(Direction::rx)});
+                       site->radio.delay_s(Direction::tx), site->radio.delay_s(Direction::rx)});
     }
     return all;
 }
@@ -167,12 +178,12 @@ void Medium::radiate(std::size_t from, Piece piece) {
                     .taps = route.taps,
                     .keeps_energy = spec_.snr_db && piece.is_head && piece.is_tail});
         bound(*arrival, receiver.rate_hz(Direction::rx));
-        sites_[route.to].arrivals.push_back(std::move(arrival));
+        sites_[route.to]->arrivals.push_back(std::move(arrival));
     }
 }
 
 Arrivals Medium::audible(std::size_t index) const {
-    const Site& site = sites_.at(index);
+    const Site& site = *sites_.at(index);
     Arrivals all = site.interference;
     all.insert(all.end(), site.arrivals.begin(), site.arrivals.end());
     return all;

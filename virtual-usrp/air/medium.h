@@ -5,8 +5,6 @@
 #include "air/topology.h"
 #include "air/truth.h"
 
-#include <deque>
-
 namespace securend::air {
 
 /// The radios, and what is in flight between them. It has no threads and keeps no time.
@@ -16,13 +14,14 @@ public:
     explicit Medium(AirSpec spec);
     /// The radios, their models and their clocks must be as before.
     void update(AirSpec spec);
-    void add_radio(RadioSpec radio);
+    /// Powers on a radio in the place of another, or in the next place.
+    void place_radio(std::size_t index, RadioSpec radio);
 
     const AirSpec& spec() const { return spec_; }
     /// Throws std::invalid_argument.
     std::size_t index_of(const std::string& name) const;
-    Radio& radio(std::size_t index) { return sites_.at(index).radio; }
-    const Radio& radio(std::size_t index) const { return sites_.at(index).radio; }
+    Radio& radio(std::size_t index) { return sites_.at(index)->radio; }
+    const Radio& radio(std::size_t index) const { return sites_.at(index)->radio; }
 
     std::vector<RadioTruth> truth(Seconds air_s) const;
 
@@ -30,7 +29,7 @@ public:
     void radiate(std::size_t from, Piece piece);
 
     /// The owner drops those that it no longer needs.
-    Arrivals& arrivals(std::size_t index) { return sites_.at(index).arrivals; }
+    Arrivals& arrivals(std::size_t index) { return sites_.at(index)->arrivals; }
     /// The arrivals and the interference: all that `render` needs.
     Arrivals audible(std::size_t index) const;
 
@@ -42,12 +41,15 @@ private:
     };
 
     void adopt(AirSpec spec);
-    void spread_interference();
+    std::unique_ptr<Site> make_site(const RadioSpec& radio) const;
+    void spread_interference(Site& site) const;
     double amplitude(std::size_t from, const Route& route, double length_m, double power) const;
 
     AirSpec spec_;
     std::vector<std::vector<Route>> routes_;
-    std::deque<Site> sites_;
+    /// Of each source of interference.
+    std::vector<std::shared_ptr<const Waveform>> recordings_;
+    std::vector<std::unique_ptr<Site>> sites_;
 };
 
 }  // namespace securend::air

@@ -2,27 +2,46 @@
 #include "air/paced_air.h"
 
 #include "air/directory.h"
-#include "air/live_air.h"
+#include "air/server.h"
 
 #include <dlfcn.h>
 
 #include <filesystem>
+#include <random>
 
 namespace securend::air {
 namespace {
 
+std::string random_air_name() {
+    std::random_device entropy;
+    return "air-" + std::to_string(std::uniform_int_distribution<std::uint64_t>()(entropy));
+}
+
 class OwnedAir final : public PacedAir {
 public:
     explicit OwnedAir(AirSpec spec)
-        : air_(std::make_shared<LiveAir>(std::move(spec), std::nullopt)), id_(publish(air_)) {}
+        : name_(spec.name),
+          air_(std::make_shared<LiveAir>(std::move(spec), std::nullopt)),
+          id_(publish(air_)) {
+        if (!name_.empty()) {
+            serve();
+        }
+    }
 
     ~OwnedAir() override { air_->release(); }
 
     std::string device_args(const std::string& radio) const override {
         // By number, since a name may hold characters that UHD's arguments cannot.
-        return "type=virtual,air=" + id_ + ",radio=" + std::to_string(air_->index_of(radio));
+        return "type=virtual,own_air=" + id_ + ",radio=" + std::to_string(air_->index_of(radio));
     }
 
+    Attachment share(const std::string& radio) override {
+        const std::size_t index = air_->share(radio);
+        serve();
+        return {name_, index};
+    }
+
+    void detach(const std::string& radio) override { air_->detach(radio); }
     void advance(double duration_s) override { air_->advance(duration_s); }
     double elapsed_s() const override { return air_->elapsed_s(); }
     std::vector<RadioTruth> truth() const override { return air_->truth(); }
@@ -37,8 +56,21 @@ public:
     void release() override { air_->release(); }
 
 private:
+    void serve() {
+        const std::lock_guard lock(serving_);
+        if (name_.empty()) {
+            name_ = random_air_name();
+        }
+        if (!server_) {
+            server_ = std::make_unique<Server>(air_, name_, Server::Lifetime::until_destroyed);
+        }
+    }
+
+    std::string name_;
     std::shared_ptr<LiveAir> air_;
     std::string id_;
+    std::mutex serving_;
+    std::unique_ptr<Server> server_;
 };
 
 std::filesystem::path library_folder() {
@@ -51,6 +83,11 @@ std::filesystem::path library_folder() {
 }
 
 }  // namespace
+
+std::string device_args(const Attachment& attachment) {
+    check_air_name(attachment.air);
+    return "type=virtual,air=" + attachment.air + ",radio=" + std::to_string(attachment.radio);
+}
 
 std::unique_ptr<PacedAir> PacedAir::create(AirSpec spec) {
     load_uhd_module();

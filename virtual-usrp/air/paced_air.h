@@ -11,11 +11,20 @@
 
 namespace securend::air {
 
-/// What has crossed between a radio and its host since the start.
+/// What has crossed between a radio and its present host.
 struct Traffic {
     std::uint64_t samples_delivered = 0;
     std::uint64_t reports_delivered = 0;
 };
+
+/// Names a radio to another process of the same user on this computer.
+struct Attachment {
+    std::string air;
+    std::size_t radio = 0;
+};
+
+/// The UHD arguments that open a shared radio. Throws std::invalid_argument.
+std::string device_args(const Attachment& attachment);
 
 /// An air whose time moves only when its owner says so. Its radios are opened through UHD.
 ///
@@ -33,13 +42,24 @@ struct Traffic {
 /// - Bursts queue in order, so one that is timed before the end of the previous one is late.
 class PacedAir {
 public:
-    /// Also makes sure that UHD has loaded the device module. Throws std::invalid_argument.
+    /// Also makes sure that UHD has loaded the device module. Throws std::invalid_argument, also if
+    /// a live air has the same name, and std::runtime_error if a named air cannot be served.
     static std::unique_ptr<PacedAir> create(AirSpec spec);
 
     virtual ~PacedAir() = default;
 
-    /// The UHD arguments that open one of the radios.
+    /// The UHD arguments that open one of the radios in this process.
     virtual std::string device_args(const std::string& radio) const = 0;
+
+    /// Lets other processes open a radio, one at a time, each with `traffic` and bursts counted
+    /// from zero. Such a host never fails the owner: if it dies, or keeps the owner waiting for
+    /// 10 s without progress, its streams close and time goes on. Throws as `create` does.
+    virtual Attachment share(const std::string& radio) = 0;
+
+    /// Cuts off a shared radio's host, if it has one, with its queued bursts and commands, and
+    /// zeroes the counts. The radio stays shared. To come back, a process must first close the old
+    /// device, which UHD would otherwise hand out again.
+    virtual void detach(const std::string& radio) = 0;
 
     /// Moves time on, and returns once every open streamer has handed its host all the samples
     /// and transmit reports that are due. Throws std::runtime_error if a host stops taking them.
@@ -47,13 +67,13 @@ public:
 
     virtual double elapsed_s() const = 0;
 
-    /// Of each radio, now.
+    /// Of each radio in the spec, now.
     virtual std::vector<RadioTruth> truth() const = 0;
 
     virtual Traffic traffic(const std::string& radio) const = 0;
 
-    /// Returns once the host has sent the radio `count` whole bursts, whatever became of them.
-    /// Throws std::runtime_error if they do not come.
+    /// Returns once the host has sent the radio `count` whole bursts, whatever became of them, or
+    /// if a shared radio has no host. Throws std::runtime_error if they do not come.
     virtual void await_bursts(const std::string& radio, std::uint64_t count) = 0;
 
     /// Changes positions, links, relays, interference and SNR from now on. The radios stay.
@@ -68,11 +88,12 @@ public:
     /// - vanish: no samples and no reports, bursts that were due are lost, and reading or setting
     ///   the time or a sensor throws uhd::io_error. The stream comes back with OVERFLOW.
     /// - pps_offset: the time of the last PPS moves, and so does any time set at a later edge.
-    /// - stalled_host, lost_lock, time_jump, hardware_delay: no report of any kind.
+    /// - lost_lock: `ref_locked` is false, and a GPSDO has no fix.
+    /// - stalled_host, time_jump, hardware_delay: no report of any kind.
     virtual void inject(const std::string& radio, const Fault& fault) = 0;
 
-    /// Lets blocked UHD calls time out by the wall clock, so that the hosts can stop. Until then
-    /// `recv_async_msg` never times out, and gr-uhd's sink cannot be destroyed.
+    /// Ends the lock-step. Until then `recv_async_msg` gives an empty USER_PAYLOAD event where it
+    /// would time out, because gr-uhd's sink sleeps for 100 ms after each time-out.
     virtual void release() = 0;
 };
 

@@ -30,12 +30,28 @@ struct RadioInfo {
     std::vector<std::string> time_sources;
     bool has_gpsdo = false;
     std::size_t rx_packet_samples = 0;
+    /// On an air that other processes can join: which air, and who keeps its time.
+    std::string whereabouts;
 };
 
 struct ClockStatus {
     DeviceTime now;
     DeviceTime last_pps;
     bool ref_locked = false;
+};
+
+/// What a GPS receiver last said.
+struct GpsReading {
+    std::int64_t time_s = 0;
+    /// Without a fix, what follows means nothing.
+    bool has_fix = false;
+    double latitude_deg = 0.0;
+    double longitude_deg = 0.0;
+    /// Above the ellipsoid.
+    double height_m = 0.0;
+    double hdop = 0.0;
+    double east_m_s = 0.0;
+    double north_m_s = 0.0;
 };
 
 struct StreamCommand {
@@ -55,7 +71,8 @@ struct Received {
 };
 
 struct Report {
-    enum class Kind { burst_ack, underflow, time_error };
+    /// A host in lock-step gets a heartbeat in place of a time-out. See PacedAir::release.
+    enum class Kind { burst_ack, underflow, time_error, heartbeat };
     Kind kind = Kind::burst_ack;
     DeviceTime time;
 };
@@ -66,6 +83,9 @@ struct RadioGone : std::runtime_error {
 };
 
 /// One radio as its host sees it. Any thread may call; bad values throw std::invalid_argument.
+/// Once an air in another process is out of reach, calls throw RadioGone. But gr-uhd hangs or
+/// aborts if starting or stopping throws, so the streams only fall silent, and `info` and `get`
+/// remember.
 class RadioPort {
 public:
     virtual ~RadioPort() = default;
@@ -82,8 +102,8 @@ public:
     /// These three throw RadioGone.
     virtual ClockStatus clock_status() = 0;
     virtual void set_time(DeviceTime time, bool at_next_pps) = 0;
-    /// On an air that follows the wall clock, `fresh` waits for the next second to begin.
-    virtual std::int64_t gps_time_s(bool fresh) = 0;
+    /// `fresh` waits for the next second to begin, unless the host is in lock-step.
+    virtual GpsReading gps(bool fresh) = 0;
 
     virtual void open_stream(Direction direction) = 0;
     virtual void close_stream(Direction direction) = 0;

@@ -39,7 +39,6 @@ public:
     void reset();
 
     bool is_idle() const { return !run_ && commands_.empty(); }
-    bool has_items() const { return !items_.empty(); }
     /// Whether `take` would give that many samples, or all that there will be in one piece.
     bool can_give(std::int64_t samples) const;
     Item take(std::int64_t max_samples);

@@ -39,6 +39,7 @@ void check(const RadioSpec& radio, const Names& radios) {
     require(all_within(radio.velocity_m_s, 1e4), subject, "velocity_m_s must be within 1e4 m/s");
     require(within(radio.clock_ppm, -1000, 1000), subject, "clock_ppm must be within 1000");
     require(within(radio.report_delay_s, 0, 3600), subject, "report_delay_s must be 0 to 3600");
+    require(within(radio.gps_error_m, 0, 250), subject, "gps_error_m must be 0 to 250");
     require(radio.clock != ClockKind::gpsdo || !model.gps_lock_sensor.empty(), subject,
             "a " + model.name + " takes no GPSDO");
     require_known(radio.reaches.value_or(std::vector<std::string>()), radios, subject);
@@ -90,7 +91,22 @@ void check(const InterferenceSpec& interference) {
 
 }  // namespace
 
+void check_air_name(const std::string& name) {
+    constexpr const char* kLetters =
+        "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_";
+    if (name.empty() || name.size() > 32 || name.find_first_not_of(kLetters) != std::string::npos) {
+        throw std::invalid_argument("an air's name must be 1 to 32 letters, digits, '-' and '_'");
+    }
+}
+
 void validate(const AirSpec& spec) {
+    if (!spec.name.empty()) {
+        check_air_name(spec.name);
+    }
+    require(within(spec.origin.latitude_deg, -90, 90) &&
+                within(spec.origin.longitude_deg, -180, 180) &&
+                within(spec.origin.height_m, -1e7, 1e7),
+            "air", "the origin's latitude must be within 90, its longitude 180 and its height 1e7");
     require(within(spec.snr_db.value_or(0), -100, 200), "air", "snr_db must be -100 to 200");
     require(spec.start_time_s >= 0 && spec.start_time_s <= 10'000'000'000, "air",
             "start_time_s must be 0 to 1e10");

@@ -57,6 +57,11 @@ struct RadioSpec {
     bool keeps_level = false;
     /// With a GPSDO: the external inputs carry 10 MHz and PPS as well, which agree with it.
     bool also_cabled = false;
+    /// With a GPSDO: the RMS of its position's horizontal error. It wanders over about a minute.
+    double gps_error_m = 0.0;
+    /// Without a fix a GPSDO is in holdover: its clock and PPS carry on, `gps_locked` is false, and
+    /// its sentences hold no position. An update may change this.
+    bool gps_has_fix = true;
 };
 
 struct Tap {
@@ -107,6 +112,14 @@ struct InterferenceSpec {
     bool operator==(const InterferenceSpec&) const = default;
 };
 
+/// Where on WGS 84 the position {0, 0, 0} lies. There, x points east, y north and z up.
+struct GeodeticOrigin {
+    double latitude_deg = 0.0;
+    double longitude_deg = 0.0;
+    /// Above the ellipsoid.
+    double height_m = 0.0;
+};
+
 struct AirSpec {
     /// Fixes noise and phases. Hardware delays follow from it and from a radio's name and model.
     std::uint64_t seed = 1;
@@ -126,7 +139,13 @@ struct AirSpec {
     std::uint64_t noise_seed = 0;
     /// No DC offset, IQ imbalance, phase noise, settling or muting. Samples stay 16 bits wide.
     bool ideal_front_ends = false;
+    GeodeticOrigin origin;
+    /// A paced air with a name is served to other processes from the start, and takes guests.
+    std::string name;
 };
+
+/// Throws std::invalid_argument unless `name` is 1 to 32 letters, digits, '-' and '_'.
+void check_air_name(const std::string& name);
 
 /// Throws std::invalid_argument, with the cause, unless an air can be built from `spec`.
 void validate(const AirSpec& spec);

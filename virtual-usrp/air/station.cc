@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "air/station.h"
 
+#include "air/gps.h"
+
 #include <algorithm>
 
 namespace securend::air {
@@ -125,6 +127,29 @@ void Station::require_present() const {
     if (is_gone()) {
         throw RadioGone("radio \"" + medium_.spec().radios[index_].name + "\" does not answer");
     }
+}
+
+std::int64_t Station::gps_second() const {
+    // A sentence follows its PPS edge.
+    return static_cast<std::int64_t>(now_s_ + kGpsLead_s - 1e-6);
+}
+
+GpsReading Station::gps() const {
+    const RadioSpec& spec = medium_.spec().radios[index_];
+    GpsReading reading;
+    if (spec.gps_has_fix && !radio_.clock().has_lost_lock()) {
+        reading = gps_fix(medium_.spec(), spec, gps_second());
+    }
+    reading.time_s = gps_second();
+    return reading;
+}
+
+void Station::forget_host() {
+    rx_.reset();
+    tx_.drop_bursts();
+    timed_settings_.clear();
+    reports_.clear();
+    traffic_ = {};
 }
 
 RxControl::Item Station::take_samples(std::int64_t max_samples) {

@@ -30,6 +30,10 @@ public:
     void inject(const Fault& fault);
     /// Throws RadioGone.
     void require_present() const;
+    /// Whole seconds of GPS time since the air began.
+    std::int64_t gps_second() const;
+    /// Its time is `gps_second`.
+    GpsReading gps() const;
 
     bool has_samples(std::int64_t wanted) const { return is_linked() && rx_.can_give(wanted); }
     RxControl::Item take_samples(std::int64_t max_samples);
@@ -37,6 +41,8 @@ public:
     bool expects_report() const { return !reports_.empty() || !tx_.is_idle(); }
     Report take_report();
     void drop_reports() { reports_.clear(); }
+    /// Forgets all that the last host left waiting, and its traffic.
+    void forget_host();
 
 private:
     struct TimedSetting {

@@ -15,14 +15,6 @@ double distance_m(const Position& a, const Position& b) {
     return std::hypot(a[0] - b[0], a[1] - b[1], a[2] - b[2]);
 }
 
-Position position_at(const RadioSpec& radio, double elapsed_s) {
-    Position position = radio.position_m;
-    for (std::size_t axis = 0; axis < position.size(); ++axis) {
-        position[axis] += radio.velocity_m_s[axis] * elapsed_s;
-    }
-    return position;
-}
-
 bool lists(const std::vector<std::string>& names, const std::string& name) {
     return std::ranges::find(names, name) != names.end();
 }
@@ -110,6 +102,14 @@ private:
 };
 
 }  // namespace
+
+Position position_at(const RadioSpec& radio, double elapsed_s) {
+    Position position = radio.position_m;
+    for (std::size_t axis = 0; axis < position.size(); ++axis) {
+        position[axis] += radio.velocity_m_s[axis] * elapsed_s;
+    }
+    return position;
+}
 
 std::string end_name(const AnalogRelaySpec& relay, std::size_t end) {
     return relay.name + "." + std::to_string(end);

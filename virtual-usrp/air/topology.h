@@ -23,6 +23,8 @@ struct Route {
     std::shared_ptr<const std::vector<Tap>> taps;
 };
 
+Position position_at(const RadioSpec& radio, double elapsed_s);
+
 std::string end_name(const AnalogRelaySpec& relay, std::size_t end);
 
 /// The routes from each radio of a valid spec. A route passes a relay at most once. Throws

@@ -154,6 +154,17 @@ void TxControl::restart_at(std::int64_t tick) {
     is_running_ = false;
 }
 
+void TxControl::end_burst() {
+    if (is_mid_burst()) {
+        append({}, std::nullopt, true);
+    }
+}
+
+void TxControl::drop_bursts() {
+    bursts_.clear();
+    is_running_ = false;
+}
+
 std::int64_t TxControl::ticks_of(std::size_t samples) const {
     return static_cast<std::int64_t>(samples) * radio_.chain(Direction::tx).divisor;
 }

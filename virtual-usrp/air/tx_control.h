@@ -27,6 +27,10 @@ public:
     Output run_until(std::int64_t tick);
     /// Carries on from `tick`, after the master clock has changed.
     void restart_at(std::int64_t tick);
+    /// Ends an unfinished burst with what it has.
+    void end_burst();
+    /// Forgets what has not left.
+    void drop_bursts();
     /// Applies a late_burst, headless_burst or underflow to the next burst that has none.
     void arm(const Fault& fault) { faults_.push_back(fault); }
 

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "air/models.h"
 #include "module/bridge.h"
+#include "module/nmea.h"
 
 #include <uhd/device.hpp>
 #include <uhd/types/ranges.hpp>
@@ -8,11 +9,10 @@
 #include <uhd/usrp/dboard_eeprom.hpp>
 #include <uhd/usrp/mboard_eeprom.hpp>
 #include <uhd/usrp/subdev_spec.hpp>
+#include <uhd/utils/log.hpp>
 #include <uhd/utils/static.hpp>
 
 #include <algorithm>
-#include <array>
-#include <ctime>
 #include <mutex>
 
 namespace securend::virtual_usrp {
@@ -26,22 +26,6 @@ uhd::meta_range_t to_uhd(const air::Range& range) {
 }
 
 using virtual_usrp::to_uhd;
-
-std::string utc_text(std::time_t time_s, const char* format) {
-    std::tm parts{};
-    gmtime_r(&time_s, &parts);
-    std::array<char, 80> text{};
-    return {text.data(), std::strftime(text.data(), text.size(), format, &parts)};
-}
-
-std::string nmea_sentence(const std::string& body) {
-    unsigned checksum = 0;
-    for (const unsigned char letter : body) {
-        checksum ^= letter;
-    }
-    const std::string digits = "0123456789ABCDEF";
-    return "$" + body + "*" + digits[checksum / 16] + digits[checksum % 16];
-}
 
 /// The names and settings of one direction.
 struct Side {
@@ -59,6 +43,9 @@ class Device final : public uhd::device {
 public:
     Device(std::shared_ptr<air::RadioPort> port, const uhd::device_addr_t& args)
         : port_(std::move(port)), info_(port_->info()), model_(air::find_model(info_.model)) {
+        if (!info_.whereabouts.empty()) {
+            UHD_LOG_INFO("VIRTUAL", info_.whereabouts);
+        }
         _type = uhd::device::USRP;
         _tree = uhd::property_tree::make();
         _tree->create<std::string>("/name").set("Virtual USRP");
@@ -164,22 +151,17 @@ private:
             return;
         }
         publish<Sensor>("sensors/" + model_.gps_lock_sensor, [this] {
-            port_->clock_status();
-            return Sensor("GPS lock status", true, "locked", "unlocked");
+            return Sensor("GPS lock status", port_->gps(false).has_fix, "locked", "unlocked");
         });
         publish<Sensor>("sensors/gps_time", [this] {
             Sensor sensor("GPS epoch time", 0, "seconds");
-            sensor.value = std::to_string(port_->gps_time_s(true));
+            sensor.value = std::to_string(port_->gps(true).time_s);
             return sensor;
         });
-        // The air has no place on Earth, so the sentences give the time and leave the position out.
-        const auto add_sentence = [this](const char* path, const char* name, const char* format) {
-            publish<Sensor>(path, [=, this] {
-                return Sensor(name, nmea_sentence(utc_text(port_->gps_time_s(false), format)), "");
-            });
-        };
-        add_sentence("sensors/gps_gpgga", "GPS_GPGGA", "GPGGA,%H%M%S.00,,,,,0,00,,,M,,M,,");
-        add_sentence("sensors/gps_gprmc", "GPS_GPRMC", "GPRMC,%H%M%S.00,V,,,,,,,%d%m%y,,");
+        publish<Sensor>("sensors/gps_gpgga",
+                        [this] { return Sensor("GPS_GPGGA", gpgga(port_->gps(false)), ""); });
+        publish<Sensor>("sensors/gps_gprmc",
+                        [this] { return Sensor("GPS_GPRMC", gprmc(port_->gps(false)), ""); });
     }
 
     void add_side(const Side& side) {

@@ -284,7 +284,7 @@ bool receive_report(air::RadioPort& port, uhd::async_metadata_t& metadata, doubl
         return false;
     }
     metadata = {};
-    metadata.has_time_spec = true;
+    metadata.has_time_spec = report->kind != air::Report::Kind::heartbeat;
     metadata.time_spec = to_uhd(report->time);
     switch (report->kind) {
         case air::Report::Kind::burst_ack:
@@ -295,6 +295,9 @@ bool receive_report(air::RadioPort& port, uhd::async_metadata_t& metadata, doubl
             break;
         case air::Report::Kind::time_error:
             metadata.event_code = uhd::async_metadata_t::EVENT_CODE_TIME_ERROR;
+            break;
+        case air::Report::Kind::heartbeat:
+            metadata.event_code = uhd::async_metadata_t::EVENT_CODE_USER_PAYLOAD;
             break;
     }
     return true;

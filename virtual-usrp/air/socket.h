@@ -1,0 +1,83 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <functional>
+#include <span>
+#include <stdexcept>
+#include <string>
+#include <utility>
+#include <vector>
+
+/// Unix sockets between the processes of one user. Failures throw std::runtime_error.
+namespace securend::air {
+
+/// The other end has gone, or does not keep to the protocol.
+struct LinkBroken : std::runtime_error {
+    using std::runtime_error::runtime_error;
+};
+
+struct NameInUse : std::invalid_argument {
+    using std::invalid_argument::invalid_argument;
+};
+
+/// Owns a file descriptor, or nothing.
+class Descriptor {
+public:
+    Descriptor() = default;
+    explicit Descriptor(int number) : number_(number) {}
+    Descriptor(Descriptor&& other) noexcept : number_(std::exchange(other.number_, -1)) {}
+    Descriptor& operator=(Descriptor&& other) noexcept {
+        std::swap(number_, other.number_);
+        return *this;
+    }
+    ~Descriptor();
+
+    explicit operator bool() const { return number_ >= 0; }
+    int number() const { return number_; }
+
+private:
+    int number_ = -1;
+};
+
+/// Called after each second in which nothing moved. It throws to give up.
+using Impatience = std::function<void()>;
+
+std::pair<Descriptor, Descriptor> stream_pair();
+/// These two move all of `bytes`, or throw LinkBroken.
+void write_stream(const Descriptor& stream, std::span<const std::byte> bytes,
+                  const Impatience& on_silence);
+void read_stream(const Descriptor& stream, std::span<std::byte> bytes,
+                 const Impatience& on_silence);
+
+/// One message on a connection to an air, and the descriptors that travel with it.
+struct Packet {
+    std::string bytes;
+    std::vector<Descriptor> descriptors;
+};
+
+/// These two throw LinkBroken.
+void send_packet(const Descriptor& connection, const Packet& packet);
+Packet receive_packet(const Descriptor& connection, const Impatience& on_silence);
+
+/// Holds an air's name: a socket in a folder that only the user can enter.
+class Listener {
+public:
+    /// Also clears away the sockets of dead processes. Throws NameInUse.
+    explicit Listener(const std::string& air);
+    Listener(const Listener&) = delete;
+    Listener& operator=(const Listener&) = delete;
+    ~Listener();
+
+    const Descriptor& socket() const { return socket_; }
+    /// Nothing if nobody is calling, or another user is.
+    Descriptor accept() const;
+
+private:
+    std::string path_;
+    Descriptor socket_;
+};
+
+/// Nothing if no live air has that name.
+Descriptor connect_to_air(const std::string& air);
+
+}  // namespace securend::air
