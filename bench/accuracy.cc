@@ -115,8 +115,8 @@ void measured_rooms(const Options& options, const std::filesystem::path& folder,
                         {.receiver = {.sample_rate_hz = rate_hz}, .snr_db = snr_db},
                         rooms_with_direct_path(folder, rate_hz), frames, random);
     };
-    const auto [ours, peak] = add(25e6, 20);
-    add(25e6, 10);
+    const auto [ours, peak] = add(kRate_hz, 20);
+    add(kRate_hz, 10);
     add(100e6, 20);
     options.draw("receiver-rooms",
                  {.title = "Range error in measured rooms, 25 MS/s and 20 dB",

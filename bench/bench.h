@@ -10,6 +10,9 @@
 
 namespace securend::bench {
 
+/// The sample rate of every table that names none.
+inline constexpr double kRate_hz = 25e6;
+
 struct Options {
     std::optional<std::filesystem::path> plots;
     /// Scales every count of trials and every running time.

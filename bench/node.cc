@@ -22,7 +22,6 @@ using namespace simulation;
 using Clock = std::chrono::steady_clock;
 using Seconds = std::chrono::duration<double>;
 
-constexpr double kRate_hz = 25e6;
 constexpr std::chrono::seconds kPatience{60};
 
 /// Hands on the samples that it is given, as they come.

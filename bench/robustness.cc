@@ -122,7 +122,7 @@ void attacks(const Options& options) {
     }
     for (const double shift_khz : {-300, -100, 100, 300, 400}) {
         const auto shift = [&](Flight& flight, Random&) {
-            shift_carrier(flight.air, shift_khz * 1e3 / 25e6);
+            shift_carrier(flight.air, shift_khz * 1e3 / kRate_hz);
         };
         attack_row(table, fmt::format("carrier shifted by {} kHz", shift_khz),
                    run_link({.disturb = shift}, 4 * frames, random));
@@ -142,7 +142,7 @@ void wifi(const Options& options) {
         return;
     }
     Random random(8);
-    const Signal recording = read_wifi(*folder, 25e6);
+    const Signal recording = read_wifi(*folder, kRate_hz);
     const std::size_t frames = options.trials(200);
     const Table table(
         fmt::format("Recorded Wi-Fi (public data) over every frame, {} frames a cell", frames),

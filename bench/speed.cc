@@ -24,7 +24,6 @@ namespace {
 
 using namespace simulation;
 
-constexpr double kRate_hz = 25e6;
 constexpr int kLargeCall = 24'000;  // The most that corr_est_cc takes.
 constexpr long kTemplateSamples = 1064;
 

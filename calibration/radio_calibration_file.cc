@@ -6,9 +6,9 @@
 namespace securend::calibration {
 namespace {
 
-constexpr std::size_t kFormat = 1;
+constexpr std::size_t kRadioFormat = 1;
 
-struct Schema : ErrorDistributionSchema {
+struct RadioSchema : ErrorDistributionSchema {
     using ErrorDistributionSchema::fields;
 
     static void fields(CalibratedRadio& value, auto& field) {
@@ -71,7 +71,7 @@ struct Schema : ErrorDistributionSchema {
     }
 };
 
-void check_values(const RadioCalibration& calibration, const json::Reader<Schema>& reader) {
+void check_values(const RadioCalibration& calibration, const json::Reader<RadioSchema>& reader) {
     constexpr double kLongestDelay_ns = 1e6;
     for (const CalibratedRadio& radio : calibration.radios) {
         reader.require(calibration.find(radio.setting.serial) == &radio, "radios",
@@ -97,15 +97,15 @@ void check_values(const RadioCalibration& calibration, const json::Reader<Schema
 
 std::string to_json(const RadioCalibration& calibration) {
     RadioCalibration copy = calibration;
-    json::Json file{{"format", kFormat}, {"kind", "radios"}};
-    file.update(json::written<Schema>(copy));
+    json::Json file{{"format", kRadioFormat}, {"kind", "radios"}};
+    file.update(json::written<RadioSchema>(copy));
     return json::text_of(file);
 }
 
 RadioCalibration read_radio_calibration(const std::filesystem::path& path) {
-    const json::Reader<Schema> reader{path.string()};
+    const json::Reader<RadioSchema> reader{path.string()};
     const json::Json file = json::parsed(read_text_file(path, 64 * kMebibyte), reader.file);
-    reader.require_format(file, kFormat);
+    reader.require_format(file, kRadioFormat);
     std::string kind;
     reader.member(file, "", "kind", kind);
     reader.require(

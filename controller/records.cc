@@ -83,7 +83,7 @@ struct Schema {
     }
 };
 
-Json time_json(const Timestamp& time) {
+Json time_object(const Timestamp& time) {
     TimeRecord record{time.seconds(), time.fraction_s()};
     return json::written<Schema>(record);
 }
@@ -145,7 +145,7 @@ Json station_json(const StationStatus& station) {
         neighbors.push_back({{"name", neighbor.name},
                              {"distance_m", neighbor.distance_m},
                              {"both_ways", neighbor.both_ways},
-                             {"expires", time_json(neighbor.expires)}});
+                             {"expires", time_object(neighbor.expires)}});
     }
     const protocol::NodeCounters& counters = station.counters;
     return {{"name", station.name},

@@ -11,7 +11,7 @@
 namespace securend::sweep {
 namespace {
 
-constexpr std::size_t kFormat = 1;
+constexpr std::size_t kJournalFormat = 1;
 
 struct Schema {
     static void fields(Rules& value, auto& field) { describe(value, field); }
@@ -42,7 +42,7 @@ Journal::Journal(std::filesystem::path path, const std::string& sweep, Shard sha
         throw InputError(path_.string(), 0,
                          "another sweep is writing it; give each shard its own --out");
     }
-    const std::string header = json::text_of({{"format", kFormat},
+    const std::string header = json::text_of({{"format", kJournalFormat},
                                               {"kind", "sweep-progress"},
                                               {"sweep", sweep},
                                               {"shard", shard.number},

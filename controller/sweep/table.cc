@@ -17,11 +17,11 @@
 namespace securend::sweep {
 namespace {
 
-constexpr std::uint64_t kFormat = 1;
+constexpr std::uint64_t kTableFormat = 1;
 
 /// What every row repeats, since CSV has no other place for it.
 struct Origin {
-    std::uint64_t format = kFormat;
+    std::uint64_t format = kTableFormat;
     std::string sweep;
     std::uint64_t points = 0;
     Shard shard;
@@ -193,7 +193,7 @@ std::string to_csv(const Table& table) {
     std::vector<std::string> header = table.keys;
     std::ranges::copy(column_names(), std::back_inserter(header));
     std::string text = csv_row(header);
-    const Origin origin{kFormat, table.sweep, table.points, table.shard};
+    const Origin origin{kTableFormat, table.sweep, table.points, table.shard};
     for (const Row& row : table.rows) {
         std::vector<std::string> fields = row.values;
         columns(row, origin,
@@ -226,9 +226,9 @@ Table read_table(const std::filesystem::path& path) {
         };
         Origin origin;
         read("format", origin.format);
-        if (origin.format != kFormat) {
+        if (origin.format != kTableFormat) {
             throw refuse(fmt::format("'format' is {}, and this version reads only {}",
-                                     origin.format, kFormat));
+                                     origin.format, kTableFormat));
         }
         Row& row = table.rows.emplace_back();
         for (const std::size_t column : key_columns) {

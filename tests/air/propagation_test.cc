@@ -102,7 +102,8 @@ TEST(Delay, OfTheHardwareIsMicrosecondsAndBelongsToRadioAndRate) {
         AirSpec spec = quiet_pair(0);
         spec.radios[kAlice].model = spec.radios[kBob].model = model;
         const double first_ns = delay_ns(spec);
-        EXPECT_THAT(first_ns, testing::AllOf(testing::Gt(2'000), testing::Lt(10'000))) << model;
+        EXPECT_THAT(first_ns, ::testing::AllOf(::testing::Gt(2'000), ::testing::Lt(10'000)))
+            << model;
         EXPECT_GT(std::abs(delay_ns(spec, {.sample_rate_hz = 2e6}) - first_ns), 1'000) << model;
 
         const std::string serial = BurstAir(spec, {}).facts(kBob).serial;
@@ -331,7 +332,7 @@ TEST(FrontEnd, HasImageCarrierLeakSettlingAndMuting) {
         const SampleSpan part = heard.middle().first(10'000);
         return decibels(std::norm(component(part, cycles_per_sample) / component(part, 0.1)));
     };
-    EXPECT_THAT(relative_db(-0.1), testing::AllOf(testing::Gt(-70), testing::Lt(-50 + 6.1)));
+    EXPECT_THAT(relative_db(-0.1), ::testing::AllOf(::testing::Gt(-70), ::testing::Lt(-50 + 6.1)));
     EXPECT_NEAR(relative_db(0), -55 + 6, 1);
     // Two oscillators of one degree each spread that share of the power around the tone.
     const double spread =
@@ -360,7 +361,7 @@ TEST(Spec, ImpossibleValuesAreNamed) {
         AirSpec spec = relayed_pair(0);
         change(spec);
         EXPECT_THAT([&] { BurstAir(spec, {}); },
-                    testing::ThrowsMessage<std::invalid_argument>(testing::HasSubstr(words)));
+                    ::testing::ThrowsMessage<std::invalid_argument>(::testing::HasSubstr(words)));
     };
     expect_refusal([](AirSpec& s) { s.radios[0].model = "x300"; }, "x310");
     expect_refusal([](AirSpec& s) { s.radios[1].name = "alice"; }, "two radios");

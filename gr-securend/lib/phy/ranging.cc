@@ -21,7 +21,7 @@ constexpr double kCarrierReach = 0.002;
 /// The preamble's reach, with what the training and the field can add to it.
 constexpr double kLargestCarrier = 0.1;
 /// The most lags whose paths are cancelled, which bounds the work that a frame can cause.
-constexpr std::size_t kMostPaths = 48;
+constexpr std::size_t kMostCancelledPaths = 48;
 
 struct Search {
     /// The samples at which a copy of the field starts, in order.
@@ -128,7 +128,7 @@ bool is_overdriven(SampleSpan samples) {
 
 Measurement measure(const Burst& burst, const Probe& field, Search search) {
     Measurement measurement{.origin = search.starts.front() - kResponseLead};
-    search.starts.resize(std::min(search.starts.size(), kMostPaths));
+    search.starts.resize(std::min(search.starts.size(), kMostCancelledPaths));
     for (Index& start : search.starts) {
         start -= measurement.origin;
     }
