@@ -5,6 +5,7 @@ option(SECUREND_BUILD_TESTS "Build the tests" ON)
 option(SECUREND_BUILD_BENCHMARKS "Build the benchmarks" ON)
 
 include(cmake/Toolchain.cmake)
+include(cmake/Unity.cmake)
 include(cmake/Sanitizers.cmake)
 enable_testing()
 

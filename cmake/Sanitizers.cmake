@@ -1,5 +1,5 @@
-# Instruments the product's targets. What is left out is compiled as in the plain build, and so
-# comes from ccache: that keeps a cold run of all the checks under 40 minutes.
+# Instruments the product's targets. What is left out is compiled as in the build without
+# sanitizers, and so comes from ccache, if both are unity builds or neither is.
 
 set(SECUREND_SANITIZE "" CACHE STRING "Sanitizers to build with: address,undefined or thread")
 if(SECUREND_SANITIZE)
