@@ -1,15 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "common/input_error.h"
+#include "common/network_address.h"
 #include "controller/location/fix_keeper.h"
 #include "controller/location/fix_source.h"
 
 #include <gps.h>
 
-#include <algorithm>
 #include <array>
 #include <atomic>
-#include <cctype>
-#include <charconv>
 #include <cmath>
 #include <csignal>
 #include <thread>
@@ -17,35 +15,7 @@
 namespace securend::controller {
 namespace {
 
-struct GpsdAddress {
-    std::string host;
-    std::string port;
-};
-
-std::optional<GpsdAddress> split_gpsd_address(const std::string& address) {
-    constexpr std::size_t kLongestHost = 253;
-    const std::size_t colon = address.rfind(':');
-    if (colon == std::string::npos) {
-        return std::nullopt;
-    }
-    std::string host = address.substr(0, colon);
-    const bool bracketed = host.starts_with('[') && host.ends_with(']');
-    if (bracketed) {
-        host = host.substr(1, host.size() - 2);
-    }
-    const std::string_view marks = bracketed ? ":.%" : ".-_";
-    const bool plain = std::ranges::all_of(host, [&](char letter) {
-        return std::isalnum(static_cast<unsigned char>(letter)) != 0 ||
-               marks.find(letter) != std::string_view::npos;
-    });
-    std::uint16_t port = 0;
-    const char* end = address.data() + address.size();
-    const bool whole = std::from_chars(address.data() + colon + 1, end, port).ptr == end;
-    if (!plain || host.empty() || host.size() > kLongestHost || !whole || port == 0) {
-        return std::nullopt;
-    }
-    return GpsdAddress{host, std::to_string(port)};
-}
+constexpr std::uint16_t kGpsdPort = 2947;
 
 /// Of a TPV. libgps gives NaN for what the report lacks.
 std::optional<FixReport> report_in(const gps_fix_t& tpv) {
@@ -64,7 +34,7 @@ std::optional<FixReport> report_in(const gps_fix_t& tpv) {
 /// What the thread needs, which may outlive its source.
 class GpsdWatch {
 public:
-    explicit GpsdWatch(GpsdAddress address) : address_(std::move(address)) {}
+    explicit GpsdWatch(NetworkAddress address) : address_(std::move(address)) {}
 
     void run() {
         // libgps writes to its socket with no guard against a daemon that has gone.
@@ -75,8 +45,8 @@ public:
         for (State idle = State::watching;
              state_.compare_exchange_strong(idle, State::connecting);) {
             const auto session = std::make_unique<gps_data_t>();
-            const bool open =
-                gps_open(address_.host.c_str(), address_.port.c_str(), session.get()) == 0;
+            const bool open = gps_open(address_.host.c_str(), std::to_string(address_.port).c_str(),
+                                       session.get()) == 0;
             State connecting = State::connecting;
             state_.compare_exchange_strong(connecting, State::watching);
             if (open) {
@@ -129,14 +99,14 @@ private:
         }
     }
 
-    GpsdAddress address_;
+    NetworkAddress address_;
     std::atomic<State> state_ = State::watching;
     FixKeeper keeper_{true};
 };
 
 class GpsdSource final : public FixSource {
 public:
-    explicit GpsdSource(GpsdAddress address)
+    explicit GpsdSource(NetworkAddress address)
         : watch_(std::make_shared<GpsdWatch>(std::move(address))),
           thread_(&GpsdWatch::run, watch_) {}
 
@@ -161,17 +131,21 @@ private:
 }  // namespace
 
 std::optional<std::string> fault_in_gpsd_address(const std::string& address) {
-    if (split_gpsd_address(address)) {
-        return std::nullopt;
+    try {
+        if (parse_address(address, kGpsdPort).port != 0) {
+            return std::nullopt;
+        }
+    } catch (const InputError&) {  // NOLINT(bugprone-empty-catch): its example is an agent's.
     }
-    return std::string("the address of a gpsd is HOST:PORT, such as ") + kDefaultGpsdAddress;
+    return std::string("the address of a gpsd is HOST or HOST:PORT, such as ") +
+           kDefaultGpsdAddress;
 }
 
 std::unique_ptr<FixSource> gpsd_fixes(const std::string& address) {
     if (const std::optional<std::string> fault = fault_in_gpsd_address(address)) {
         throw InputError(*fault);
     }
-    return std::make_unique<GpsdSource>(split_gpsd_address(address).value());
+    return std::make_unique<GpsdSource>(parse_address(address, kGpsdPort));
 }
 
 }  // namespace securend::controller

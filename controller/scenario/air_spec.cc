@@ -92,6 +92,8 @@ void add_radios(const Scenario& scenario, air::AirSpec& spec) {
                                .clock_ppm = simulated.clock_ppm,
                                .report_delay_s = simulated.report_delay_ms * 1e-3,
                                .velocity_m_s = simulated.velocity_m_s.value_or(Position{})});
+        spec.radios.back().gps_error_m = simulated.gps_error_m.value_or(0.0);
+        spec.radios.back().gps_has_fix = simulated.gps_has_fix.value_or(true);
         if (radio.relay_end != nullptr) {
             spec.radios.back().reaches = radio.relay_end->reaches;
             // Its own leakage reaches it too.
@@ -147,6 +149,9 @@ air::AirSpec air_spec_of(const Scenario& scenario) {
         .start_time_s = static_cast<std::int64_t>(scenario.air.start_time_s),
         .propagation_speed_m_s = scenario.protocol.velocity_factor * air::kSpeedOfLight_m_s,
         .adversary_speed_m_s = scenario.air.adversary_velocity_factor * air::kSpeedOfLight_m_s};
+    if (const std::optional<Geodetic>& origin = scenario.location.origin) {
+        spec.origin = {origin->latitude_deg, origin->longitude_deg, origin->height_m};
+    }
     add_radios(scenario, spec);
     add_links(scenario, spec);
     add_cables(scenario, spec);

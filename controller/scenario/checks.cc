@@ -360,7 +360,12 @@ void check_timing(const Scenario& scenario, double sample_rate_hz) {
 
 void check_live_change(const Scenario& before, const Scenario& after) {
     const auto same_radio = [](const NamedDevice& one, const NamedDevice& other) {
-        return one.name == other.name && *one.device == *other.device;
+        Device device = *one.device;
+        // The sky is no part of a radio.
+        if (device.simulated && other.device->simulated) {
+            device.simulated->gps_has_fix = other.device->simulated->gps_has_fix;
+        }
+        return one.name == other.name && device == *other.device;
     };
     const bool same =
         before.radio == after.radio && before.calibration == after.calibration &&

@@ -53,6 +53,9 @@ void check_source(const Scenario& scenario, const std::string& key, const Node& 
     if (node.gpsd && node.location_source != LocationSource::gpsd) {
         throw refuse("gpsd", "'gpsd' goes with location_source = \"gpsd\"");
     }
+    if (node.gpsd && !node.device.host.empty()) {
+        throw refuse("gpsd", "an agent takes its gpsd from its owner, never from a scenario");
+    }
     if (const auto fault =
             node.gpsd ? controller::fault_in_gpsd_address(*node.gpsd) : std::nullopt) {
         throw refuse("gpsd", *fault);
@@ -69,10 +72,11 @@ void check_source(const Scenario& scenario, const std::string& key, const Node& 
     if (node.uses_fixes() && node.errors && node.errors->location_age_s > 0.0) {
         throw refuse("errors.location_age_s", "a fix has an age of its own");
     }
-    const air::ClockKind wired =
-        node.device.simulated ? node.device.simulated->clock : node.device.reference();
-    if (node.location_source == LocationSource::gpsdo && node.device.is_virtual() &&
-        wired != air::ClockKind::gpsdo) {
+    const VirtualRadio radio =
+        node.device.simulated.value_or(VirtualRadio{.clock = node.device.reference()});
+    const bool needs_gpsdo =
+        node.location_source == LocationSource::gpsdo || radio.gps_error_m || radio.gps_has_fix;
+    if (needs_gpsdo && node.device.is_virtual() && radio.clock != air::ClockKind::gpsdo) {
         throw refuse(
             "location_source",
             fmt::format("{}'s virtual radio has no GPSDO; give it clock = \"gpsdo\"", node.name));

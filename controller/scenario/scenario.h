@@ -65,6 +65,7 @@ struct VirtualRadio {
     double report_delay_ms = 0.0;
     std::optional<Position> velocity_m_s;
     std::optional<double> gps_error_m;
+    std::optional<bool> gps_has_fix;
 
     bool operator==(const VirtualRadio&) const = default;
 };

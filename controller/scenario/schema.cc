@@ -76,7 +76,8 @@ void describe_virtual(Fields& fields, VirtualRadio& radio) {
     fields.optional("clock_ppm", radio.clock_ppm, Limits{-100, 100});
     fields.optional("report_delay_ms", radio.report_delay_ms, Limits{0, 1000});
     fields.optional("velocity_m_s", radio.velocity_m_s);
-    fields.optional("gps_error_m", radio.gps_error_m, Limits{0, 1000});
+    fields.optional("gps_error_m", radio.gps_error_m, Limits{0, 250});
+    fields.optional("gps_has_fix", radio.gps_has_fix);
 }
 
 void describe_device(Fields& fields, Device& device) {
