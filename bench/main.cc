@@ -36,8 +36,9 @@ constexpr auto kParts = std::to_array<Part>({
 void print_help() {
     fmt::print(
         "Measures the receiver, in simulation and on public data.\n\n"
-        "usage: securend-bench [PART...] [--plots DIR] [--effort FACTOR]\n\n"
+        "usage: securend-bench [PART...] [--plots DIR] [--force] [--effort FACTOR]\n\n"
         "  --plots DIR      draw the plots there, as SVG\n"
+        "  --force          even if that folder holds plots already\n"
         "  --effort FACTOR  scale the number of trials (from 0.001 to 1000; default 1)\n\n"
         "With no PART, all of them run:\n");
     for (const Part& part : kParts) {
@@ -57,9 +58,20 @@ double effort_of(const std::string& text) {
     return effort;
 }
 
+void refuse_earlier_plots(const std::filesystem::path& folder) {
+    std::error_code none_yet;
+    for (const auto& entry : std::filesystem::directory_iterator(folder, none_yet)) {
+        if (entry.path().extension() == ".svg") {
+            throw std::invalid_argument(
+                fmt::format("{} holds plots already; --force overwrites them", folder.string()));
+        }
+    }
+}
+
 struct Request {
     Options options;
     std::vector<Part> parts;
+    bool force = false;
     bool help = false;
 };
 
@@ -77,6 +89,8 @@ Request parse(std::span<char*> words) {
             request.help = true;
         } else if (word == "--plots") {
             request.options.plots = value();
+        } else if (word == "--force") {
+            request.force = true;
         } else if (word == "--effort") {
             request.options.effort = effort_of(value());
         } else if (const auto* part = std::ranges::find(kParts, word, &Part::name);
@@ -86,6 +100,9 @@ Request parse(std::span<char*> words) {
             throw std::invalid_argument(
                 fmt::format("'{}' is no part or option; --help lists them", word));
         }
+    }
+    if (request.options.plots && !request.force) {
+        refuse_earlier_plots(*request.options.plots);
     }
     if (request.parts.empty()) {
         request.parts.assign(kParts.begin(), kParts.end());

@@ -22,7 +22,7 @@ constexpr std::array kFiles{
 
 RunFolder::RunFolder(fs::path folder, IfExists if_exists,
                      std::map<std::string, std::string> versions)
-    : folder_(std::move(folder)), versions_(std::move(versions)) {
+    : folder_(std::move(folder)), if_exists_(if_exists), versions_(std::move(versions)) {
     std::error_code ignored;
     fs::path nearest = fs::absolute(folder_, ignored);
     while (!fs::exists(nearest, ignored) && nearest.has_relative_path()) {
@@ -42,14 +42,7 @@ RunFolder::RunFolder(fs::path folder, IfExists if_exists,
 
 void RunFolder::on_start(const RunStart& start) {
     start_ = start;
-    fs::create_directories(folder_);
-    for (const char* name : kFiles) {
-        fs::remove(folder_ / name);
-    }
-    for (const auto& [name, setting] : start.radios) {
-        fs::remove(folder_ / (name + ".sigmf-meta"));
-        fs::remove(folder_ / (name + ".sigmf-data"));
-    }
+    claim_folder();
     if (start.calibration) {
         write_file_atomically(folder_ / "calibration.json", to_json(*start.calibration),
                               IfExists::replace);
@@ -98,6 +91,29 @@ void RunFolder::on_decision(const protocol::Decision& decision) {
 void RunFolder::on_end(const RunSummary& summary) {
     flush_events();
     write_run_json(&summary);
+}
+
+void RunFolder::claim_folder() {
+    fs::create_directories(folder_);
+    if (if_exists_ == IfExists::replace) {
+        for (const char* name : kFiles) {
+            fs::remove(folder_ / name);
+        }
+        for (const auto& [name, setting] : start_.radios) {
+            fs::remove(folder_ / (name + ".sigmf-meta"));
+            fs::remove(folder_ / (name + ".sigmf-data"));
+        }
+    }
+    // Seconds pass between the check and the start, and only one run can make this file.
+    try {
+        write_file_atomically(folder_ / "stages.jsonl", "", IfExists::refuse);
+    } catch (const InputError&) {
+        if (!fs::exists(folder_ / "stages.jsonl")) {
+            throw;
+        }
+        throw InputError(folder_.string(), 0,
+                         "was taken by another run meanwhile; give each its own folder");
+    }
 }
 
 void RunFolder::write_run_json(const RunSummary* summary) {

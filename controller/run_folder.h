@@ -27,10 +27,12 @@ public:
     const std::string& run_json() const { return run_json_; }
 
 private:
+    void claim_folder();
     void write_run_json(const RunSummary* summary);
     void flush_events();
 
     std::filesystem::path folder_;
+    IfExists if_exists_;
     std::map<std::string, std::string> versions_;
     RunStart start_;
     std::string run_json_;
