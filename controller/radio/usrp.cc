@@ -10,6 +10,7 @@
 #include <gnuradio/top_block.h>
 #include <gnuradio/uhd/usrp_sink.h>
 #include <gnuradio/uhd/usrp_source.h>
+#include <spdlog/sinks/stdout_color_sinks.h>
 
 #include <algorithm>
 #include <cstdlib>
@@ -59,6 +60,10 @@ const bool kQuiet = std::getenv("UHD_LOG_CONSOLE_LEVEL") == nullptr &&
 // NOLINTEND(concurrency-mt-unsafe)
 
 void quieten_gnu_radio() {
+    // It would log to standard output, in among the results.
+    std::static_pointer_cast<spdlog::sinks::dist_sink_mt>(
+        gr::logging::singleton().default_backend())
+        ->set_sinks({std::make_shared<spdlog::sinks::stderr_color_sink_st>()});
     if (kQuiet) {
         gr::logging::singleton().set_default_level(spdlog::level::critical);
         gr::logging::singleton().set_debug_level(spdlog::level::critical);

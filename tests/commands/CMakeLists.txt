@@ -1,0 +1,6 @@
+find_package(nlohmann_json REQUIRED)
+
+securend_add_test(test-commands LABEL programs
+    SOURCES commands_test.cc
+    LIBRARIES securend-commands securend-experiment nlohmann_json::nlohmann_json)
+add_dependencies(test-commands securend)
