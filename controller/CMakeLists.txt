@@ -14,6 +14,7 @@ add_library(securend-scenario STATIC
     scenario/scenario.cc
     scenario/scenario_file.cc
     scenario/schema.cc
+    scenario/taps_file.cc
     scenario/toml_reader.cc
     scenario/toml_writer.cc)
 target_link_libraries(securend-scenario

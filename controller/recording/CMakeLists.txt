@@ -6,9 +6,12 @@ target_link_libraries(securend-recording
     PUBLIC securend-common securend-core
     PRIVATE nlohmann_json::nlohmann_json PkgConfig::SODIUM)
 
+# Puts a recording through the receiver.
+add_library(securend-playback STATIC playback.cc)
+target_link_libraries(securend-playback PUBLIC securend-phy securend-recording)
+
 # Records runs, and replays them.
 add_library(securend-replay STATIC
-    playback.cc
     replay.cc
     run_record.cc
     run_recorder.cc
@@ -16,5 +19,5 @@ add_library(securend-replay STATIC
     stream_recorder.cc)
 set_source_files_properties(replay.cc run_record.cc run_recorder.cc PROPERTIES COMPILE_OPTIONS -O0)
 target_link_libraries(securend-replay
-    PUBLIC securend-experiment securend-recording
+    PUBLIC securend-experiment securend-playback
     PRIVATE nlohmann_json::nlohmann_json Threads::Threads)

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "controller/scenario/air_spec.h"
 
-#include "common/csv.h"
 #include "common/iq_file.h"
+#include "controller/scenario/taps_file.h"
 
 #include <fmt/core.h>
 
@@ -14,30 +14,7 @@
 namespace securend::scenario {
 namespace {
 
-constexpr std::size_t kMostTaps = 4096;
-constexpr double kLongestTap_ns = 100e3;
 constexpr std::size_t kMostInterferenceSamples = std::size_t{1} << 24U;
-
-std::vector<air::Tap> read_taps(const std::filesystem::path& path) {
-    const auto columns = read_numeric_columns(path, {"delay_ns", "re", "im"});
-    std::vector<air::Tap> taps;
-    for (std::size_t row = 0; row < columns[0].size(); ++row) {
-        const double delay_ns = columns[0][row];
-        if (delay_ns < 0.0 || delay_ns > kLongestTap_ns) {
-            throw InputError(path.string(), 0,
-                             fmt::format("tap {} has delay_ns = {}, and it must be from 0 to {}",
-                                         row + 1, delay_ns, kLongestTap_ns));
-        }
-        taps.push_back({delay_ns, {columns[1][row], columns[2][row]}});
-    }
-    if (taps.size() > kMostTaps) {
-        throw InputError(path.string(), 0, fmt::format("has more than {} taps", kMostTaps));
-    }
-    if (std::ranges::all_of(taps, [](const air::Tap& tap) { return tap.gain == 0.0; })) {
-        throw InputError(path.string(), 0, "every tap is zero; to block a link, set up = false");
-    }
-    return taps;
-}
 
 air::InterferenceSpec read_interference(const Interference& source) {
     IqFile file(source.file, source.datatype);
