@@ -147,7 +147,10 @@ public:
             return;
         }
         if (is_guest()) {
-            wait(lock, host_->tx_changed, kTxSetup_s, kBusyPoll_s, [] { return false; });
+            // By the wall clock: a receiver that is started but not yet read holds the air up.
+            const auto done = WallClock::now() + std::chrono::duration<double>(kTxSetup_s);
+            wait(lock, host_->tx_changed, kTxSetup_s, kBusyPoll_s,
+                 [&] { return WallClock::now() >= done; });
         }
         if (host_->tx_streams++ == 0) {
             station_.drop_reports();
