@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "controller/node_settings.h"
 
+#include "blocks/radio_limits.h"
 #include "controller/gps_error.h"
 
 #include <fmt/core.h>
@@ -13,39 +14,14 @@ namespace {
 
 using calibration::CalibratedRadio;
 
-protocol::Airtime airtime_of(const phy::ReceiverSettings& receiver) {
-    const double before = phy::marker_offset_samples(receiver.waveform);
-    const auto whole =
-        static_cast<double>(phy::burst_samples(receiver.waveform, protocol::kLongestPayloadBytes));
-    // A burst starts on the radio's grid of ticks, up to this much early.
-    constexpr double kGridSamples = 8;
-    return {(before + kGridSamples) / receiver.sample_rate_hz,
-            (whole - before) / receiver.sample_rate_hz};
-}
-
 protocol::RadioDelays delays_of(const CalibratedRadio& radio, const scenario::Scenario& scenario) {
     protocol::RadioDelays delays{radio.tx_delay_ns * 1e-9, radio.rx_delay_ns * 1e-9};
     if (radio.echo_ns && scenario.radio.check_echo) {
-        // Leakage is strong, so its own scatter would set a limit that any warm radio breaks.
-        constexpr double kLeastLimit_ns = 1.0;
-        const protocol::Policy policy = scenario.policy();
-        const double tolerance_ns = 1e9 * policy.tolerance_m / policy.propagation_speed_m_s;
         delays.echo_s = *radio.echo_ns * 1e-9;
         delays.echo_limit_s =
-            1e-9 * std::max(8.0 * radio.echo_sigma_ns,
-                            std::min(tolerance_ns, kLeastLimit_ns) + tolerance_ns / 4);
+            std::max(8.0 * radio.echo_sigma_ns * 1e-9, least_echo_limit_s(scenario.policy()));
     }
     return delays;
-}
-
-protocol::NoiseLimit noise_limit_of(const calibration::MethodCalibration& errors,
-                                    const scenario::Scenario& scenario, double sample_rate_hz) {
-    // The Cramér-Rao bound of one chip at 0 dB is 0.52 samples; half as much again to spare.
-    constexpr double kChipSigmaSamples = 0.78;
-    return {.sigma_at_0_db_m = kChipSigmaSamples * scenario.policy().propagation_speed_m_s /
-                               sample_rate_hz /
-                               std::sqrt(static_cast<double>(scenario.radio.ranging_chips)),
-            .allowance_m = 2.0 * std::max(errors.tolerance_m, errors.short_error_m)};
 }
 
 double longest_link_m(const scenario::Scenario& scenario) {
@@ -162,7 +138,8 @@ Stage apply_calibration(const std::optional<calibration::RadioCalibration>& cali
     for (std::size_t i = 0; i < nodes.size(); ++i) {
         nodes[i].policy = policy;
         nodes[i].policy.noise =
-            noise_limit_of(errors, scenario, use.radios[i].second.sample_rate_hz);
+            noise_limit_of(scenario.receiver(use.radios[i].second.sample_rate_hz), policy,
+                           std::max(errors.tolerance_m, errors.short_error_m));
         nodes[i].delays =
             delays_of(*calibration->find(use.radios[i].second.serial), stage.scenario);
     }

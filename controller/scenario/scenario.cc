@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "controller/scenario/scenario.h"
 
+#include "blocks/radio_limits.h"
 #include "common/text_file.h"
 #include "protocol/messages.h"
 
@@ -154,10 +155,7 @@ double longest_host_wait_s(const Scenario& scenario, double sample_rate_hz) {
 }
 
 std::size_t relay_burst_samples(const Scenario& scenario) {
-    // The relay's gate opens before a frame and closes after it.
-    constexpr std::size_t kGateSamples = 1024;
-    return phy::burst_samples(scenario.receiver(1.0).waveform, protocol::kLongestPayloadBytes) +
-           kGateSamples;
+    return longest_relayed_samples(scenario.receiver(1.0).waveform);
 }
 
 double least_reply_delay_s(const Scenario& scenario, double sample_rate_hz) {

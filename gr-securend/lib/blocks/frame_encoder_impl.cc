@@ -1,13 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/message_flow.h"
 #include "blocks/messages.h"
+#include "blocks/radio_limits.h"
 #include "phy/transmitter.h"
 
 #include <gnuradio/io_signature.h>
 #include <gnuradio/securend/frame_encoder.h>
 
 #include <algorithm>
-#include <cmath>
 #include <deque>
 
 namespace gr::securend {
@@ -23,12 +23,10 @@ public:
           d_sample_rate(sample_rate),
           d_tick_rate(tick_rate),
           d_transmitter(waveform) {
-        phy::validate(phy::ReceiverSettings{.sample_rate_hz = sample_rate});
-        // A radio's two rates may differ in their last digits when it does not interpolate.
-        if (std::isnan(tick_rate) || tick_rate < sample_rate * (1 - 1e-9) || tick_rate > 1e12) {
-            throw std::invalid_argument(
-                "tick_rate must be a master clock rate of at least sample_rate");
-        }
+        ::securend::validate_transmitter(waveform, sample_rate, tick_rate);
+        // A burst must reach the sink in one piece, or a busy host could starve it midway.
+        set_min_output_buffer(
+            0, 4 * static_cast<long>(phy::burst_samples(waveform, ::securend::kMaxPayloadBytes)));
         register_drained_input(*this, pmt::mp("frames"),
                                [this](const pmt::pmt_t& message) { enqueue(message); });
     }

@@ -1,26 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "phy/settings.h"
 
+#include "core/require.h"
 #include "phy/frame_format.h"
 #include "phy/pulse.h"
 
-#include <sstream>
-#include <stdexcept>
-
 namespace securend::phy {
-namespace {
-
-template <typename Number>
-void require_within(const char* name, Number value, Number least, Number most) {
-    if (value >= least && value <= most) {
-        return;
-    }
-    std::ostringstream text;
-    text << name << " is " << value << ", but must be from " << least << " to " << most;
-    throw std::invalid_argument(text.str());
-}
-
-}  // namespace
 
 void validate(const WaveformSettings& waveform) {
     require_within("ranging_chips", waveform.ranging_chips, kMinRangingChips, kMaxRangingChips);
