@@ -98,6 +98,8 @@ public:
     void commit(const Decision& decision);
 
     bool idle() const;
+    /// No frame waits to be confirmed. If there was no fault, all left on time.
+    bool all_frames_left() const { return ledger_.empty(); }
     std::vector<Neighbor> neighbors() const { return neighbors_.at(now_); }
     const NodeCounters& counters() const { return counters_; }
     const NodeSettings& settings() const override { return settings_; }

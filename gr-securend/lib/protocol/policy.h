@@ -26,7 +26,7 @@ struct Band {
 
 enum class Exchange { beacon, challenge_response };
 
-/// What sets one protocol apart from the others. kinds.cc lists them.
+/// What sets one protocol apart from the others. They are defined in kinds/.
 struct Kind {
     /// Also the label in its signatures, which keeps them useless to any other protocol.
     std::string_view name;

@@ -1,0 +1,75 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "protocol/node.h"
+
+namespace securend::protocol {
+
+/// Gives a node its tasks where there is no controller, and vets its decisions in the controller's
+/// place. Like the node, it has no threads, clocks or I/O.
+///
+/// Rounds are slots of the radio's clock. In each, the node verifies the next of its peers, and
+/// under a beacon protocol sends its own beacon. It starts at a random moment, so that nodes which
+/// collide once do not collide again.
+///
+/// A beacon is signed before it leaves, so it cannot vouch for its own departure. Slot k's timed
+/// beacon therefore has the round 2k, and a receipt with the round 2k + 1 follows once the radio
+/// has confirmed it. A measurement counts only when both nodes have sent their receipts.
+class Autopilot {
+public:
+    /// Allows for reports that are 100 ms late, and for a relay that is as slow as a node.
+    static double timeout_s(double reply_delay_s) { return 8.0 * reply_delay_s + 0.2; }
+
+    static double least_interval_s(double reply_delay_s) {
+        return 1.5 * timeout_s(reply_delay_s) + reply_delay_s;
+    }
+
+    Autopilot(std::vector<std::string> peers, double interval_s, const Entropy& entropy)
+        : peers_(std::move(peers)), interval_s_(interval_s), entropy_(entropy) {}
+
+    /// Call it after each poll of the node. Gives the decisions that are now final.
+    std::vector<Decision> step(Node& node, const Timestamp& now);
+
+    /// A reading of the radio's lock to its reference.
+    void on_reference(Node& node, bool locked);
+
+    /// Beacons have stopped for good, since the radio's time may no longer be the others'.
+    bool clock_lost() const { return clock_lost_; }
+
+private:
+    struct Round {
+        std::uint64_t slot = 0;
+        /// Empty if the node verifies nobody.
+        std::string peer{};
+        /// Until the node has sent its first frame.
+        std::optional<Timestamp> start{};
+        bool verifying = false;
+        std::optional<std::string> fault{};
+
+        /// A measurement that waits for the receipts.
+        std::optional<Decision> held{};
+        bool beacon_sent = false;
+        bool receipt_sent = false;
+        bool receipt_heard = false;
+        /// Readings of the lock, since the node's beacon was confirmed and since `held` was made.
+        std::optional<int> locks_since_sent{};
+        int locks_since_held = 0;
+    };
+
+    void take_output(Node& node);
+    void begin_round(Node& node, std::uint64_t slot, const Timestamp& now);
+    void send_due(Node& node, const Timestamp& now);
+    void settle_held(bool round_is_over);
+    void release(Decision decision);
+
+    std::vector<std::string> peers_;
+    double interval_s_;
+    Entropy entropy_;
+
+    std::optional<Round> round_;
+    std::uint64_t rounds_begun_ = 0;
+    bool clock_lost_ = false;
+    std::vector<Decision> released_;
+};
+
+}  // namespace securend::protocol
