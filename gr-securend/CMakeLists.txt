@@ -7,6 +7,7 @@ endif()
 set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_INSTALL_DEFAULT_COMPONENT_NAME gnuradio)
 
 option(SECUREND_BUILD_PYTHON "Build the Python package of the GNU Radio module" ON)
 
@@ -21,4 +22,17 @@ add_subdirectory(lib/protocol)
 add_subdirectory(lib/blocks)
 if(SECUREND_BUILD_PYTHON)
     add_subdirectory(python/securend)
+    install(DIRECTORY grc/ DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/grc/blocks)
 endif()
+
+include(CMakePackageConfigHelpers)
+set(package_dir ${CMAKE_INSTALL_LIBDIR}/cmake/gnuradio-securend)
+write_basic_package_version_file(gnuradio-securendConfigVersion.cmake COMPATIBILITY AnyNewerVersion)
+install(TARGETS gnuradio-securend EXPORT gnuradio-securendTargets
+    INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
+install(DIRECTORY include/gnuradio TYPE INCLUDE)
+install(EXPORT gnuradio-securendTargets NAMESPACE gnuradio:: DESTINATION ${package_dir})
+install(FILES
+    cmake/gnuradio-securendConfig.cmake
+    ${PROJECT_BINARY_DIR}/gnuradio-securendConfigVersion.cmake
+    DESTINATION ${package_dir})

@@ -2,6 +2,7 @@
 #include "blocks/messages.h"
 
 #include "phy/settings.h"
+#include "protocol/decision.h"
 
 #include <gnuradio/securend/defaults.h>
 
@@ -158,6 +159,30 @@ pmt::pmt_t to_pdu(const ::securend::phy::Burst& burst) {
                      {name.carrier, pmt::from_double(burst.carrier)},
                      {name.size_class, pmt::from_uint64(burst.size_class)}},
                     pmt::init_c32vector(burst.samples.size(), burst.samples));
+}
+
+pmt::pmt_t to_pdu(const ::securend::protocol::Decision& decision) {
+    const auto figure = [](const std::optional<double>& value) {
+        return value && std::isfinite(*value) ? pmt::from_double(*value) : pmt::PMT_NIL;
+    };
+    // Decisions are rare, so their keys need not be kept. A symbol is never freed, so the
+    // explanation, which has figures in it, goes as the data.
+    const std::string explanation = explain(decision);
+    return make_pdu(pmt::mp("decision"),
+                    {{pmt::mp("round"), pmt::from_uint64(decision.round)},
+                     {pmt::mp("protocol"), pmt::mp(decision.protocol)},
+                     {pmt::mp("verifier"), pmt::mp(decision.verifier)},
+                     {pmt::mp("peer"), pmt::mp(decision.peer)},
+                     {pmt::mp("verdict"), pmt::mp(std::string(name_of(decision.verdict)))},
+                     {pmt::mp("reason"), pmt::mp(decision.reason)},
+                     {pmt::mp("tof_ns"), figure(decision.tof_ns)},
+                     {pmt::mp("distance_m"), figure(decision.distance_m)},
+                     {pmt::mp("location_distance_m"), figure(decision.location_distance_m)},
+                     {pmt::mp("sigma_m"), figure(decision.sigma_m)},
+                     {names().snr_db, figure(decision.snr_db)},
+                     {names().integrity, figure(decision.integrity)},
+                     {names().time, to_time_tuple(decision.time)}},
+                    bytes({explanation.begin(), explanation.end()}));
 }
 
 std::optional<::securend::Transmission> as_transmission(const pmt::pmt_t& pdu) {

@@ -8,6 +8,10 @@
 
 #include <optional>
 
+namespace securend::protocol {
+struct Decision;
+}
+
 /// The messages between the blocks, as PDUs that Python and stock blocks can read too.
 /// Each `as_` function gives nothing for a message of another kind or a malformed one.
 namespace gr::securend::messages {
@@ -17,6 +21,9 @@ pmt::pmt_t to_pdu(const ::securend::Reception& reception);
 pmt::pmt_t to_pdu(const ::securend::StreamGap& gap);
 pmt::pmt_t to_pdu(const ::securend::StreamProgress& progress);
 pmt::pmt_t to_pdu(const ::securend::phy::Burst& burst);
+
+/// With the keys of `decisions.jsonl`. What was not measured is nil, which is None in Python.
+pmt::pmt_t to_pdu(const ::securend::protocol::Decision& decision);
 
 std::optional<::securend::Transmission> as_transmission(const pmt::pmt_t& pdu);
 std::optional<::securend::Reception> as_reception(const pmt::pmt_t& pdu);
