@@ -19,6 +19,7 @@ add_subdirectory(controller)
 add_subdirectory(report)
 add_subdirectory(apps)
 add_subdirectory(gui)
+add_subdirectory(flowgraphs)
 
 if(SECUREND_BUILD_BENCHMARKS)
     add_subdirectory(bench)
