@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "phy/body_code.h"
 #include "phy/frame_format.h"
+#include "phy/kernels.h"
 #include "phy/pulse.h"
 #include "phy/site_noise.h"
 #include "tests/phy/simulation/disturbances.h"
@@ -9,6 +10,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numbers>
 #include <numeric>
 #include <thread>
 
@@ -247,6 +249,51 @@ Signal white_noise(std::size_t samples, double level_db, Random& random) {
     add_noise(noise, power_of_db(level_db), random);
     return noise;
 }
+
+class Kernels : public ::testing::TestWithParam<Instructions> {};
+
+TEST_P(Kernels, WeightedSumsFollowTheirFormula) {
+    Random random(14);
+    const Signal input = white_noise(400, 0, random);
+    const std::array taps{0.5F, -1.25F, 2.0F, 0.125F, -0.75F};
+    // Under one group of vectors, exactly one, and a last group that overlaps.
+    for (const Index size : {1, 31, 32, 33, 101}) {
+        for (const Index stride : {1, 2, 32}) {
+            Samples output(size);
+            weighted_sums(&input[1], taps, stride, output, GetParam());
+            for (Index n = 0; n < size; ++n) {
+                Sample sum;
+                for (Index k = 0; k < std::ssize(taps); ++k) {
+                    sum += taps[k] * input[1 + n + k * stride];
+                }
+                EXPECT_LT(std::abs(output[n] - sum), 1e-5) << size << ", " << stride << ", " << n;
+            }
+        }
+    }
+}
+
+TEST_P(Kernels, LaggedCoefficientsGiveATonesTurnAndNothingForAConstantOrNaN) {
+    // Whole periods in a block have no mean, so the offset is all that is taken out.
+    constexpr Index kLag = 38;
+    constexpr double kCyclesASample = 5.0 / kBlockSamples;
+    Signal signal(kLag + 6 * kBlockSamples, 1.0F);
+    shift_carrier(signal, kCyclesASample);
+    std::ranges::for_each(signal, [](Sample& sample) { sample += Sample(3, -2); });
+    std::fill(signal.end() - 3 * kBlockSamples, signal.end(), Sample(0.3F, 0.7F));
+    signal.back() = NAN;
+
+    Samples coefficients(6);
+    lagged_coefficients(&signal[kLag], kLag, coefficients, GetParam());
+    const Sample turn(std::polar(1.0, 2 * std::numbers::pi * kCyclesASample * kLag));
+    for (const Sample coefficient : SampleSpan(coefficients).first(3)) {
+        EXPECT_LT(std::abs(coefficient - turn), 1e-4);
+    }
+    EXPECT_EQ(coefficients[4], Sample());
+    EXPECT_EQ(coefficients[5], Sample());
+}
+
+INSTANTIATE_TEST_SUITE_P(EitherWidth, Kernels,
+                         ::testing::Values(Instructions::widest, Instructions::baseline));
 
 TEST(Detector, FalseAlarmsKeepTheirRateOver60Decibels) {
     Random random(11);

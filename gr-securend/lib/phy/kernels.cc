@@ -91,9 +91,10 @@ template <auto kLoop, typename... Arguments>
 #endif
 
 template <auto kLoop, typename... Arguments>
-void run(Arguments... arguments) {
+void run([[maybe_unused]] Instructions instructions, Arguments... arguments) {
 #ifdef __x86_64__
-    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) {
+    if (instructions == Instructions::widest && __builtin_cpu_supports("avx2") &&
+        __builtin_cpu_supports("fma")) {
         run_wide<kLoop>(arguments...);
         return;
     }
@@ -103,13 +104,14 @@ void run(Arguments... arguments) {
 
 }  // namespace
 
-void lagged_coefficients(const Sample* samples, Index lag, std::span<Sample> coefficients) {
-    run<lagged_loop>(samples, lag, coefficients);
+void lagged_coefficients(const Sample* samples, Index lag, std::span<Sample> coefficients,
+                         Instructions instructions) {
+    run<lagged_loop>(instructions, samples, lag, coefficients);
 }
 
 void weighted_sums(const Sample* input, std::span<const float> taps, Index stride,
-                   std::span<Sample> output) {
-    run<weighted_loop>(input, taps, stride, output);
+                   std::span<Sample> output, Instructions instructions) {
+    run<weighted_loop>(instructions, input, taps, stride, output);
 }
 
 }  // namespace securend::phy

@@ -9,12 +9,16 @@ namespace securend::phy {
 
 inline constexpr Index kBlockSamples = 64;
 
+/// `baseline` lets the tests run what a processor without AVX2 does.
+enum class Instructions { widest, baseline };
+
 /// For each block of `samples`, its correlation coefficient with the samples `lag` earlier, which
 /// must be readable. Means are taken out first. A block that is constant or not finite gives 0.
-void lagged_coefficients(const Sample* samples, Index lag, std::span<Sample> coefficients);
+void lagged_coefficients(const Sample* samples, Index lag, std::span<Sample> coefficients,
+                         Instructions instructions = Instructions::widest);
 
 /// output[n] = Σ taps[k] · input[n + k · stride]
 void weighted_sums(const Sample* input, std::span<const float> taps, Index stride,
-                   std::span<Sample> output);
+                   std::span<Sample> output, Instructions instructions = Instructions::widest);
 
 }  // namespace securend::phy
