@@ -14,6 +14,8 @@
 namespace securend::plot {
 namespace {
 
+constexpr int kWidthPx = 640;
+constexpr int kHeightPx = 400;
 constexpr double kFontPx = 12;
 constexpr double kRowPx = 17;
 constexpr double kEdgePx = 10;
@@ -94,8 +96,7 @@ Ruler ruler_for(const Figure& figure, On axis) {
             values.insert(values.end(), {range.from, range.to});
         }
     }
-    return {limits, values,
-            std::max(5, axis == On::x ? figure.width_px / 70 : figure.height_px / 50)};
+    return {limits, values, std::max(5, axis == On::x ? kWidthPx / 70 : kHeightPx / 50)};
 }
 
 bool has_markers(const Series& series) {
@@ -117,7 +118,7 @@ public:
         }
         draw_legend();
         draw_upright_labels();
-        bottom_ = std::max(figure_.height_px - 48.0, top_ + figure_.height_px / 2.0);
+        bottom_ = std::max(kHeightPx - 48.0, top_ + kHeightPx / 2.0);
         y_.place(bottom_, top_);
 
         draw_axes();
@@ -127,11 +128,11 @@ public:
             left_, top_, right_ - left_, bottom_ - top_);
         draw_references();
         for (std::size_t i = 0; i < figure_.series.size(); ++i) {
-            draw_series(figure_.series[i], figure_.series[i].look.value_or(i));
+            draw_series(figure_.series[i], i);
         }
         add("</svg>");
         for (std::size_t i = 0; i < figure_.series.size(); ++i) {
-            draw_markers(figure_.series[i], figure_.series[i].look.value_or(i));
+            draw_markers(figure_.series[i], i);
         }
         draw_level_labels();
         return fmt::format(
@@ -139,7 +140,7 @@ public:
             R"(viewBox="0 0 {0} {1:.0f}" role="img" font-family="Helvetica, Arial, sans-serif" )"
             R"(font-size="{2}" fill="#222"><title>{3}</title>)"
             R"(<rect width="{0}" height="{1:.0f}" fill="#fff"/>{5}{4}</svg>{5})",
-            figure_.width_px, bottom_ + 48, kFontPx,
+            kWidthPx, bottom_ + 48, kFontPx,
             escaped(figure_.title.empty() ? figure_.y.label : figure_.title), body_, '\n');
     }
 
@@ -179,15 +180,15 @@ private:
             widest = std::max(widest, markup_width_px(tick.markup));
         }
         left_ = kEdgePx + kRowPx + widest + 12;
-        right_ = std::max(figure_.width_px - 24.0, left_ + 50);
+        right_ = std::max(kWidthPx - 24.0, left_ + 50);
         x_.place(left_, right_);
     }
 
     /// Above the plot, where it can cover nothing.
     void draw_legend() {
         double x = left_;
-        for (std::size_t i = 0; i < figure_.series.size(); ++i) {
-            const Series& series = figure_.series[i];
+        for (std::size_t look = 0; look < figure_.series.size(); ++look) {
+            const Series& series = figure_.series[look];
             if (series.label.empty()) {
                 continue;
             }
@@ -197,7 +198,6 @@ private:
                 x = left_;
                 top_ += kRowPx;
             }
-            const std::size_t look = series.look.value_or(i);
             const double y = top_ + 8;
             if (series.style == Style::histogram) {
                 const auto box =
@@ -235,7 +235,7 @@ private:
         for (const auto& [at, words] : labels) {
             const std::string label = shortened(words, right_ - left_);
             const double half = width_px_of(label) / 2 * 11 / kFontPx;
-            const double centre = std::min(std::max(at, half + 2), figure_.width_px - half - 2);
+            const double centre = std::min(std::max(at, half + 2), kWidthPx - half - 2);
             auto row = std::ranges::find_if(row_ends, [&](double e) { return e < centre - half; });
             if (row == row_ends.end()) {
                 row = row_ends.insert(row, 0);
@@ -343,7 +343,7 @@ private:
     }
 
     void draw_series(const Series& series, std::size_t look) {
-        draw_spread(series, look);
+        draw_error_bars(series, look);
         std::string path;
         if (series.style == Style::histogram) {
             for (std::size_t i = 0; i < series.y.size(); ++i) {
@@ -359,9 +359,6 @@ private:
         } else if (series.style != Style::scatter) {
             bool pen_down = false;
             for (std::size_t i = 0; i < series.y.size(); ++i) {
-                if (pen_down && series.style == Style::step && x_.can_show(series.x[i])) {
-                    path += point('L', series.x[i], series.y[i - 1]);
-                }
                 const bool shown = x_.can_show(series.x[i]) && y_.can_show(series.y[i]);
                 path += shown ? point(pen_down ? 'L' : 'M', series.x[i], series.y[i]) : "";
                 pen_down = shown;
@@ -370,25 +367,17 @@ private:
         }
     }
 
-    void draw_spread(const Series& series, std::size_t look) {
+    void draw_error_bars(const Series& series, std::size_t look) {
         std::string path;
-        std::string way_back;
         for (std::size_t i = 0; i < series.low.size(); ++i) {
             const double x = series.style == Style::histogram ? (series.x[i] + series.x[i + 1]) / 2
                                                               : series.x[i];
-            if (!x_.can_show(x) || std::isnan(series.low[i]) || std::isnan(series.high[i])) {
-                path += std::exchange(way_back, "");
-            } else if (series.spread == Spread::bars) {
+            if (x_.can_show(x) && !std::isnan(series.low[i]) && !std::isnan(series.high[i])) {
                 path += point('M', x, series.low[i]) + "m-3 0h6m-3 0" +
                         point('L', x, series.high[i]) + "m-3 0h6";
-            } else {
-                path += point(way_back.empty() ? 'M' : 'L', x, series.high[i]);
-                way_back.insert(0, point('L', x, series.low[i]));
             }
         }
-        if (series.spread == Spread::band) {
-            fill(path + way_back, look, 0.18);
-        } else if (!path.empty()) {
+        if (!path.empty()) {
             stroke(path, look, false, 1);
         }
     }

@@ -24,11 +24,8 @@ enum class Style {
     line,
     scatter,
     line_and_markers,
-    step,       ///< y[i] holds from x[i] to x[i + 1].
     histogram,  ///< x holds the bins' edges, so it is one longer than y.
 };
-
-enum class Spread { bars, band };
 
 /// A point that is not finite, or not positive on a log axis, leaves a gap. Its error bar is
 /// still drawn, so a rate of zero shows its upper limit.
@@ -39,9 +36,6 @@ struct Series {
     std::vector<double> y;
     std::vector<double> low;  ///< With `high`, the ends of an interval at each point; or empty.
     std::vector<double> high;
-    Spread spread = Spread::bars;
-    /// Series with one number share colour, marker and dash. Left out, it is the series' index.
-    std::optional<std::size_t> look;
 };
 
 /// The axis on which a mark's values lie: `x` gives an upright line.
@@ -68,8 +62,6 @@ struct Figure {
     std::vector<Series> series;
     std::vector<ReferenceLine> lines;
     std::vector<ShadedRange> ranges;
-    int width_px = 640;
-    int height_px = 400;
 };
 
 /// One <svg> element with no ids, scripts or links: a file by itself, or part of an HTML page.

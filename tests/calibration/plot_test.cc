@@ -71,7 +71,7 @@ TEST(Plot, OddDataGivesFiniteCoordinates) {
                 to_svg({.x = {.scale = scale},
                         .y = {.scale = scale},
                         .series = {{"a", Style::line_and_markers, values, values, values, values},
-                                   {"b", Style::step, values, values, values, values, Spread::band},
+                                   {"b", Style::line, values, values},
                                    histogram("c", values)},
                         .lines = {{On::x, NAN, "d"}},
                         .ranges = {{On::y, -kInfinity, kInfinity, "e"}, {On::x, NAN, NAN, "f"}}});
