@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "controller/adversary/attacker.h"
 
+#include "phy/dsp.h"
+#include "phy/forwarding.h"
 #include "phy/frame_format.h"
 #include "phy/pulse.h"
 #include "phy/receiver.h"
@@ -18,14 +20,6 @@ using phy::Sample;
 using phy::Samples;
 
 constexpr float kChipAmplitude = phy::kBurstAmplitude * std::numbers::sqrt2_v<float>;
-
-double energy_of(const Samples& samples) {
-    double energy = 0.0;
-    for (const Sample sample : samples) {
-        energy += std::norm(sample);
-    }
-    return energy;
-}
 
 /// Decides each chip of the ranging field from the samples up to `last_tap` of its pulse, with the
 /// pulses of the earlier chips taken away. It reads neither the seed nor any later sample.
@@ -66,16 +60,6 @@ void add_guesses(const Samples& guesses, double offset_samples, double advance_s
         for (Index tap = std::max<Index>(0, first_tap - whole); tap < phy::kPulseSamples; ++tap) {
             burst[start + tap] += amplitude * pulse[tap] * guesses[chip];
         }
-    }
-}
-
-/// Scales a burst to fit the converter.
-void fit_level(Samples& samples) {
-    constexpr float kPeak = 0.8F;
-    const float peak =
-        std::abs(std::ranges::max(samples, {}, [](Sample sample) { return std::norm(sample); }));
-    for (Sample& sample : samples) {
-        sample *= kPeak / peak;
     }
 }
 
@@ -148,7 +132,7 @@ std::vector<Retransmission> Attacker::answer(std::size_t node, const Frame& fram
             const double offset_samples = std::ceil(look_samples) - look_samples;
             const auto tap = static_cast<Index>(std::ceil(look_samples));
             samples = transmitter.modulate(frame, offset_samples);
-            const double forwarded_energy = energy_of(samples);
+            const double forwarded_energy = phy::energy(samples);
             Seed blind{};
             std::ranges::generate(blind, [&] { return static_cast<std::uint8_t>(random_()); });
             const Samples guesses =
@@ -163,9 +147,9 @@ std::vector<Retransmission> Attacker::answer(std::size_t node, const Frame& fram
                         tap > 0 ? tap : -phy::kPaddingSamples * 2,
                         kChipAmplitude * static_cast<float>(std::pow(10.0, attack.boost_db / 20.0)),
                         samples);
-            path.gain_db += 10.0 * std::log10(energy_of(samples) / forwarded_energy);
+            path.gain_db += 10.0 * std::log10(phy::energy(samples) / forwarded_energy);
             path.delay_ns += 1e9 * (delay_samples - offset_samples) / sample_rate_hz;
-            fit_level(samples);
+            phy::scale_to_full_level(samples);
         }
         auto route = std::make_shared<air::AirSpec>(silent_air_);
         route->relays = {path};
