@@ -24,11 +24,21 @@ bool is_up(const Scenario& scenario, const Node& from, const Node& to) {
     });
 }
 
-bool is_near_relay(const Scenario& scenario, const Node& node) {
-    return std::ranges::any_of(scenario.relays, [&](const scenario::Relay& relay) {
-        return relay.enabled && std::ranges::count(relay.ends[0].reaches, node.name) +
-                                        std::ranges::count(relay.ends[1].reaches, node.name) >
-                                    0;
+/// Through one relay or a chain: either way, the two stand at different ends.
+bool are_at_relay_ends(const Scenario& scenario, const Node& one, const Node& other) {
+    std::vector<const scenario::RelayEnd*> ends;
+    for (const scenario::Relay& relay : scenario.relays) {
+        if (relay.enabled) {
+            ends.insert(ends.end(), {&relay.ends[0], &relay.ends[1]});
+        }
+    }
+    const auto reaches = [](const scenario::RelayEnd* end, const Node& node) {
+        return std::ranges::count(end->reaches, node.name) > 0;
+    };
+    return std::ranges::any_of(ends, [&](const scenario::RelayEnd* near) {
+        return reaches(near, one) && std::ranges::any_of(ends, [&](const scenario::RelayEnd* far) {
+                   return far != near && reaches(far, other);
+               });
     });
 }
 
@@ -36,8 +46,7 @@ std::string_view path_between(const Scenario& scenario, const Node& verifier, co
     const protocol::Policy policy = scenario.policy();
     const bool beacons = policy.kind->exchange == protocol::Exchange::beacon;
     if (!is_up(scenario, peer, verifier) || !(beacons || is_up(scenario, verifier, peer))) {
-        return is_near_relay(scenario, verifier) && is_near_relay(scenario, peer) ? path::kRelayed
-                                                                                  : path::kBlocked;
+        return are_at_relay_ends(scenario, verifier, peer) ? path::kRelayed : path::kBlocked;
     }
     protocol::Policy exact = policy;
     exact.tolerance_m = 0.0;

@@ -81,6 +81,19 @@ TEST_F(Sweep, FindsTheLimitsOfTheTheorems) {
     EXPECT_EQ(table[4].reasons, "4 beyond-range");
 }
 
+TEST_F(Sweep, TwoNodesAtOneEndOfARelayAreNotRelayed) {
+    // Counted as relayed, their silence would pass for a relay that was caught.
+    const auto three = two_nodes(
+        {"relay.mallory.enabled=true", "air.link.0.up=false",
+         "relay.mallory.ends.0.reaches=['alice','bob']", "relay.mallory.ends.1.reaches=['carol']"},
+        kCarol);
+    const auto table = rows({{three, {}}, 6, {.measurements = 16}});
+    ASSERT_EQ(table.size(), 2);
+    EXPECT_EQ(table[0].path, "blocked");
+    EXPECT_EQ(table[0].no_result.count, 2);
+    EXPECT_EQ(table[1].path, "direct");
+}
+
 TEST_F(Sweep, ShortNamesChangeTheScenario) {
     const auto far = rows(plan_of({"distance_m=99,103"}, 4, {"protocol.kind=cr-t"}));
     EXPECT_EQ(far[0].accepted.count, 4);
