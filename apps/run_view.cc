@@ -76,10 +76,14 @@ std::string guarantee_of(const controller::Stage& stage) {
         return kind + " is not sure to catch any relay.";
     }
     const protocol::BlindSpot& spot = *stage.blind_spot;
-    std::string text = fmt::format(
-        "The fastest relay that {} is sure to catch ({}, tolerance {}): {}", kind,
-        calibration::percent(stage.catch_probability),
-        format_length(*stage.scenario.protocol.tolerance_m), format_duration(spot.any_frame_s));
+    std::string tolerance = format_length(*stage.scenario.protocol.tolerance_m);
+    if (stage.location_error_m > 0.0) {
+        tolerance += fmt::format(" + {} for locations", format_length(stage.location_error_m));
+    }
+    std::string text =
+        fmt::format("The fastest relay that {} is sure to catch ({}, tolerance {}): {}", kind,
+                    calibration::percent(stage.catch_probability), tolerance,
+                    format_duration(spot.any_frame_s));
     if (spot.any_frame_s > spot.every_frame_s) {
         text += fmt::format(",\n  or {} if it carries every frame",
                             format_duration(spot.every_frame_s));
@@ -139,8 +143,13 @@ void RunView::on_decision(const protocol::Decision& decision) {
     }
 }
 
-void RunView::on_end(const RunSummary& /*summary*/) {
+void RunView::on_end(const RunSummary& summary) {
     wipe_table();
+    for (const controller::Stage& stage : summary.stages) {
+        for (const std::string& warning : stage.warnings) {
+            warn(warning);
+        }
+    }
 }
 
 void RunView::warn(const std::string& warning) {
@@ -184,6 +193,12 @@ void print_guarantees(const RunSummary& summary) {
         fmt::print(
             "That is for a relay that forwards signals as they are. One that reshapes them can "
             "hide more.\n");
+    }
+    if (std::ranges::any_of(summary.stages, [](const controller::Stage& stage) {
+            return stage.location_error_m > 0.0 &&
+                   std::ranges::any_of(stage.scenario.nodes, &scenario::Node::uses_fixes);
+        })) {
+        fmt::print("It holds while the fixes are as good as they say. GPS can be spoofed.\n");
     }
 }
 

@@ -29,6 +29,7 @@ add_library(securend-experiment STATIC
     digesters.cc
     experiment.cc
     keys.cc
+    location/locator.cc
     node_errors.cc
     node_settings.cc
     prediction.cc

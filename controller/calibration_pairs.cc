@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "controller/calibration_pairs.h"
 
+#include "controller/scenario/places.h"
+
 #include <fmt/core.h>
 
 #include <algorithm>
@@ -72,6 +74,10 @@ CalibrationPairs pairs_to_measure(const Scenario& bench) {
                             "own; switch it off, and add --set relay.{0}.enabled=false",
                             bench.relays[i].name));
         }
+    }
+    // A fix is metres off, and every later range would be off by as much.
+    for (std::size_t i = 0; bench.cables.empty() && i < bench.nodes.size(); ++i) {
+        scenario::require_position(bench, i, "a calibration without cables");
     }
     CalibrationPairs chosen;
     const std::set<Schedule::Pair> blocked = blocked_pairs(bench, chosen.notes);

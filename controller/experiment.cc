@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "controller/experiment.h"
 
+#include "controller/location/locator.h"
 #include "controller/node_errors.h"
 #include "controller/scenario/air_spec.h"
 #include "controller/scenario/checks.h"
@@ -10,6 +11,9 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <chrono>
+#include <limits>
+#include <thread>
 #include <utility>
 
 namespace securend::controller {
@@ -44,12 +48,15 @@ public:
                    [this](const auto& truth) { tell(&Observer::on_truth, truth); }}),
           schedule_(*testbed_,
                     {[this](std::size_t node, const auto& output) { tracer_.note(node, output); },
-                     [this](const auto& decision) { note_decision(decision); }},
-                    stop) {}
+                     [this](const auto& decision) { note_decision(decision); },
+                     [this](std::size_t node, auto& settings) { return locate(node, settings); }},
+                    stop),
+          stop_(stop) {}
 
     RunSummary run() {
         announce();
         try {
+            await_first_fixes();
             run_rounds();
         } catch (...) {
             tell(&Observer::on_end, summary_);
@@ -75,6 +82,27 @@ private:
             start.radios.emplace_back(scenario_.nodes[i].name, testbed_->stations()[i]->radio());
         }
         tell(&Observer::on_start, start);
+    }
+
+    /// A receiver speaks once a second, and a whole run may take less.
+    void await_first_fixes() {
+        using Clock = std::chrono::steady_clock;
+        if (experiment_.precedent_ || !scenario_.policy().kind->signs_location) {
+            return;
+        }
+        const Clock::time_point deadline = Clock::now() + std::chrono::seconds(5);
+        for (std::size_t i = 0; i < scenario_.nodes.size(); ++i) {
+            const scenario::Node& node = scenario_.nodes[i];
+            // Waiting by the host's clock would keep a run on virtual GPSDOs from repeating.
+            const bool is_real = node.location_source == scenario::LocationSource::gpsd ||
+                                 (node.uses_fixes() && !scenario_.is_virtual());
+            while (is_real && !testbed_->stations()[i]->fix() && !stop_ &&
+                   Clock::now() < deadline) {
+                tell(&Observer::on_progress, "waiting for " + node.name + "'s fix", 0.0);
+                testbed_->step();
+                std::this_thread::sleep_for(std::chrono::milliseconds(20));
+            }
+        }
     }
 
     void run_rounds() {
@@ -122,6 +150,7 @@ private:
         nodes_ = node_settings(scenario_, *testbed_, experiment_.trusted_, id_);
         Stage stage = apply_calibration(experiment_.calibration_, scenario_, *testbed_, nodes_);
         stage.first_round = round_;
+        widest_error_m_ = 0.0;
         tell(&Observer::on_stage, stage);
         std::erase_if(summary_.stages, [&](const Stage& earlier) {
             return earlier.scenario.protocol.kind == scenario_.protocol.kind;
@@ -136,6 +165,51 @@ private:
         schedule_.configure(std::move(nodes), stage.clock_error_m);
     }
 
+    std::optional<double> locate(std::size_t node, protocol::NodeSettings& settings) {
+        if (!scenario_.nodes[node].uses_fixes()) {
+            return std::nullopt;
+        }
+        // Read first, so that the time which the station takes to answer counts too.
+        const double asked_s = testbed_->elapsed_s();
+        const Whereabouts found =
+            locator_.locate(scenario_, node, testbed_->stations()[node]->fix(), asked_s);
+        tracer_.note(node, found);
+        settings.location = found.location_m;
+        settings.location_error_m = found.error_m;
+        if (!found.location_m && settings.policy.kind->signs_location) {
+            warn(fmt::format("{} {}; its links then gave no result", settings.name,
+                             explain_missing_location(found.cause)));
+        }
+        // A replay keeps no time of its own, and voids what the run did.
+        return experiment_.precedent_ || !found.location_m
+                   ? std::numeric_limits<double>::infinity()
+                   : asked_s + decision_span_s(settings.policy);
+    }
+
+    void warn(const std::string& warning) {
+        std::vector<std::string>& warnings = summary_.stages.back().warnings;
+        if (std::ranges::find(warnings, warning) == warnings.end()) {
+            warnings.push_back(warning);
+        }
+    }
+
+    /// Gives the decision its own blind spot, and the summary the widest so far.
+    void note_location_error(protocol::Decision& decision) {
+        Stage& stage = summary_.stages.back();
+        const double error_m = decision.location_error_m.value_or(0.0);
+        if (error_m == 0.0 || !stage.blind_spot || decision.protocol != scenario_.protocol.kind) {
+            return;
+        }
+        const auto spot = blind_spot_of(stage.scenario, stage.short_error_m, error_m);
+        if (spot) {
+            decision.fastest_relay_caught_ns = 1e9 * spot->any_frame_s;
+        }
+        if (error_m > widest_error_m_) {
+            stage.location_error_m = widest_error_m_ = error_m;
+            stage.blind_spot = spot;
+        }
+    }
+
     void take_stock() {
         summary_.elapsed_s = testbed_->elapsed_s();
         summary_.stations.clear();
@@ -146,7 +220,8 @@ private:
         summary_.hosts = testbed_->hosts();
     }
 
-    void note_decision(const protocol::Decision& decision) {
+    void note_decision(protocol::Decision decision) {
+        note_location_error(decision);
         const auto [place, is_new] = tally_places_.try_emplace(
             {decision.protocol, decision.verifier, decision.peer}, summary_.tallies.size());
         if (is_new) {
@@ -164,6 +239,10 @@ private:
     std::unique_ptr<Testbed> testbed_;
     Tracer tracer_;
     Schedule schedule_;
+    const std::atomic<bool>& stop_;
+    Locator locator_;
+    /// Among the decisions of this stage.
+    double widest_error_m_ = 0.0;
     /// As calibrated, before the errors and lies that the scenario gives them.
     std::vector<protocol::NodeSettings> nodes_;
     std::uint64_t round_ = 0;

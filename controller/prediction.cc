@@ -4,9 +4,11 @@
 #include "air/topology.h"
 #include "controller/adversary/tactics.h"
 #include "controller/gps_error.h"
+#include "controller/location/locator.h"
 #include "controller/node_errors.h"
 #include "controller/node_settings.h"
 #include "controller/scenario/air_spec.h"
+#include "controller/scenario/places.h"
 
 #include <fmt/core.h>
 
@@ -131,8 +133,21 @@ double location_error_m(const Scenario& scenario, const scenario::Node& node) {
                            static_cast<double>(policy.exchanges_per_decision) *
                            (policy.timeout_s + 2.0 * policy.reply_delay_s);
     const scenario::NodeErrors errors = node.errors.value_or(scenario::NodeErrors{});
-    return distance_between({}, errors.location_m) +
-           distance_between({}, node.velocity_m_s()) * (errors.location_age_s + round_s);
+    const double off_m = distance_between({}, errors.location_m);
+    const double speed_m_s = distance_between({}, node.velocity_m_s());
+    if (!node.uses_fixes()) {
+        return std::max(node.position_error_m,
+                        off_m + speed_m_s * (errors.location_age_s + round_s));
+    }
+    const scenario::LocationSection& limits = scenario.location;
+    const double too_fast_m_s = speed_m_s - node.max_speed_m_s.value_or(limits.max_speed_m_s);
+    return limits.max_error_m + off_m +
+           std::max(0.0, too_fast_m_s) * (limits.max_age_s + decision_span_s(policy));
+}
+
+/// The most that a node's fix can add to the error that it states.
+double fix_limit_m(const Scenario& scenario, const scenario::Node& node) {
+    return node.uses_fixes() ? scenario.location.max_error_m - node.position_error_m : 0.0;
 }
 
 /// The most by which the scenario's errors shorten a distance or lengthen its limit, over all
@@ -264,21 +279,27 @@ public:
             return link;
         }
         link.distance_m = flight_s * policy_.propagation_speed_m_s;
-        const protocol::Band band =
-            protocol::find_kind(near.protocol.value_or(scenario_.protocol.kind))
-                ->accepted_band(policy_, distance_between(stated_position(near, 0.0),
-                                                          stated_position(far, 0.0)));
-        const double room_m =
-            std::min(*link.distance_m - band.shortest_m, band.longest_m - *link.distance_m);
+        const protocol::Kind& kind =
+            *protocol::find_kind(near.protocol.value_or(scenario_.protocol.kind));
+        const protocol::Band band = kind.accepted_band(
+            policy_, distance_between(stated_position(near, 0.0), stated_position(far, 0.0)));
+        const double widening_m =
+            kind.signs_location ? near.position_error_m + far.position_error_m : 0.0;
+        // A fix moves the band by no more than it widens it, so it can only add to it.
+        const double doubt_m =
+            kind.signs_location ? 2.0 * (fix_limit_m(scenario_, near) + fix_limit_m(scenario_, far))
+                                : 0.0;
+        const double room_m = widening_m + std::min(*link.distance_m - band.shortest_m,
+                                                    band.longest_m - *link.distance_m);
         // A tolerance from the calibration is itself the size of the error.
-        if (room_m >= -error_m_) {
+        if (room_m >= -error_m_ - doubt_m) {
             link.outcome = room_m >= std::min(error_m_, 0.999 * policy_.tolerance_m) && room_m > 0.0
                                ? Outcome::accept
                                : Outcome::borderline;
         }
         if (link.relayed && std::isfinite(band.longest_m)) {
             link.edge_s = least_relay_delay_s(scenario_) +
-                          (band.longest_m - *link.distance_m) /
+                          (band.longest_m + widening_m + doubt_m - *link.distance_m) /
                               (relayed_weight * policy_.propagation_speed_m_s);
         }
         return link;
@@ -310,8 +331,12 @@ void void_where_clocks_disagree(const Scenario& scenario, double clock_error_m,
             if (!there.distance_m || !back.distance_m) {
                 continue;
             }
-            const double apart_m = distance_between(stated_position(scenario.nodes[one], 0.0),
-                                                    stated_position(scenario.nodes[other], 0.0));
+            double apart_m = distance_between(stated_position(scenario.nodes[one], 0.0),
+                                              stated_position(scenario.nodes[other], 0.0));
+            for (const scenario::Node* node : {&scenario.nodes[one], &scenario.nodes[other]}) {
+                apart_m =
+                    std::max(0.0, apart_m - node->position_error_m - fix_limit_m(scenario, *node));
+            }
             const auto [short_m, long_m] = std::minmax(*there.distance_m, *back.distance_m);
             const double shortfall_m = apart_m - short_m;
             if (shortfall_m > clock_error_m &&
@@ -331,6 +356,9 @@ std::string_view name_of(Outcome outcome) {
 
 Forecast forecast(const Scenario& given, const calibration::RadioCalibration* calibration) {
     Scenario scenario = given;
+    for (std::size_t node = 0; node < scenario.nodes.size(); ++node) {
+        scenario::require_position(scenario, node, "a forecast");
+    }
     const Method method = scenario.policy().method();
     Forecast result{.protocol = scenario.protocol.kind};
     if (method == Method::one_way && !scenario.clocks_synchronised()) {
@@ -351,7 +379,8 @@ Forecast forecast(const Scenario& given, const calibration::RadioCalibration* ca
 
     const SettingErrors errors = setting_errors(scenario);
     result.measurement_error_m = measured.short_error_m;
-    result.setting_error_m = errors.clocks_m + errors.locations_m;
+    result.setting_error_m =
+        errors.clocks_m + errors.locations_m + widest_location_error_m(scenario);
     if (method != Method::two_way || scenario.is_virtual() || scenario.clocks_synchronised()) {
         result.blind_spot =
             protocol::blind_spot(policy, result.measurement_error_m + result.setting_error_m, 0.0);

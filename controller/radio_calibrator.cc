@@ -285,6 +285,14 @@ RadioCalibration fit(const scenario::Scenario& bench, Testbed& testbed, const Ca
             fit_errors(ranges, result, result.propagation_speed_m_s);
     }
     add_pairs(delays, result);
+    for (const scenario::Node& node : bench.nodes) {
+        if (node.position_error_m > 0.0 && !bench.is_virtual() && bench.cables.empty()) {
+            result.warnings.push_back(fmt::format(
+                "{}'s position was taken as exact. If it is {:g} m off, as it may be, every later "
+                "range is off by as much.",
+                node.name, node.position_error_m));
+        }
+    }
     add_caught_relays(bench, result);
     return result;
 }
@@ -340,8 +348,17 @@ scenario::Scenario virtual_bench_of(const scenario::Scenario& scenario) {
     for (scenario::Node& node : bench.nodes) {
         if (node.device.simulated) {
             node.device.simulated->velocity_m_s.reset();
+            node.device.simulated->gps_has_fix.reset();
         }
         node.protocol.reset();
+        node.position_wgs84.reset();
+        // The bench has no sky, but its blind spots must still allow for the poorest fix.
+        if (node.uses_fixes()) {
+            node.position_error_m = bench.location.max_error_m;
+            node.location_source = scenario::LocationSource::scenario;
+            node.gpsd.reset();
+            node.max_speed_m_s.reset();
+        }
         for (std::size_t axis = 0; axis < centre.size(); ++axis) {
             node.position_m[axis] = (node.position_m[axis] - centre[axis]) * scale;
         }

@@ -72,6 +72,8 @@ struct Schema {
         field("tof_ns", decision.tof_ns);
         field("distance_m", decision.distance_m);
         field("location_distance_m", decision.location_distance_m);
+        field("location_error_m", decision.location_error_m);
+        field("fastest_relay_caught_ns", decision.fastest_relay_caught_ns);
         field("shortest_accepted_m", value.shortest_m);
         field("longest_accepted_m", value.longest_m);
         field("snr_db", decision.snr_db);
@@ -119,6 +121,7 @@ Json stage_json(const Stage& stage) {
             {"protocol", stage.scenario.protocol.kind},
             {"tolerance_m", tolerance_m ? Json(*tolerance_m) : Json()},
             {"short_error_m", stage.short_error_m},
+            {"location_error_m", stage.location_error_m},
             {"catch_probability", stage.catch_probability},
             {"fastest_relay_caught_ns", spot ? Json{{"any_frame", 1e9 * spot->any_frame_s},
                                                     {"one_direction", 1e9 * spot->one_direction_s},

@@ -96,7 +96,9 @@ bool Schedule::run_exchange(const std::vector<std::pair<std::size_t, Task>>& tas
     }
     for (const auto& [node, until_s] : located_until_s) {
         if (settings_[node].policy.kind->signs_location && testbed_.elapsed_s() > until_s) {
-            faults_.emplace(settings_[node].name, protocol::reason::kNoLocation);
+            const std::string reason(protocol::reason::kNoLocation);
+            faults_.emplace(settings_[node].name, reason);
+            hooks_.on_output(node, {.faults = {reason}});
         }
     }
     return true;

@@ -20,11 +20,29 @@ std::string place_json(const std::optional<protocol::Location>& place_m) {
                    : "null";
 }
 
+void add_location(const std::optional<protocol::Location>& place_m, double error_m,
+                  Object& object) {
+    object.raw("location_m", place_json(place_m));
+    if (error_m > 0.0) {
+        object.number("location_error_m", error_m);
+    }
+}
+
+std::string fix_json(const Fix& fix) {
+    return Object()
+        .number("latitude_deg", fix.latitude_deg)
+        .number("longitude_deg", fix.longitude_deg)
+        .number("height_m", fix.height_m)
+        .number("error_m", fix.error_m)
+        .number("age_s", fix.age_s)
+        .json();
+}
+
 void add_fields(const protocol::Beacon& beacon, Object& message) {
     message.text("sender", protocol::to_hex(beacon.sender))
         .count("round", beacon.round)
-        .raw("time", time_json(beacon.time))
-        .raw("location_m", place_json(beacon.location));
+        .raw("time", time_json(beacon.time));
+    add_location(beacon.location, beacon.location_error_m, message);
 }
 
 void add_fields(const protocol::Challenge& challenge, Object& message) {
@@ -41,8 +59,8 @@ void add_fields(const protocol::Authenticator& proof, Object& message) {
     message.text("sender", protocol::to_hex(proof.sender))
         .text("n1", protocol::to_hex(proof.challenge_nonce))
         .text("n2", protocol::to_hex(proof.response_nonce))
-        .number("reply_delay_s", proof.reply_delay_s)
-        .raw("location_m", place_json(proof.location));
+        .number("reply_delay_s", proof.reply_delay_s);
+    add_location(proof.location, proof.location_error_m, message);
     if (proof.second_side) {
         message.text("n3", protocol::to_hex(proof.second_side->final_nonce))
             .number("round_trip_s", proof.second_side->round_trip_s);
@@ -62,16 +80,18 @@ std::vector<std::string> nodes_json(const TraceSetting& setting) {
     std::vector<std::string> nodes;
     for (std::size_t i = 0; i < setting.nodes.size(); ++i) {
         const scenario::Node& node = setting.stage.scenario.nodes[i];
-        nodes.push_back(Object()
-                            .text("name", node.name)
-                            .text("id", protocol::to_hex(protocol::id_of(node.name)))
-                            .flag("insider", node.insider.has_value())
-                            .text("protocol", setting.nodes[i].policy.kind->name)
-                            .flag("trusted", setting.trusted[i])
-                            .raw("position_m", place_json(node.position_m))
-                            .raw("velocity_m_s", place_json(node.velocity_m_s()))
-                            .raw("stated_position_m", place_json(setting.nodes[i].location))
-                            .json());
+        nodes.push_back(
+            Object()
+                .text("name", node.name)
+                .text("id", protocol::to_hex(protocol::id_of(node.name)))
+                .flag("insider", node.insider.has_value())
+                .text("protocol", setting.nodes[i].policy.kind->name)
+                .flag("trusted", setting.trusted[i])
+                .raw("position_m", node.has_position ? place_json(node.position_m) : "null")
+                .raw("velocity_m_s", place_json(node.velocity_m_s()))
+                .raw("stated_position_m", place_json(setting.nodes[i].location))
+                .number("stated_error_m", setting.nodes[i].location_error_m)
+                .json());
     }
     return nodes;
 }
@@ -147,6 +167,10 @@ std::string to_json_line(const TraceEvent& event) {
             .text("to", event.declaration->to)
             .raw("at", time_json(event.declaration->time));
     }
+    if (const auto& found = event.whereabouts) {
+        add_location(found->location_m, found->error_m, line);
+        line.raw("fix", found->fix ? fix_json(*found->fix) : "null");
+    }
     if (!event.reason.empty()) {
         line.text("reason", event.reason);
     }
@@ -168,6 +192,7 @@ std::string to_json_line(const TraceSetting& setting) {
         .number("range_m", node.policy.range_m)
         .number("tolerance_m", node.policy.tolerance_m)
         .number("short_error_m", setting.stage.short_error_m)
+        .number("max_location_error_m", node.policy.max_location_error_m)
         .number("speed_m_s", node.policy.propagation_speed_m_s)
         .number("adversary_speed_m_s",
                 scenario.air.adversary_velocity_factor * protocol::kSpeedOfLight_m_s)

@@ -222,7 +222,8 @@ private:
         const std::vector<scenario::Node>& nodes = std::prev(later)->second.scenario.nodes;
         const auto verifier = std::ranges::find(nodes, decision.verifier, &scenario::Node::name);
         const auto peer = std::ranges::find(nodes, decision.peer, &scenario::Node::name);
-        if (verifier == nodes.end() || peer == nodes.end()) {
+        if (verifier == nodes.end() || peer == nodes.end() || !verifier->has_position ||
+            !peer->has_position) {
             return std::nullopt;
         }
         return protocol::distance_between(verifier->position_m, peer->position_m);

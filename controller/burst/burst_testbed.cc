@@ -274,6 +274,13 @@ void check_burst_scenario(const scenario::Scenario& scenario) {
             "node.0.device",
             "only virtual radios can be simulated burst by burst; set device = \"type=virtual\"");
     }
+    const auto on_gps = std::ranges::find_if(scenario.nodes, &scenario::Node::uses_fixes);
+    if (on_gps != scenario.nodes.end()) {
+        throw scenario.origin.error(
+            "node." + std::to_string(on_gps - scenario.nodes.begin()) + ".location_source",
+            "fixes are not simulated burst by burst, as sweeps and attacks are; stand in for them "
+            "with 'position_error_m' and 'errors.location_m'");
+    }
     if (!scenario.air.faults.empty() || scenario.air.random_faults_per_s > 0.0) {
         throw scenario.origin.error(
             scenario.air.faults.empty() ? "air.random_faults_per_s" : "air.fault.0",

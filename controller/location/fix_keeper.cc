@@ -29,9 +29,16 @@ void FixKeeper::note(const std::optional<FixReport>& report, double now_s) {
     fix_ = report->fix;
 }
 
+void FixKeeper::forget() {
+    const std::scoped_lock lock(mutex_);
+    running_ = false;
+    fix_.reset();
+    receiver_s_.reset();
+}
+
 std::optional<Fix> FixKeeper::latest(double now_s) const {
     const std::scoped_lock lock(mutex_);
-    if (!fix_ || !running_) {
+    if (!fix_ || (distrust_first_ && !running_)) {
         return std::nullopt;
     }
     Fix fix = *fix_;

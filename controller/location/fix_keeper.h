@@ -26,16 +26,20 @@ public:
 
     /// A first report may be a leftover of any age. With `distrust_first`, a fix counts only once
     /// the receiver's time has been seen to move on.
-    explicit FixKeeper(bool distrust_first) : running_(!distrust_first) {}
+    explicit FixKeeper(bool distrust_first) : distrust_first_(distrust_first) {}
 
     /// Nothing means that the fix is lost.
     void note(const std::optional<FixReport>& report, double now_s);
+
+    /// Starts over, as for another receiver, whose time may be any.
+    void forget();
 
     std::optional<Fix> latest(double now_s) const;
 
 private:
     mutable std::mutex mutex_;
-    bool running_;
+    bool distrust_first_;
+    bool running_ = false;
     std::optional<Fix> fix_;
     /// The receiver's time in the latest report, and the host's at that moment.
     std::optional<double> receiver_s_;

@@ -53,7 +53,7 @@ public:
                 read_until_lost(*session);
                 gps_close(session.get());
             }
-            keeper_.note(std::nullopt, host_clock_s());
+            keeper_.forget();
             std::this_thread::sleep_for(kLook);
         }
     }

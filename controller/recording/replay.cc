@@ -57,6 +57,8 @@ public:
     void commit(const Decision& decision) override { node_.commit(decision); }
     void assign(const Task& task) override { task_ = task; }
     bool idle() override { return !part_; }
+    std::optional<controller::Fix> fix() override { return fix_; }
+    void expect(const Part& part) { fix_ = part.fix; }
 
     protocol::NodeOutput take_output() override {
         protocol::NodeOutput output = node_.take_output();
@@ -180,7 +182,8 @@ private:
         const auto then = record_.reasons.find(key_of(decision));
         if (then == record_.reasons.end()) {
             decision = decision.voided(kNotRecorded);
-        } else if (protocol::is_radio_fault(then->second)) {
+        } else if (protocol::is_radio_fault(then->second) ||
+                   then->second == protocol::reason::kNoLocation) {
             decision = decision.voided(then->second);
         }
     }
@@ -193,6 +196,7 @@ private:
     std::optional<Task> task_;
     std::deque<Transmission> unsent_;
     std::optional<Part> part_;
+    std::optional<controller::Fix> fix_;
     std::uint64_t place_ = 0;
     bool timed_out_ = false;
     /// Those of the part, until the schedule has taken its last output.
@@ -255,6 +259,9 @@ public:
     void recover() override {
         exchange_ = next_exchange(exchanges_, recorded_.size());
         ended_ = !exchange_ || *stop_;
+        for (std::size_t i = 0; exchange_ && i < recorded_.size(); ++i) {
+            recorded_[i].expect((*exchange_)[i]);
+        }
     }
 
     void step() override {

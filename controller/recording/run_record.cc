@@ -72,6 +72,13 @@ struct Schema {
         field("nonce", value.nonce);
         field("payload", value.payload);
     }
+    static void fields(controller::Fix& value, auto& field) {
+        field("latitude_deg", value.latitude_deg);
+        field("longitude_deg", value.longitude_deg);
+        field("height_m", value.height_m);
+        field("error_m", value.error_m);
+        field("age_s", value.age_s);
+    }
     static void fields(PartRecord& value, auto& field) {
         field("task", value.task);
         field("first_sample", value.part.first_sample);
@@ -79,6 +86,7 @@ struct Schema {
         field("end_sample", value.part.end_sample);
         field("faults", value.part.faults);
         field("sent", value.sent);
+        field("fix", value.part.fix);
     }
     static void fields(RadioRecord& value, auto& field) {
         field("name", value.name);

@@ -22,6 +22,8 @@ struct Part {
     std::vector<std::string> faults;
     /// With the times at the antenna.
     std::vector<Transmission> sent;
+    /// What the node's receiver gave when it was last asked.
+    std::optional<controller::Fix> fix;
 };
 
 /// By node, in the scenario's order.

@@ -2,6 +2,7 @@
 #include "controller/recording/run_recorder.h"
 
 #include <algorithm>
+#include <cmath>
 #include <csignal>
 #include <utility>
 
@@ -23,6 +24,15 @@ public:
     }
     void commit(const protocol::Decision& decision) override { station_.commit(decision); }
     controller::StationStatus status() override { return station_.status(); }
+
+    std::optional<controller::Fix> fix() override {
+        const std::optional<controller::Fix> fix = station_.fix();
+        // JSON holds only finite numbers, and any other fix counts as none in the run too.
+        const bool finite = fix && std::isfinite(fix->latitude_deg + fix->longitude_deg +
+                                                 fix->height_m + fix->error_m + fix->age_s);
+        fix_ = finite ? fix : std::nullopt;
+        return fix;
+    }
 
     void assign(const protocol::Task& task) override {
         before_task_();
@@ -53,7 +63,7 @@ public:
 
     /// What happened between exchanges touches none.
     void begin_part() {
-        part_ = {.first_sample = status().samples};
+        part_ = {.first_sample = status().samples, .fix = fix_};
         seen_idle_ = false;
     }
 
@@ -68,6 +78,7 @@ private:
     Station& station_;
     std::function<void()> before_task_;
     Part part_;
+    std::optional<controller::Fix> fix_;
     bool seen_idle_ = false;
 };
 

@@ -135,17 +135,19 @@ void set_distance(Scenario& scenario, const std::string& value) {
     if (scale <= 0) {
         throw InputError("a distance is above 0");
     }
-    const auto stretch = [&](scenario::Position& position_m) {
+    const auto stretch = [&](auto& owner) {
+        owner.position_wgs84.reset();
+        scenario::Position& position_m = owner.position_m;
         for (std::size_t axis = 0; axis < centre.size(); ++axis) {
             position_m[axis] = centre[axis] + (position_m[axis] - centre[axis]) * scale;
         }
     };
     for (scenario::Node& node : scenario.nodes) {
-        stretch(node.position_m);
+        stretch(node);
     }
     for (scenario::Relay& relay : scenario.relays) {
-        stretch(relay.ends[0].position_m);
-        stretch(relay.ends[1].position_m);
+        stretch(relay.ends[0]);
+        stretch(relay.ends[1]);
     }
     for (scenario::Cable& cable : scenario.cables) {
         cable.length_m *= scale;

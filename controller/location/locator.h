@@ -1,0 +1,38 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "controller/location/whereabouts.h"
+#include "controller/scenario/scenario.h"
+
+#include <map>
+
+namespace securend::controller {
+
+/// How long a location must hold: a decision's exchanges may each run out of time, and the
+/// controller may take as long again.
+double decision_span_s(const protocol::Policy& policy);
+
+/// A cause of Whereabouts in plain words, to follow a node's name.
+std::string_view explain_missing_location(std::string_view cause);
+
+/// Turns the fixes of one run into locations, each with an error that holds for decision_span_s.
+class Locator {
+public:
+    Whereabouts locate(const scenario::Scenario& scenario, std::size_t node,
+                       const std::optional<Fix>& fix, double elapsed_s);
+
+private:
+    struct UsedFix {
+        scenario::Position place_m;
+        double error_m;
+        double taken_s;
+        /// The scenario's, since a change of it moves a node at once.
+        scenario::Position position_m;
+    };
+
+    /// The first usable fix, if the scenario has no origin.
+    std::optional<Geodetic> origin_;
+    std::map<std::size_t, UsedFix> last_used_;
+};
+
+}  // namespace securend::controller
