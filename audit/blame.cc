@@ -117,12 +117,15 @@ Assumptions blame_relay_delay(const Inquiry& inquiry, double delay_s, double wei
     }
     const double error_m =
         setting.short_error_m * std::sqrt(static_cast<double>(setting.exchanges_per_decision));
-    const double blind_s = needed_s(range_m + setting.tolerance_m + error_m);
+    // The locations' stated errors widen the tolerance, and the locations may be that far off too.
+    const double widening_m = inquiry.exchanges.front().location_error_m;
+    const double blind_s = needed_s(range_m + setting.tolerance_m + 2.0 * widening_m + error_m);
     if (delay_s <= blind_s) {
         return {{"no-tolerance",
                  fmt::format("Δrelay is {}, inside the blind spot of {} that a tolerance of "
                              "{:.3g} m opens",
-                             duration_text(delay_s), duration_text(blind_s), setting.tolerance_m)}};
+                             duration_text(delay_s), duration_text(blind_s),
+                             setting.tolerance_m + widening_m)}};
     }
     return {};
 }
@@ -201,6 +204,10 @@ Assumptions blame_radios(const History& history, Id one, Id other, std::uint64_t
             const std::string& reason = history.trace().fault_reasons[fault->reason];
             if (reason == "clocks-disagree") {
                 return {{"accurate-clocks", "the two nodes found that their clocks disagree"}};
+            }
+            if (reason == "no-location") {
+                return {{"accurate-locations",
+                         history.name(node) + "'s location went stale during an exchange"}};
             }
             if (reason == "too-noisy") {
                 return {{"link-up", history.name(node) + " heard too much noise to judge, which "
@@ -311,6 +318,9 @@ Assumptions blame_missed_neighbor(const History& history, const Inquiry& inquiry
         if (!exchange.distance_m) {
             return blame_broken_exchange(history, inquiry, exchange);
         }
+    }
+    if (inquiry.exchanges.front().lacks_location) {
+        return {{"accurate-locations", "one of the two had no usable location"}};
     }
     if (!inquiry.mean_distance_m() || inquiry.due() == Inquiry::Due::declare) {
         return {};

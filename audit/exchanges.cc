@@ -19,15 +19,23 @@ bool can_verify(const Setting& setting, Id verifier, Id peer) {
 bool is_authentic(const History& history, const Inquiry& inquiry, const Leg& leg) {
     return leg.sent != nullptr && leg.heard != nullptr && leg.sent->message == leg.heard->message &&
            can_verify(history.setting(*leg.sent), inquiry.verifier, inquiry.peer) &&
-           history.message(*leg.heard).location_m.has_value() == uses_locations(inquiry.protocol());
+           (uses_locations(inquiry.protocol()) || !history.message(*leg.heard).stated.location_m);
 }
 
 void measure(const History& history, const Inquiry& inquiry, double flight_s, Exchange& exchange) {
     exchange.distance_m = inquiry.setting->speed_m_s * flight_s;
-    if (const auto& location_m = history.message(*exchange.legs.back().heard).location_m) {
-        exchange.location_distance_m =
-            distance_m(inquiry.setting->party(inquiry.verifier).stated_position_m, *location_m);
+    if (!uses_locations(inquiry.protocol())) {
+        return;
     }
+    const Stated own = history.stated(inquiry.verifier, *exchange.start);
+    const Stated& signed_by_peer = history.message(*exchange.legs.back().heard).stated;
+    if (!own.location_m || !signed_by_peer.location_m ||
+        std::max(own.error_m, signed_by_peer.error_m) > inquiry.setting->max_location_error_m) {
+        exchange.lacks_location = true;
+        return;
+    }
+    exchange.location_distance_m = distance_m(*own.location_m, *signed_by_peer.location_m);
+    exchange.location_error_m = own.error_m + signed_by_peer.error_m;
 }
 
 Exchange beacon_exchange(const History& history, const Inquiry& inquiry, const Event& start,
@@ -116,7 +124,9 @@ double room_m(const Inquiry& inquiry, double measured_m, double location_distanc
         return std::numeric_limits<double>::infinity();
     }
     if (uses_locations(inquiry.protocol())) {
-        return tolerance_m - std::abs(measured_m - location_distance_m);
+        const double widening_m = inquiry.exchanges.front().location_error_m;
+        return tolerance_m +
+               std::min(measured_m, widening_m - std::abs(measured_m - location_distance_m));
     }
     return tolerance_m + std::min(measured_m, inquiry.setting->range_m - measured_m);
 }
@@ -174,7 +184,7 @@ std::optional<double> Inquiry::mean_distance_m() const {
 
 Inquiry::Due Inquiry::due() const {
     const std::optional<double> mean_m = mean_distance_m();
-    if (!mean_m || !setting->calibrated) {
+    if (!mean_m || !setting->calibrated || exchanges.front().lacks_location) {
         return Due::refuse;
     }
     const double apart_m = exchanges.front().location_distance_m;

@@ -26,6 +26,10 @@ struct Exchange {
     std::optional<double> distance_m;
     /// Between the verifier's stated location and the signed one.
     double location_distance_m = 0.0;
+    /// The sum of their stated errors.
+    double location_error_m = 0.0;
+    /// The protocol needs both, and one is missing or its error over the limit.
+    bool lacks_location = false;
 
     /// The legs that the distance rests on.
     std::span<const Leg> timed_legs() const {

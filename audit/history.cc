@@ -186,6 +186,16 @@ const Setting& History::setting(const Event& event) const {
     return in_force(trace_.settings, event.round, &Setting::first_round);
 }
 
+Stated History::stated(Id node, const Event& when) const {
+    const Stated& in_setting = setting(when).party(node).stated;
+    const auto located = trace_.located.find(node);
+    if (in_setting.location_m || located == trace_.located.end() ||
+        located->second.front().first > id_of(when)) {
+        return in_setting;
+    }
+    return in_force(located->second, id_of(when), &std::pair<Id, Stated>::first).second;
+}
+
 const Setting& History::setting_at(double time_s) const {
     return in_force(trace_.settings, time_s, &Setting::start_s);
 }

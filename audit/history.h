@@ -70,6 +70,9 @@ public:
     const Setting& setting_at(double time_s) const;
     const Party& party(const Event& event) const { return setting(event).party(event.node); }
 
+    /// Where a node believed itself to be when an event was logged.
+    Stated stated(Id node, const Event& when) const;
+
     /// Only virtual radios have true times.
     bool has_true_times() const { return has_true_times_; }
     double true_s(const Event& event) const { return true_s_[id_of(event)]; }

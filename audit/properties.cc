@@ -67,7 +67,12 @@ void check_nd1(const History& history, const Inquiry& inquiry, const Event& decl
         std::move(failed), witnesses);
 }
 
-/// Whether the link is one that the protocol must find.
+bool has_positions(const Inquiry& inquiry) {
+    return inquiry.setting->party(inquiry.verifier).has_position &&
+           inquiry.setting->party(inquiry.peer).has_position;
+}
+
+/// Whether the link is one that the protocol must find, or may be one.
 bool is_owed(const History& history, const Inquiry& inquiry, Id from, Id to) {
     const Setting& setting = *inquiry.setting;
     const Link link = setting.link(from, to);
@@ -76,6 +81,9 @@ bool is_owed(const History& history, const Inquiry& inquiry, Id from, Id to) {
     }
     if (uses_locations(inquiry.protocol())) {
         return link.nlos_m == 0.0;
+    }
+    if (!has_positions(inquiry)) {
+        return true;
     }
     return std::ranges::all_of(inquiry.exchanges, [&](const Exchange& exchange) {
         return setting.distance_m(from, to, history.true_s(*exchange.start)) + link.nlos_m <=
@@ -100,6 +108,9 @@ void check_nd2(const History& history, const Inquiry& inquiry, Verdicts& verdict
         Verdicts::leave_undecided(rule, kUndeclared);
     } else if (inquiry.declares_all()) {
         Verdicts::pass(rule);
+    } else if (!has_positions(inquiry) && !uses_locations(inquiry.protocol()) &&
+               inquiry.protocol() != Protocol::naive) {
+        Verdicts::leave_undecided(rule, "without positions, it is not known who is within R");
     } else if (!history.is_settled(start)) {
         Verdicts::leave_undecided(rule, "the run ended first");
     } else {

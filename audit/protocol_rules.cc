@@ -136,9 +136,8 @@ private:
         if ((message.type == beacon) != uses_beacons(party.protocol)) {
             return "a message of another protocol";
         }
-        if (message.location_m != (uses_locations(party.protocol)
-                                       ? std::optional(party.stated_position_m)
-                                       : std::nullopt)) {
+        if (message.stated !=
+            (uses_locations(party.protocol) ? history_.stated(sent.node, sent) : Stated{})) {
             return "another location than its own";
         }
         if (message.type == beacon) {

@@ -22,6 +22,14 @@ using Place = std::array<double, 3>;
 enum class Protocol { naive, b_t, b_tl, cr_t, cr_tl };
 inline constexpr std::array kProtocolNames{"naive", "b-t", "b-tl", "cr-t", "cr-tl"};
 
+/// Where a node says that it is, if it knows, and how far off that may be.
+struct Stated {
+    std::optional<Place> location_m;
+    double error_m = 0.0;
+
+    bool operator==(const Stated&) const = default;
+};
+
 /// A node, or an end of a relay.
 struct Party {
     enum class Role { absent, correct, insider, relay_end };
@@ -30,8 +38,11 @@ struct Party {
     /// At time 0.
     Place position_m{};
     Place velocity_m_s{};
+    /// False for a real radio that has only its fixes.
+    bool has_position = true;
 
-    Place stated_position_m{};
+    /// Without a location, its Locate events tell.
+    Stated stated;
     Protocol protocol = Protocol::naive;
     bool trusted = true;
 
@@ -64,6 +75,7 @@ struct Setting {
     double range_m = 0.0;
     double tolerance_m = 0.0;
     double short_error_m = 0.0;
+    double max_location_error_m = 0.0;
     double speed_m_s = 0.0;
     double adversary_speed_m_s = 0.0;
     double reply_delay_s = 0.0;
@@ -110,7 +122,7 @@ struct Message {
     Timestamp time;
     double reply_delay_s = 0.0;
     double round_trip_s = 0.0;
-    std::optional<Place> location_m;
+    Stated stated;
 
     bool is_signed() const { return type == Type::beacon || type == Type::authenticator; }
 };
@@ -118,7 +130,7 @@ inline constexpr std::array kMessageNames{"unknown",  "beacon", "challenge",
                                           "response", "final",  "authenticator"};
 
 struct Event {
-    enum class Type { nd_start, fresh, bcast, dcast, receive, neighbor, fault };
+    enum class Type { nd_start, fresh, bcast, dcast, receive, neighbor, fault, locate };
 
     Type type = Type::nd_start;
     Id node = kNone;
@@ -143,7 +155,7 @@ struct Event {
     Id reason = kNone;
 };
 inline constexpr std::array kEventNames{"NDstart", "Fresh",    "Bcast", "Dcast",
-                                        "Receive", "Neighbor", "Fault"};
+                                        "Receive", "Neighbor", "Fault", "Locate"};
 
 struct Trace {
     bool completed = true;
@@ -158,6 +170,8 @@ struct Trace {
     /// Each only once, however often it was sent and received.
     std::vector<Message> messages;
     std::vector<Event> events;
+    /// By node: the Id of each of its Locate events, in order, with what it found.
+    std::map<Id, std::vector<std::pair<Id, Stated>>> located;
 };
 
 /// Both throw InputError. `folder` only names the streams' files in errors.

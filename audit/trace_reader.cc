@@ -55,6 +55,16 @@ public:
         return place_m;
     }
 
+    /// Runs that state no errors leave their keys out.
+    double length_or_zero(const char* key) const {
+        require(!has(key) || number(key) >= 0.0, key, "0 or more");
+        return has(key) ? number(key) : 0.0;
+    }
+
+    Stated stated(const char* place_key, const char* error_key) const {
+        return has(place_key) ? Stated{place(place_key), length_or_zero(error_key)} : Stated{};
+    }
+
     std::vector<std::string_view> texts(const char* key) const {
         std::vector<std::string_view> all;
         for (const dom::element item : list(key)) {
@@ -159,6 +169,7 @@ public:
                         .range_m = line.number("range_m"),
                         .tolerance_m = line.number("tolerance_m"),
                         .short_error_m = line.number("short_error_m"),
+                        .max_location_error_m = line.length_or_zero("max_location_error_m"),
                         .speed_m_s = line.positive("speed_m_s"),
                         .adversary_speed_m_s = line.positive("adversary_speed_m_s"),
                         .reply_delay_s = line.positive("reply_delay_s"),
@@ -211,6 +222,9 @@ public:
             event.at = line.time("at");
         } else if (event.type == fault) {
             event.reason = reasons_(line.text("reason"));
+        } else if (event.type == locate) {
+            trace_.located[event.node].emplace_back(trace_.events.size(),
+                                                    line.stated("location_m", "location_error_m"));
         } else if (event.type == fresh) {
             event.nonce = nonces_(line.text("nonce"));
         } else if (event.type == bcast || (event.type != nd_start && line.has("message"))) {
@@ -240,11 +254,13 @@ private:
     }
 
     void take_node(const Fields& node, Setting& setting) {
+        const bool placed = setting.is_virtual || node.has("position_m");
         enter(node,
               {.role = node.flag("insider") ? Party::Role::insider : Party::Role::correct,
-               .position_m = node.place("position_m"),
+               .position_m = placed ? node.place("position_m") : Place{},
                .velocity_m_s = node.place("velocity_m_s"),
-               .stated_position_m = node.place("stated_position_m"),
+               .has_position = placed,
+               .stated = node.stated("stated_position_m", "stated_error_m"),
                .protocol = node.choice<Protocol>("protocol", kProtocolNames),
                .trusted = node.flag("trusted")},
               setting);
@@ -284,8 +300,8 @@ private:
         if (message.is_signed() || message.type == challenge) {
             message.party = party_on_air(fields, message.is_signed() ? "sender" : "prover");
         }
-        if (message.is_signed() && fields.has("location_m")) {
-            message.location_m = fields.place("location_m");
+        if (message.is_signed()) {
+            message.stated = fields.stated("location_m", "location_error_m");
         }
         if (message.type == beacon) {
             message.round = fields.count("round");
@@ -308,7 +324,8 @@ private:
         };
         add(std::hash<std::string_view>()(fields.text("payload")), message.type, nonce,
             message.party, message.n1, message.n2, message.n3, message.round, message.time,
-            message.reply_delay_s, message.round_trip_s, message.location_m.value_or(Place{}));
+            message.reply_delay_s, message.round_trip_s,
+            message.stated.location_m.value_or(Place{}), message.stated.error_m);
         const Id id = messages_(key);
         if (id == trace_.messages.size()) {
             trace_.messages.push_back(message);

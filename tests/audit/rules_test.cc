@@ -166,7 +166,7 @@ TEST_P(Beacons, EachRuleFails) {
     Message* sent = &run.message(run.event("alice", bcast, beacon));
     sent->time = sent->time + 1e-9;
     EXPECT_THAT(run.findings(), ElementsAre(bug("P2")));
-    run.message(run.event("alice", bcast, beacon)).location_m = {0.1, 0, 1};
+    run.message(run.event("alice", bcast, beacon)).stated.location_m = {0.1, 0, 1};
     EXPECT_THAT(run.findings(), Contains(bug("P2")));
 
     run.remove(run.event("alice", neighbor));
@@ -193,7 +193,7 @@ TEST_P(Challenges, EachRuleFails) {
 
         run.message(run.event("carol", bcast, authenticator)).reply_delay_s += 1e-9;
         EXPECT_THAT(run.findings(), ElementsAre(bug("P3")));
-        run.message(run.event("carol", bcast, authenticator)).location_m = {0.1, 20, 1};
+        run.message(run.event("carol", bcast, authenticator)).stated.location_m = {0.1, 20, 1};
         EXPECT_THAT(run.findings(), Contains(bug("P3")));
 
         run.remove(run.event("alice", neighbor, unknown, "alice"));
