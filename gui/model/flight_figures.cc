@@ -61,15 +61,19 @@ void add_bands(const std::vector<Column>& columns, double first_x, double width,
 }
 
 /// What the protocol would accept, also in a round in which nothing was heard.
-protocol::Band band_of(const Entry& entry) {
+std::optional<protocol::Band> band_of(const Entry& entry) {
     if (entry.is_measured()) {
         return entry.band;
     }
     const protocol::Policy policy = entry.setting().policy();
     const auto& nodes = entry.setting().nodes;
-    return policy.kind->accepted_band(
-        policy, protocol::distance_between(nodes[entry.pair.verifier].position_m,
-                                           nodes[entry.pair.peer].position_m));
+    const scenario::Node& verifier = nodes[entry.pair.verifier];
+    const scenario::Node& peer = nodes[entry.pair.peer];
+    if (policy.kind->signs_location && (verifier.uses_fixes() || peer.uses_fixes())) {
+        // Only the fixes could tell.
+        return std::nullopt;
+    }
+    return widened_band(entry.setting(), entry.pair);
 }
 
 void add_points(const std::vector<Column>& columns, double first_x, double width, Figure& figure) {

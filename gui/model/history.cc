@@ -49,7 +49,8 @@ std::string Entry::explanation() const {
         protocol::explain({.reason = reason,
                            .distance_m = if_measured(distance_m),
                            .location_distance_m = if_measured(location_distance_m),
-                           .accepted = band});
+                           .accepted = band,
+                           .location_error_m = location_error_m});
     return mark == Mark::fooled ? words + ", but a relay carried it" : words;
 }
 
@@ -69,7 +70,10 @@ Entry entry_of(const protocol::Decision& decision, std::shared_ptr<const Stage> 
                 .location_distance_m = decision.location_distance_m.value_or(kNotMeasured),
                 .sigma_m = decision.sigma_m.value_or(kNotMeasured),
                 .snr_db = decision.snr_db.value_or(kNotMeasured),
-                .band = decision.accepted};
+                .band = decision.accepted,
+                .location_error_m = decision.location_error_m.value_or(0.0)};
+    entry.caught_ns = decision.fastest_relay_caught_ns ? decision.fastest_relay_caught_ns
+                                                       : entry.stage->caught_ns;
     entry.mark = mark_of(decision, entry);
     return entry;
 }

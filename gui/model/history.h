@@ -38,6 +38,10 @@ struct Entry {
     double sigma_m = 0.0;
     double snr_db = 0.0;
     protocol::Band band;
+    /// By how much the locations' stated errors widened the band.
+    double location_error_m = 0.0;
+    /// The stage's, or less where the locations were better than they might have been.
+    std::optional<double> caught_ns;
 
     /// With frames and correlation. Null in an opened run, which reads them when asked.
     std::shared_ptr<const protocol::Decision> whole;

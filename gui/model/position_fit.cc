@@ -124,7 +124,7 @@ std::optional<PositionFit> implied_position(const History& history,
     double height_m = 0.0;
     for (const auto& [pair, id] : latest) {
         const Entry& entry = history.at(id);
-        if (pair.peer == node && entry.is_measured()) {
+        if (pair.peer == node && entry.is_measured() && stated_distance_m(entry.setting(), pair)) {
             const auto& nodes = entry.setting().nodes;
             ranges.push_back({nodes[pair.verifier].position_m, entry.distance_m, entry.sigma_m});
             height_m = nodes[node].position_m[2];

@@ -128,6 +128,11 @@ protocol::Verdict verdict_of(std::string_view word) {
     throw InputError("'verdict' must be accept, reject or no-result");
 }
 
+/// For a key that older runs lack.
+std::optional<double> if_stated(Json line, const char* key) {
+    return has(line, key) ? measured(line, key) : std::nullopt;
+}
+
 /// All but the frames and the correlation.
 protocol::Decision outline_of(Json line) {
     const Json time = field<Json>(line, "time");
@@ -145,7 +150,9 @@ protocol::Decision outline_of(Json line) {
             .accepted = {measured(line, "shortest_accepted_m").value_or(any.shortest_m),
                          measured(line, "longest_accepted_m").value_or(any.longest_m)},
             .snr_db = measured(line, "snr_db"),
-            .sigma_m = measured(line, "sigma_m")};
+            .sigma_m = measured(line, "sigma_m"),
+            .location_error_m = if_stated(line, "location_error_m"),
+            .fastest_relay_caught_ns = if_stated(line, "fastest_relay_caught_ns")};
 }
 
 bool read_decisions(const fs::path& folder, const Stages& stages, const std::atomic<bool>& stop,

@@ -119,8 +119,7 @@ Table pair_table(const Session& session) {
         const double mean_m = tally.measured > 0 ? tally.mean_m : NAN;
         const double spread_m =
             tally.measured > 1 ? std::sqrt(tally.squares_m2 / (tally.measured - 1)) : NAN;
-        const double apart_m = protocol::distance_between(nodes[pair.verifier].position_m,
-                                                          nodes[pair.peer].position_m);
+        const double apart_m = stated_distance_m(session.setting(), pair).value_or(NAN);
         const auto mark =
             latest.contains(pair) ? std::optional(history.at(latest.at(pair)).mark) : std::nullopt;
         rows.push_back(
@@ -259,7 +258,7 @@ Table comparison_table(const std::vector<Judgement>& judgements) {
             rows.push_back(
                 {{judged.protocol, word_for(entry->mark), number_text(entry->distance_m, 3),
                   std::to_string(judged.accepts), std::to_string(judged.decisions),
-                  number_text(entry->stage->caught_ns.value_or(NAN), 2), entry->explanation()}});
+                  number_text(entry->caught_ns.value_or(NAN), 2), entry->explanation()}});
         }
     }
     return table_of({"Protocol", "Verdict", "Distance (m)", "Accepts", "Decisions",

@@ -70,6 +70,23 @@ bool is_blocked(const Scenario& setting, std::size_t from, std::size_t to) {
     return setting.is_virtual() && link != nullptr && !link->up;
 }
 
+std::optional<double> stated_distance_m(const Scenario& setting, Pair pair) {
+    const scenario::Node& verifier = setting.nodes[pair.verifier];
+    const scenario::Node& peer = setting.nodes[pair.peer];
+    return verifier.has_position && peer.has_position
+               ? std::optional(distance_between(verifier.position_m, peer.position_m))
+               : std::nullopt;
+}
+
+protocol::Band widened_band(const Scenario& setting, Pair pair) {
+    protocol::Policy policy = setting.policy();
+    if (policy.kind->signs_location) {
+        policy.tolerance_m += setting.nodes[pair.verifier].position_error_m +
+                              setting.nodes[pair.peer].position_error_m;
+    }
+    return policy.kind->accepted_band(policy, stated_distance_m(setting, pair).value_or(0.0));
+}
+
 bool came_through_relay(const Scenario& setting, Pair pair, double distance_m) {
     if (!setting.is_virtual() || std::ranges::none_of(setting.relays, &scenario::Relay::enabled)) {
         return false;

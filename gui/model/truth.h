@@ -17,6 +17,12 @@ struct Pair {
 /// Whether the direct way from one node to the other is blocked.
 bool is_blocked(const scenario::Scenario& setting, std::size_t from, std::size_t to);
 
+/// Nothing if one of the two has only its fixes.
+std::optional<double> stated_distance_m(const scenario::Scenario& setting, Pair pair);
+
+/// What the protocol accepts of a pair, by the scenario's positions and their stated errors.
+protocol::Band widened_band(const scenario::Scenario& setting, Pair pair);
+
 /// Whether a distance measured between a pair came through a relay. Never true on real radios,
 /// where nobody knows.
 bool came_through_relay(const scenario::Scenario& setting, Pair pair, double distance_m);

@@ -103,8 +103,14 @@ private:
 
     void paint_band() {
         const protocol::Policy policy = setting_.policy();
-        const double apart_m = protocol::distance_between(verifier_.position_m, peer_.position_m);
-        const protocol::Band band = policy.kind->accepted_band(policy, apart_m);
+        double apart_m = protocol::distance_between(verifier_.position_m, peer_.position_m);
+        protocol::Band band = widened_band(setting_, session_.pair());
+        if (const Entry* entry = entry_for(session_.pair());
+            entry != nullptr && entry->location_error_m > 0.0 &&
+            (verifier_.uses_fixes() || peer_.uses_fixes())) {
+            apart_m = entry->location_distance_m;
+            band = entry->band;
+        }
         if (std::isinf(band.longest_m)) {
             return;
         }
@@ -214,9 +220,11 @@ private:
             painter_.drawPolygon(
                 QPolygonF{{0, -size}, {size, 0}, {0, size}, {-size, 0}}.translated(heads[end]));
             reserve(heads[end], size);
-            painted_.handles.push_back({heads[end],
-                                        fmt::format("relay.{}.ends.{}.position_m", index, end),
-                                        relay.ends[end].position_m});
+            if (!relay.ends[end].position_wgs84) {
+                painted_.handles.push_back({heads[end],
+                                            fmt::format("relay.{}.ends.{}.position_m", index, end),
+                                            relay.ends[end].position_m});
+            }
         }
         const std::string state = relay.enabled ? "adds " + duration_text(relay.delay_ns) +
                                                       (relay.one_way ? ", one way" : "")
@@ -280,8 +288,11 @@ private:
             painter_.setBrush(theme().ink(&node == &verifier_ ? Ink::accent : Ink::text));
             painter_.drawEllipse(centre, 0.6 * em_, 0.6 * em_);
             reserve(centre, 0.6 * em_);
-            painted_.handles.push_back(
-                {centre, fmt::format("node.{}.position_m", i), node.position_m});
+            // A place in WGS 84 was surveyed, and is not for dragging.
+            if (!node.position_wgs84) {
+                painted_.handles.push_back(
+                    {centre, fmt::format("node.{}.position_m", i), node.position_m});
+            }
             labels_.push_back(
                 {node.name, centre, {0, 1}, &node == &verifier_ ? Ink::accent : Ink::text, true});
         }
@@ -366,6 +377,16 @@ private:
 }  // namespace
 
 PaintedMap paint_map(QPainter& painter, const Session& session, const MapFrame& frame) {
+    const auto& nodes = session.setting().nodes;
+    if (const auto node = std::ranges::find(nodes, false, &scenario::Node::has_position);
+        node != nodes.end()) {
+        PaintedMap painted;
+        painted.words = {"No map: " + node->name +
+                         " has only its fixes. A rough position_wgs84 would put it here."};
+        painter.setPen(theme().ink(Ink::faint));
+        painter.drawText(frame.screen, Qt::AlignCenter | Qt::TextWordWrap, qt(painted.words[0]));
+        return painted;
+    }
     return MapPainter(painter, session, frame).paint();
 }
 

@@ -40,7 +40,7 @@ public:
             tally_->display("");
             caught_->display("");
         } else {
-            const std::optional<double>& caught_ns = entry->stage->caught_ns;
+            const std::optional<double>& caught_ns = entry->caught_ns;
             verdict_->display(qt(word_for(*mark_)).toUpper().toStdString(), ink_of(*mark_));
             // The word says the rest.
             reason_->setText(qt(entry->explanation()).section(", but ", 0, 0));
