@@ -11,10 +11,22 @@ struct KeygenArguments {
     std::vector<std::string> names;
     std::string out = ".";
     std::string trust;
+    bool host = false;
 };
 
 int execute(const KeygenArguments& arguments) {
     const std::filesystem::path folder = arguments.out;
+    if (arguments.host) {
+        if (!arguments.trust.empty()) {
+            throw InputError(
+                "--trust lists the keys of nodes; an agent takes --controller NAME.pub");
+        }
+        for (const std::string& name : arguments.names) {
+            controller::generate_host_key_files(name, folder);
+            fmt::print("Wrote {0}.key (private) and {0}.pub\n", (folder / name).string());
+        }
+        return kExitDone;
+    }
     const std::filesystem::path list =
         arguments.trust.empty() ? folder / "trusted.keys" : std::filesystem::path(arguments.trust);
     for (const std::string& name : arguments.names) {
@@ -34,9 +46,10 @@ Command keygen_command() {
     const auto arguments = std::make_shared<KeygenArguments>();
     return {
         "keygen",
-        "Make Ed25519 keys for nodes, and a list of trusted keys",
-        "securend keygen alice bob --out keys",
-        {{"names NAME", "The nodes' names", &arguments->names, true},
+        "Make keys for nodes, or for controllers and agents",
+        "securend keygen alice bob --out keys\n  securend keygen --host desk --out keys",
+        {{"names NAME", "The names of the nodes or hosts", &arguments->names, true},
+         {"--host", "Make the key of a controller or an agent, not a node's", &arguments->host},
          {"--out DIR", "The folder for NAME.key and NAME.pub (default: this one)", &arguments->out},
          {"--trust FILE", "The list to add them to (default: trusted.keys in that folder)",
           &arguments->trust}},

@@ -28,6 +28,7 @@ add_library(securend-experiment STATIC
     demo_scenario.cc
     digesters.cc
     experiment.cc
+    host_key.cc
     keys.cc
     location/locator.cc
     node_errors.cc
@@ -41,7 +42,7 @@ add_library(securend-experiment STATIC
     trace_records.cc)
 target_link_libraries(securend-experiment
     PUBLIC securend-calibration securend-scenario
-    PRIVATE nlohmann_json::nlohmann_json)
+    PRIVATE nlohmann_json::nlohmann_json PkgConfig::SODIUM)
 
 set(demo_file ${PROJECT_SOURCE_DIR}/scenarios/demo.toml)
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${demo_file})

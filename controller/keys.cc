@@ -14,8 +14,13 @@ namespace {
 
 namespace fs = std::filesystem;
 
-constexpr const char* kPublicLabel = "securend-public-key";
-constexpr const char* kSecretLabel = "securend-secret-key";
+struct Labels {
+    const char* secret;
+    const char* shared;
+};
+
+constexpr Labels kNodeLabels{"securend-secret-key", "securend-public-key"};
+constexpr Labels kHostLabels{"securend-host-secret-key", "securend-host-public-key"};
 
 struct KeyLine {
     std::size_t line;
@@ -59,9 +64,8 @@ std::vector<KeyLine> read_key_lines(const fs::path& path, const std::string& wan
     return keys;
 }
 
-}  // namespace
-
-protocol::PublicKey generate_key_files(const std::string& name, const fs::path& folder) {
+void write_key_files(const std::string& name, const fs::path& folder, const Labels& labels,
+                     const protocol::KeySeed& seed, std::span<const std::uint8_t> public_key) {
     if (const auto fault = scenario::fault_in_name(name)) {
         throw InputError(*fault);
     }
@@ -71,12 +75,50 @@ protocol::PublicKey generate_key_files(const std::string& name, const fs::path& 
     if (fs::exists(public_file)) {
         throw InputError(public_file.string(), 0, "exists already, and was left as it is");
     }
+    write_file_atomically(folder / (name + ".key"), key_line(labels.secret, seed, name),
+                          IfExists::refuse, Readers::owner);
+    write_file_atomically(public_file, key_line(labels.shared, public_key, name), IfExists::refuse);
+}
+
+KeyLine read_secret(const fs::path& path, const Labels& labels) {
+    const std::vector<KeyLine> keys = read_key_lines(path, labels.secret);
+    if (keys.size() != 1) {
+        throw InputError(path.string(), 0, "a key file holds exactly one key");
+    }
+    if ((fs::status(path).permissions() & (fs::perms::group_all | fs::perms::others_all)) !=
+        fs::perms::none) {
+        throw InputError(path.string(), 0, "others have access to this private key; chmod 600 it");
+    }
+    return keys.front();
+}
+
+}  // namespace
+
+protocol::PublicKey generate_key_files(const std::string& name, const fs::path& folder) {
     const auto seed = protocol::Entropy().draw<protocol::KeySeed>();
     const protocol::PublicKey key = protocol::SigningKey(seed).public_key();
-    write_file_atomically(folder / (name + ".key"), key_line(kSecretLabel, seed, name),
-                          IfExists::refuse, Readers::owner);
-    write_file_atomically(public_file, key_line(kPublicLabel, key, name), IfExists::refuse);
+    write_key_files(name, folder, kNodeLabels, seed, key);
     return key;
+}
+
+void generate_host_key_files(const std::string& name, const fs::path& folder) {
+    const auto seed = protocol::Entropy().draw<protocol::KeySeed>();
+    write_key_files(name, folder, kHostLabels, seed, HostKey(seed).public_key());
+}
+
+HostKey read_host_key(const fs::path& path) {
+    return HostKey(read_secret(path, kHostLabels).key);
+}
+
+KnownHosts read_host_public_keys(const fs::path& list) {
+    KnownHosts hosts;
+    for (const KeyLine& line : read_key_lines(list, kHostLabels.shared)) {
+        hosts[line.key] = line.name;
+    }
+    if (hosts.empty()) {
+        throw InputError(list.string(), 0, "holds no key");
+    }
+    return hosts;
 }
 
 void add_trusted_key(const fs::path& list, const std::string& name,
@@ -89,12 +131,12 @@ void add_trusted_key(const fs::path& list, const std::string& name,
         text = read_text_file(list, kMebibyte);
         text += text.empty() || text.ends_with('\n') ? "" : "\n";
     }
-    write_file_atomically(list, text + key_line(kPublicLabel, key, name), IfExists::replace);
+    write_file_atomically(list, text + key_line(kNodeLabels.shared, key, name), IfExists::replace);
 }
 
 TrustedKeys read_trusted_keys(const fs::path& list) {
     TrustedKeys trusted;
-    for (const KeyLine& line : read_key_lines(list, kPublicLabel)) {
+    for (const KeyLine& line : read_key_lines(list, kNodeLabels.shared)) {
         for (const auto& [name, key] : trusted) {
             // Under a shared key, one node could answer for the other.
             if ((name == line.name) != (key == line.key)) {
@@ -109,16 +151,13 @@ TrustedKeys read_trusted_keys(const fs::path& list) {
     return trusted;
 }
 
-protocol::SigningKey read_signing_key(const fs::path& path) {
-    const std::vector<KeyLine> keys = read_key_lines(path, kSecretLabel);
-    if (keys.size() != 1) {
-        throw InputError(path.string(), 0, "a key file holds exactly one key");
-    }
-    if ((fs::status(path).permissions() & (fs::perms::group_all | fs::perms::others_all)) !=
-        fs::perms::none) {
-        throw InputError(path.string(), 0, "others have access to this private key; chmod 600 it");
-    }
-    return protocol::SigningKey(keys.front().key);
+NamedSigningKey read_signing_key(const fs::path& path) {
+    const KeyLine line = read_secret(path, kNodeLabels);
+    return {line.name, protocol::SigningKey(line.key)};
+}
+
+std::string seed_label(Purpose purpose) {
+    return purpose == Purpose::run ? "run/" : "calibration/";
 }
 
 protocol::Entropy entropy_for(const scenario::Scenario& scenario, Purpose purpose,
@@ -127,7 +166,7 @@ protocol::Entropy entropy_for(const scenario::Scenario& scenario, Purpose purpos
         return {};
     }
     return protocol::Entropy::seeded(static_cast<std::uint64_t>(scenario.air.seed),
-                                     (purpose == Purpose::run ? "run/" : "calibration/") + use);
+                                     seed_label(purpose) + use);
 }
 
 protocol::SigningKey signing_key_of(const scenario::Scenario& scenario, std::size_t node) {
@@ -137,7 +176,7 @@ protocol::SigningKey signing_key_of(const scenario::Scenario& scenario, std::siz
             entropy_for(scenario, Purpose::run, "key/" + owner.name).draw<protocol::KeySeed>());
     }
     return scenario.origin.reading(fmt::format("node.{}.key_file", node),
-                                   [&] { return read_signing_key(*owner.key_file); });
+                                   [&] { return read_signing_key(*owner.key_file).key; });
 }
 
 }  // namespace securend::controller

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "controller/host_key.h"
 #include "controller/scenario/scenario.h"
 #include "controller/testbed.h"
 #include "protocol/crypto.h"
@@ -12,6 +13,14 @@
 namespace securend::controller {
 
 using TrustedKeys = std::map<std::string, protocol::PublicKey>;
+
+/// Names by keys.
+using KnownHosts = std::map<HostPublicKey, std::string>;
+
+struct NamedSigningKey {
+    std::string name;
+    protocol::SigningKey key;
+};
 
 /// Writes NAME.key, for its owner only, and NAME.pub. Overwrites neither.
 protocol::PublicKey generate_key_files(const std::string& name,
@@ -25,7 +34,15 @@ void add_trusted_key(const std::filesystem::path& list, const std::string& name,
 TrustedKeys read_trusted_keys(const std::filesystem::path& list);
 
 /// Refuses a file that others may read.
-protocol::SigningKey read_signing_key(const std::filesystem::path& path);
+NamedSigningKey read_signing_key(const std::filesystem::path& path);
+
+/// The same for the key of a controller or an agent.
+void generate_host_key_files(const std::string& name, const std::filesystem::path& folder);
+KnownHosts read_host_public_keys(const std::filesystem::path& list);
+HostKey read_host_key(const std::filesystem::path& path);
+
+/// What `entropy_for` puts before its `use`.
+std::string seed_label(Purpose purpose);
 
 /// Follows the air's seed on virtual radios, so that runs repeat. On real ones it is the system's.
 protocol::Entropy entropy_for(const scenario::Scenario& scenario, Purpose purpose,

@@ -186,7 +186,7 @@ TEST(Keys, FilesMatchAndAreGuarded) {
     using namespace controller;
     const ScratchFolder folder;
     const protocol::PublicKey key = generate_key_files("zoë", folder.path());
-    EXPECT_EQ(read_signing_key(folder / "zoë.key").public_key(), key);
+    EXPECT_EQ(read_signing_key(folder / "zoë.key").key.public_key(), key);
     EXPECT_EQ(read_trusted_keys(folder / "zoë.pub").at("zoë"), key);
     EXPECT_THAT(error_of([&] { generate_key_files("zoë", folder.path()); }),
                 HasSubstr("exists already"));
