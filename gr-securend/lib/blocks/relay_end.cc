@@ -96,9 +96,12 @@ int relay_end::work(int count, gr_vector_const_void_star& inputs,
 void relay_end::listen(std::span<const gr_complex> samples) {
     for (const EnergyGate::Burst& burst : d_gate.push(samples)) {
         const Timestamp start = d_origin.plus_samples(burst.first_sample, d_sample_rate);
-        // Leakage of what this end sent would otherwise go round for ever.
-        if (!overlaps_own_transmission(start,
-                                       static_cast<double>(burst.samples.size()) / d_sample_rate)) {
+        // Leakage of what this end sent would otherwise go round for ever. It comes late by the
+        // radio's own delay, so the gate can cut its tail off as a burst of its own.
+        constexpr double kTailSamples = 512;
+        const double samples_held = static_cast<double>(burst.samples.size()) + kTailSamples;
+        if (!overlaps_own_transmission(start - kTailSamples / d_sample_rate,
+                                       samples_held / d_sample_rate)) {
             ++d_heard;
             message_port_pub(pmt::mp("heard"), timed_pdu("rx_time", start, burst.samples));
         }
