@@ -4,6 +4,7 @@ find_package(CLI11 REQUIRED)
 add_compile_options(-O0)
 
 add_library(securend-commands STATIC
+    agent.cc
     audit.cc
     calibrate.cc
     calibrate_log.cc
@@ -31,6 +32,7 @@ target_link_libraries(securend-commands
         securend-calibration
         securend-controller
         securend-doctor
+        securend-remote
         securend-replay
         securend-report
         securend-site-noise

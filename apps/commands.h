@@ -15,6 +15,7 @@ Command demo_command();
 Command doctor_command();
 Command init_command();
 Command keygen_command();
+Command agent_command();
 Command merge_command();
 Command replay_command();
 Command report_command();
@@ -24,9 +25,9 @@ Command sweep_command();
 /// In the order of the help.
 inline std::vector<Command> all_commands() {
     return {
-        demo_command(),  init_command(),   check_command(),  run_command(),
-        audit_command(), replay_command(), doctor_command(), calibrate_command(),
-        sweep_command(), merge_command(),  report_command(), keygen_command(),
+        demo_command(),   init_command(),   check_command(),     run_command(),   audit_command(),
+        replay_command(), doctor_command(), calibrate_command(), sweep_command(), merge_command(),
+        report_command(), keygen_command(), agent_command(),
     };
 }
 

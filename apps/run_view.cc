@@ -10,6 +10,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 namespace securend::apps {
 namespace {
@@ -95,6 +96,24 @@ std::string guarantee_of(const controller::Stage& stage) {
     return text + ".";
 }
 
+void print_relays(const RunSummary& summary) {
+    std::vector<Row> rows{
+        {"relay", "bursts", "late", "delay achieved", "slowest between its ends"}};
+    for (const controller::RelayStatus& relay : summary.relays) {
+        const std::string shortest = format_duration(relay.shortest_delay_s);
+        const std::string longest = format_duration(relay.longest_delay_s);
+        const bool any = relay.carried > relay.late;
+        rows.push_back({relay.name, std::to_string(relay.carried), std::to_string(relay.late),
+                        !any                  ? "-"
+                        : shortest == longest ? shortest
+                                              : shortest + " to " + longest,
+                        relay.carried > 0 ? format_duration(relay.slowest_passage_s) : "-"});
+    }
+    if (rows.size() > 1) {
+        fmt::print("{}\n", format_table(rows, "<>>>>"));
+    }
+}
+
 }  // namespace
 
 std::string coloured_verdict(Verdict verdict) {
@@ -140,6 +159,17 @@ void RunView::on_decision(const protocol::Decision& decision) {
     if (now - drawn_at_ > std::chrono::milliseconds(80)) {
         drawn_at_ = now;
         draw(decision.round);
+    }
+}
+
+void RunView::on_round(const RunSummary& so_far) {
+    for (const controller::HostStatus& host : so_far.hosts) {
+        if (std::exchange(host_troubles_[host.name], host.trouble) != host.trouble) {
+            warn(host.trouble
+                     ? fmt::format("round {}: host {} is lost: {}", so_far.rounds_done, host.name,
+                                   *host.trouble)
+                     : fmt::format("round {}: host {} is back", so_far.rounds_done, host.name));
+        }
     }
 }
 
@@ -208,6 +238,7 @@ void print_summary(const RunSummary& summary) {
     }
     print_pairs(summary);
     print_nodes(summary);
+    print_relays(summary);
     print_guarantees(summary);
 }
 

@@ -22,6 +22,7 @@ public:
     void on_stage(const controller::Stage& stage) override;
     void on_refused_change(const std::string& cause) override;
     void on_decision(const protocol::Decision& decision) override;
+    void on_round(const controller::RunSummary& so_far) override;
     void on_end(const controller::RunSummary& summary) override;
 
     /// Once for each text.
@@ -36,6 +37,7 @@ private:
     controller::RunStart start_;
     std::int64_t rounds_ = 0;
     std::set<std::string> warned_;
+    std::map<std::string, std::optional<std::string>> host_troubles_;
     std::map<std::pair<std::string, std::string>, protocol::Decision> latest_;
     std::size_t lines_drawn_ = 0;
     std::chrono::steady_clock::time_point drawn_at_;

@@ -118,6 +118,14 @@ std::string_view trimmed(std::string_view text) {
     return text.substr(first, text.find_last_not_of(kSpace) - first + 1);
 }
 
+std::string printable(std::string_view text) {
+    constexpr std::size_t kMostBytes = 1000;
+    std::string shown(text.substr(0, kMostBytes));
+    std::ranges::replace_if(
+        shown, [](unsigned char letter) { return letter < 0x20 || letter == 0x7F; }, ' ');
+    return shown;
+}
+
 std::string lower_case(std::string_view text) {
     std::string result(text);
     for (char& letter : result) {

@@ -19,6 +19,9 @@ std::string decode_text(std::string bytes, const std::string& source);
 
 std::string_view trimmed(std::string_view text);
 
+/// For words from another host: without control characters, and cut to a length fit to show.
+std::string printable(std::string_view text);
+
 /// ASCII letters in lower case; other bytes stay.
 std::string lower_case(std::string_view text);
 

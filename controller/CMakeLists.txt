@@ -63,18 +63,24 @@ target_link_libraries(securend-site-noise PUBLIC securend-experiment securend-re
 
 add_subdirectory(doctor)
 add_subdirectory(recording)
+add_subdirectory(remote)
 
 add_library(securend-controller STATIC
     radio/clock_setting.cc
     radio/fault_plan.cc
+    radio/local_site.cc
     radio/radio_station.cc
     radio/radio_testbed.cc
+    radio/relay_radio.cc
     radio/sample_tap.cc
     radio/sdr_relay.cc
+    radio/site_handle.cc
+    radio/site_radio.cc
+    radio/sites.cc
     radio/usrp.cc
     radio/versions.cc)
 set_source_files_properties(radio/versions.cc PROPERTIES
     COMPILE_DEFINITIONS SECUREND_VERSION="${PROJECT_VERSION}")
 target_link_libraries(securend-controller
     PUBLIC securend-experiment
-    PRIVATE gnuradio-securend securend-burst PkgConfig::GR_RADIO PkgConfig::SODIUM)
+    PRIVATE gnuradio-securend securend-burst securend-remote PkgConfig::GR_RADIO PkgConfig::SODIUM)

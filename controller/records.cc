@@ -165,6 +165,24 @@ Json station_json(const StationStatus& station) {
             {"neighbors", neighbors}};
 }
 
+Json relay_json(const RelayStatus& relay) {
+    const auto if_any = [&](double time_s) {
+        return relay.carried > 0 ? Json(1e9 * time_s) : Json();
+    };
+    return {{"name", relay.name},
+            {"carried", relay.carried},
+            {"late", relay.late},
+            {"shortest_delay_ns", if_any(relay.shortest_delay_s)},
+            {"longest_delay_ns", if_any(relay.longest_delay_s)},
+            {"slowest_passage_ns", if_any(relay.slowest_passage_s)}};
+}
+
+Json host_json(const HostStatus& host) {
+    return {{"name", host.name},
+            {"times_lost", host.times_lost},
+            {"trouble", host.trouble ? Json(*host.trouble) : Json()}};
+}
+
 Json list_of(const auto& items, const auto& convert) {
     Json list = Json::array();
     std::ranges::transform(items, std::back_inserter(list), convert);
@@ -208,6 +226,8 @@ std::string to_json(const RunStart& start, const std::map<std::string, std::stri
                     {"elapsed_s", summary->elapsed_s},
                     {"pairs", list_of(summary->tallies, tally_json)},
                     {"nodes", list_of(summary->stations, station_json)},
+                    {"relays", list_of(summary->relays, relay_json)},
+                    {"hosts", list_of(summary->hosts, host_json)},
                     {"stages", list_of(summary->stages, stage_json)}});
     }
     return json::text_of(run);

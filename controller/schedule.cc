@@ -94,6 +94,7 @@ bool Schedule::run_exchange(const std::vector<std::pair<std::size_t, Task>>& tas
             return false;
         }
     }
+    decide_for_lost_nodes(tasks);
     for (const auto& [node, until_s] : located_until_s) {
         if (settings_[node].policy.kind->signs_location && testbed_.elapsed_s() > until_s) {
             const std::string reason(protocol::reason::kNoLocation);
@@ -118,6 +119,20 @@ std::map<std::size_t, double> Schedule::locate(
         }
     }
     return located_until_s;
+}
+
+void Schedule::decide_for_lost_nodes(const std::vector<std::pair<std::size_t, Task>>& tasks) {
+    for (const auto& [node, task] : tasks) {
+        const protocol::NodeSettings& verifier = settings_[node];
+        if (task.action == Task::Action::verify &&
+            std::ranges::count(decisions_, verifier.name, &Decision::verifier) != 1) {
+            std::erase_if(decisions_,
+                          [&](const auto& one) { return one.verifier == verifier.name; });
+            decisions_.push_back({task.round, std::string(verifier.policy.kind->name),
+                                  verifier.name, task.peer, protocol::Verdict::no_result,
+                                  std::string(protocol::reason::kHostLost)});
+        }
+    }
 }
 
 bool Schedule::run_until_idle() {

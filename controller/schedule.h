@@ -45,6 +45,8 @@ private:
     bool run_exchange(const std::vector<std::pair<std::size_t, protocol::Task>>& tasks);
     std::map<std::size_t, double> locate(
         const std::vector<std::pair<std::size_t, protocol::Task>>& tasks);
+    /// Every task ends in exactly one decision, whatever became of its node.
+    void decide_for_lost_nodes(const std::vector<std::pair<std::size_t, protocol::Task>>& tasks);
     bool run_until_idle();
     void collect();
     std::vector<protocol::Decision> take_vetted_decisions();

@@ -129,7 +129,9 @@ void Tracer::note(std::size_t node, const protocol::NodeOutput& output) {
 }
 
 void Tracer::note(const protocol::Decision& decision) {
-    if (protocol::is_radio_fault(decision.reason)) {
+    // A lost host is noted for its own nodes, in every exchange.
+    if (protocol::is_radio_fault(decision.reason) &&
+        decision.reason != protocol::reason::kHostLost) {
         note_fault(decision.verifier, decision.reason);
     }
     for (const protocol::Declaration& declaration : decision.declarations) {

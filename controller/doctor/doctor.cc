@@ -267,7 +267,11 @@ private:
                 if (bench_.clocks_synchronised()) {
                     plan.methods.insert(protocol::Method::one_way);
                 }
-                const auto untapped = [&](const Scenario& bench, controller::Purpose purpose) {
+                // The agents are busy with this examination, and the same virtual radios open here.
+                const auto untapped = [&](Scenario bench, controller::Purpose purpose) {
+                    for (scenario::Node& node : bench.nodes) {
+                        node.device.host.clear();
+                    }
                     return open_(bench, purpose, [](const auto&...) { return nullptr; });
                 };
                 return calibrate_radios(controller::virtual_bench_of(bench_), untapped, plan,

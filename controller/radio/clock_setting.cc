@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "controller/radio/clock_setting.h"
 
+#include "controller/radio/radio_error.h"
+
 #include <fmt/core.h>
 
 #include <algorithm>
@@ -25,19 +27,19 @@ bool happens_within(double patience_s, HostClock& host, const auto& condition) {
     return true;
 }
 
-bool on_gps(const Usrp* radio) {
+bool on_gps(const SiteRadio* radio) {
     return radio->reference() == air::ClockKind::gpsdo;
 }
 
-[[noreturn]] void fail(const Usrp& radio, Step step, const std::string& problem,
+[[noreturn]] void fail(const SiteRadio& radio, Step step, const std::string& problem,
                        const std::string& remedy) {
     throw RadioError(
         {radio.name(), step, fmt::format("the radio of {} {}", radio.name(), problem), remedy});
 }
 
-void await_lock(const Usrp& radio, HostClock& host, double patience_s) {
+void await_lock(SiteRadio& radio, HostClock& host, double patience_s) {
     if (!happens_within(patience_s, host, [&] { return radio.reference_locked(); })) {
-        fail(radio, Step::lock, "does not lock to its " + radio.setting().reference + " reference",
+        fail(radio, Step::lock, "does not lock to its " + radio.radio().reference + " reference",
              "check the 10 MHz cable and its level");
     }
     if (on_gps(&radio) && !happens_within(patience_s, host, [&] { return radio.gps_locked(); })) {
@@ -46,19 +48,19 @@ void await_lock(const Usrp& radio, HostClock& host, double patience_s) {
     }
 }
 
-[[noreturn]] void fail_without_pps(const Usrp& radio) {
+[[noreturn]] void fail_without_pps(const SiteRadio& radio) {
     fail(radio, Step::pps, "sees no PPS", "check the PPS cable and its source");
 }
 
 /// Of one and the same second. A slow GPS sensor can leave the host anywhere in it.
-std::vector<Timestamp> last_edges(const std::vector<Usrp*>& radios, const Usrp& leader,
+std::vector<Timestamp> last_edges(const std::vector<SiteRadio*>& radios, SiteRadio& leader,
                                   HostClock& host) {
     std::vector<Timestamp> edges;
     for (int tries = 0; tries < 3; ++tries) {
         const Timestamp first = leader.time_last_pps();
         host.wait(kAfterEdge_s);
         edges.clear();
-        for (const Usrp* radio : radios) {
+        for (SiteRadio* radio : radios) {
             edges.push_back(radio->time_last_pps());
         }
         if (leader.time_last_pps() == first) {
@@ -68,21 +70,21 @@ std::vector<Timestamp> last_edges(const std::vector<Usrp*>& radios, const Usrp& 
     return edges;
 }
 
-void await_edge(const Usrp& radio, HostClock& host) {
+void await_edge(SiteRadio& radio, HostClock& host) {
     const Timestamp last = radio.time_last_pps();
     if (!happens_within(kPpsPatience_s, host, [&] { return radio.time_last_pps() != last; })) {
         fail_without_pps(radio);
     }
 }
 
-void set_on_one_edge(const std::vector<Usrp*>& radios, HostClock& host) {
+void set_on_one_edge(const std::vector<SiteRadio*>& radios, HostClock& host) {
     const auto gps = std::ranges::find_if(radios, on_gps);
-    const Usrp& leader = gps != radios.end() ? **gps : *radios.front();
+    SiteRadio& leader = gps != radios.end() ? **gps : *radios.front();
     await_edge(leader, host);
     const Timestamp edge((gps != radios.end() ? leader.gps_time_s() : host.now().seconds()) + 1,
                          0.0);
     std::vector<Timestamp> before;
-    for (Usrp* radio : radios) {
+    for (SiteRadio* radio : radios) {
         before.push_back(radio->time_last_pps());
         radio->set_time_next_pps(edge);
     }
@@ -103,15 +105,16 @@ void set_on_one_edge(const std::vector<Usrp*>& radios, HostClock& host) {
              radios[i] == &leader
                  ? "counts no whole seconds between its PPS edges"
                  : "did not take its time from the same PPS edge as that of " + leader.name(),
-             "feed every radio the same PPS, locked to their 10 MHz");
+             "feed every radio the same PPS, locked to their 10 MHz, and see that the network's "
+             "round trips to all of them add up to under 0.3 s");
     }
 }
 
 }  // namespace
 
-void set_clocks(const std::vector<Usrp*>& radios, HostClock& host, double lock_patience_s) {
-    std::vector<Usrp*> referenced;
-    for (Usrp* radio : radios) {
+void set_clocks(const std::vector<SiteRadio*>& radios, HostClock& host, double lock_patience_s) {
+    std::vector<SiteRadio*> referenced;
+    for (SiteRadio* radio : radios) {
         if (radio->reference() != air::ClockKind::free) {
             await_lock(*radio, host, lock_patience_s);
             referenced.push_back(radio);
@@ -120,7 +123,7 @@ void set_clocks(const std::vector<Usrp*>& radios, HostClock& host, double lock_p
     if (!referenced.empty()) {
         set_on_one_edge(referenced, host);
     }
-    for (Usrp* radio : radios) {
+    for (SiteRadio* radio : radios) {
         if (radio->reference() == air::ClockKind::free) {
             radio->set_time_now(host.now());
         }

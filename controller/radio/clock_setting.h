@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "controller/radio/usrp.h"
+#include "controller/radio/site_radio.h"
 
 #include <vector>
 
@@ -19,6 +19,6 @@ public:
 /// Waits for lock, sets the time of radios with a reference on one PPS edge, and checks the
 /// result. Free radios get the host's time. Streamers must exist already, since making one can
 /// reset a B2xx's time. Throws RadioError.
-void set_clocks(const std::vector<Usrp*>& radios, HostClock& host, double lock_patience_s);
+void set_clocks(const std::vector<SiteRadio*>& radios, HostClock& host, double lock_patience_s);
 
 }  // namespace securend::controller

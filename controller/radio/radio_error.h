@@ -13,23 +13,32 @@ struct RadioFailure {
     Step step = Step::device;
     std::string problem;
     std::string remedy;
+    /// The scenario's key, such as "tx_gain_db", if its value is what cannot be had.
+    std::string refused_key;
 };
 
-/// A radio cannot be reached, or lacks a signal that it needs.
+/// A radio cannot be reached, lacks a signal that it needs, or refuses a setting.
 class RadioError : public std::runtime_error {
 public:
     explicit RadioError(RadioFailure cause)
         : std::runtime_error(cause.problem + "; " + cause.remedy), failure(std::move(cause)) {}
 
+    static RadioError refusal(const std::string& radio, const std::string& key,
+                              const std::string& problem,
+                              RadioFailure::Step step = RadioFailure::Step::device) {
+        return RadioError({radio, step, problem, "change that line of the scenario", key});
+    }
+
     RadioFailure failure;
 };
 
-/// A radio cannot do what the scenario asks of it.
+/// A refusal, with the line of the scenario.
 class RadioRefusal : public InputError {
 public:
-    RadioRefusal(const InputError& error, const std::string& radio, RadioFailure::Step step)
-        : InputError(error),
-          failure{radio, step, error.what(), "change that line of the scenario"} {}
+    RadioRefusal(const InputError& error, RadioFailure cause)
+        : InputError(error), failure(std::move(cause)) {
+        failure.problem = error.what();
+    }
 
     RadioFailure failure;
 };

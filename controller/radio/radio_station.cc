@@ -22,7 +22,6 @@ public:
     RadioStationImpl(Usrp& usrp, const phy::ReceiverSettings& receiver,
                      const protocol::SigningKey& key, const protocol::Entropy& entropy)
         : usrp_(usrp),
-          public_key_(key.public_key()),
           graph_(gr::make_top_block(usrp.name())),
           block_(gnuradio::make_block_sptr<gr::securend::node_block>(
               Node({.name = usrp.name()}, key, entropy))) {
@@ -48,19 +47,28 @@ public:
     void start() override { graph_->start(); }
     void stop() override { graph_->stop(); }
 
-    void await_input(const air::PacedAir& air) override {
-        const air::Traffic traffic = air.traffic(usrp_.name());
-        require_progress(
-            block_->await_input(traffic.samples_delivered, traffic.reports_delivered, kPatience),
-            usrp_.name());
+    bool await_input(const air::Traffic& traffic, std::chrono::seconds patience) override {
+        return block_->await_input(traffic.samples_delivered, traffic.reports_delivered, patience);
     }
 
-    void await_output(air::PacedAir& air) override {
-        air.await_bursts(usrp_.name(), block_->bursts_sent());
+    site::RadioState take_state() override {
+        site::RadioState state{.node = {.healthy = !silent_ && locked_,
+                                        .streaming = samples_seen_ > samples_when_set_,
+                                        .needs_clock_set = needs_clock_set()}};
+        block_->with_node([&](Node& node) {
+            // A silent radio's time stands still, so its queue would never be seen to empty. A
+            // stream that has only paused is waited for, so that the exchange gets the cause.
+            state.node.idle = silent_ || (node.idle() && !paused_);
+            state.output = node.take_output();
+        });
+        if (const protocol::NodeOutput& output = *state.output;
+            output.events.empty() && output.decisions.empty() && output.faults.empty() &&
+            output.echoes_s.empty()) {
+            state.output.reset();
+        }
+        state.bursts_sent = block_->bursts_sent();
+        return state;
     }
-
-    protocol::PublicKey public_key() const override { return public_key_; }
-    const calibration::RadioSetting& radio() const override { return usrp_.setting(); }
 
     void configure(const protocol::NodeSettings& settings) override {
         policy_ = settings.policy;
@@ -73,20 +81,6 @@ public:
 
     void commit(const protocol::Decision& decision) override {
         block_->with_node([&](Node& node) { node.commit(decision); });
-    }
-
-    bool idle() override {
-        // A silent radio's time stands still, so its queue would never be seen to empty.
-        bool idle = silent_;
-        // A stream that has paused is waited for, so that the exchange gets the cause.
-        block_->with_node([&](const Node& node) { idle = idle || (node.idle() && !paused_); });
-        return idle;
-    }
-
-    protocol::NodeOutput take_output() override {
-        protocol::NodeOutput output;
-        block_->with_node([&](Node& node) { output = node.take_output(); });
-        return output;
     }
 
     StationStatus status() override {
@@ -102,7 +96,7 @@ public:
         return status;
     }
 
-    void poll(double elapsed_s) override {
+    void poll(double elapsed_s, bool beacon_pending) override {
         watch_stream(elapsed_s);
         watch_lock(elapsed_s);
         block_->with_node([&](Node& node) {
@@ -110,25 +104,17 @@ public:
             if (const auto lasting = trouble()) {
                 node.on_fault(*lasting);
             }
+            if (beacon_pending) {
+                node.keep_waiting();
+            }
         });
         block_->poll();
-    }
-
-    bool healthy() const override { return !silent_ && locked_; }
-
-    bool streaming() const override { return samples_seen_ > samples_when_set_; }
-
-    bool needs_clock_set() const override {
-        // After a step back, bursts for the old time block the radio's queue. An overflow cannot be
-        // told from a step forward, and beacons depend on the time itself.
-        return counters_.time_jumps > counters_when_set_.time_jumps ||
-               (policy_.method() == protocol::Method::one_way &&
-                (lock_was_lost_ || counters_.overflows > counters_when_set_.overflows));
     }
 
     void clock_was_set(double elapsed_s) override {
         block_->with_node(
             [&](const Node& node) { counters_when_set_ = counters_ = node.counters(); });
+        was_set_ = true;
         lock_was_lost_ = false;
         samples_seen_at_s_ = elapsed_s;
         samples_when_set_ = block_->progress().samples;
@@ -138,6 +124,14 @@ public:
     }
 
 private:
+    bool needs_clock_set() const {
+        // After a step back, bursts for the old time block the radio's queue. An overflow cannot be
+        // told from a step forward, and beacons depend on the time itself.
+        return !was_set_ || counters_.time_jumps > counters_when_set_.time_jumps ||
+               (policy_.method() == protocol::Method::one_way &&
+                (lock_was_lost_ || counters_.overflows > counters_when_set_.overflows));
+    }
+
     std::optional<std::string_view> trouble() const {
         if (silent_) {
             return reason::kRadioSilent;
@@ -172,7 +166,6 @@ private:
     }
 
     Usrp& usrp_;
-    protocol::PublicKey public_key_;
     gr::top_block_sptr graph_;
     gr::securend::node_block::sptr block_;
     protocol::Policy policy_;
@@ -181,6 +174,7 @@ private:
     std::uint64_t samples_when_set_ = 0;
     double samples_seen_at_s_ = 0.0;
     double lock_read_at_s_ = 0.0;
+    bool was_set_ = false;
     bool paused_ = false;
     bool silent_ = false;
     bool locked_ = true;

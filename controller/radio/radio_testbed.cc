@@ -2,11 +2,10 @@
 #include "controller/radio/radio_testbed.h"
 
 #include "controller/burst/burst_testbed.h"
-#include "controller/keys.h"
 #include "controller/radio/clock_setting.h"
 #include "controller/radio/fault_plan.h"
-#include "controller/radio/radio_station.h"
 #include "controller/radio/sdr_relay.h"
+#include "controller/radio/sites.h"
 #include "controller/scenario/air_spec.h"
 #include "controller/scenario/checks.h"
 
@@ -25,6 +24,8 @@ constexpr double kLockPatience_s = 10.0;
 /// How long a radio in trouble is waited for, before the run goes on without it.
 constexpr double kRecoveryPatience_s = 2.0;
 constexpr double kLongestRealStep_s = 1e-3;
+/// Rounds without a host cost a virtual air next to nothing, and would be over before it is back.
+constexpr double kPauseWithoutHost_s = 0.1;
 
 class RadioTestbed final : public Testbed, private HostClock {
 public:
@@ -38,16 +39,8 @@ public:
         if (air_) {
             air_->release();
         }
-        for (Flowgraph* flowgraph : flowgraphs_) {
-            flowgraph->stop();
-        }
-        nodes_.clear();
-        relays_.clear();
-        // Each sink takes up to 200 ms to end its polling thread, so they all end at once.
-        std::vector<std::jthread> closing;
-        closing.reserve(usrps_.size());
-        for (std::unique_ptr<Usrp>& usrp : usrps_) {
-            closing.emplace_back([&usrp] { usrp.reset(); });
+        for (const auto& site : sites_) {
+            site->begin_closing();
         }
     }
 
@@ -57,25 +50,22 @@ public:
             air_ = air::PacedAir::create(air_spec());
             faults_.emplace(*air_, scenario_);
         }
-        open_devices();
-        for (const auto& usrp : usrps_) {
-            if (auto listener = make_listener(usrp->name(), usrp->setting())) {
-                usrp->add_listener(std::move(listener));
-            }
-        }
-        build_flowgraphs();
-        update(scenario_);
+        open_sites();
+        add_listeners(make_listener);
         begin_round(0);
-        for (Flowgraph* flowgraph : flowgraphs_) {
-            flowgraph->start();
+        for (const auto& site : sites_) {
+            site->start();
         }
+        update(scenario_);
+        std::ranges::for_each(relays_, &SdrRelay::link);
         set_clocks_and_stream(kLockPatience_s);
-        for (const auto& node : nodes_) {
-            if (!node->healthy()) {
-                const std::string name = node->status().name;
+        for (SiteRadio* radio : radios_) {
+            radio->site().require_present();
+            if (!is_healthy(radio)) {
                 throw RadioError(
-                    {name, RadioFailure::Step::device,
-                     fmt::format("the radio of {} delivers no samples, or lost its lock", name),
+                    {radio->name(), RadioFailure::Step::device,
+                     fmt::format("the radio of {} delivers no samples, or lost its lock",
+                                 radio->name()),
                      "check its cables, and lower sample_rate if its link is slow"});
             }
         }
@@ -84,9 +74,12 @@ public:
     const std::vector<Station*>& stations() override { return stations_; }
 
     void step() override {
-        wait(step_s_);
-        for (const auto& node : nodes_) {
-            node->poll(elapsed_s());
+        std::ranges::for_each(radios_, &SiteRadio::release_beacon);
+        pass(step_s_, true);
+        // Hosts answer at different moments. One may have been idle only because the exchange had
+        // not reached it yet, and what it saw of it must count.
+        if (!air_ && sites_.size() > 1 && std::ranges::all_of(radios_, &SiteRadio::idle)) {
+            step_sites(true);
         }
     }
 
@@ -100,8 +93,8 @@ public:
             }
         }
         if (elapsed_s() >= next_clock_attempt_s_ &&
-            std::ranges::any_of(nodes_, [](const auto& node) {
-                return node->healthy() && node->needs_clock_set();
+            std::ranges::any_of(radios_, [](const SiteRadio* radio) {
+                return is_healthy(radio) && radio->state().node.needs_clock_set;
             })) {
             reset_clocks();
         }
@@ -119,12 +112,13 @@ public:
         auto running = relays_.begin();
         for (const scenario::Relay& relay : scenario_.relays) {
             if (relay.kind == scenario::RelayKind::sdr) {
-                (*running++)->update(relay);
+                (running++)->update(relay);
             }
         }
     }
 
     void begin_round(std::uint64_t round) override {
+        take_back_hosts();
         if (faults_) {
             faults_->begin_round(round, scenario_);
             faults_->before_step(0.0);
@@ -133,10 +127,26 @@ public:
 
     std::vector<RelayedBurst> take_relayed_bursts() override {
         std::vector<RelayedBurst> bursts;
-        for (const auto& relay : relays_) {
-            std::ranges::move(relay->take_relayed_bursts(), std::back_inserter(bursts));
+        for (SdrRelay& relay : relays_) {
+            std::ranges::move(relay.take_relayed_bursts(), std::back_inserter(bursts));
         }
         return bursts;
+    }
+
+    std::vector<RelayStatus> relays() const override {
+        std::vector<RelayStatus> relays;
+        std::ranges::transform(relays_, std::back_inserter(relays), &SdrRelay::status);
+        return relays;
+    }
+
+    std::vector<HostStatus> hosts() const override {
+        std::vector<HostStatus> hosts;
+        for (const auto& site : sites_) {
+            if (site->agent()) {
+                hosts.push_back(site->status());
+            }
+        }
+        return hosts;
     }
 
     double elapsed_s() const override {
@@ -156,23 +166,39 @@ private:
         return {0, Seconds(std::chrono::system_clock::now().time_since_epoch()).count()};
     }
 
-    void wait(double duration_s) override {
-        if (!air_) {
+    void wait(double duration_s) override { pass(duration_s, false); }
+
+    void pass(double duration_s, bool poll) {
+        if (air_) {
+            for (const SiteRadio* radio : radios_) {
+                air_->await_bursts(radio->name(), radio->state().bursts_sent);
+            }
+            faults_->before_step(streaming_ ? duration_s : 0.0);
+            air_->advance(duration_s);
+        } else {
             std::this_thread::sleep_for(Seconds(duration_s));
-            return;
         }
-        for (Flowgraph* flowgraph : flowgraphs_) {
-            flowgraph->await_output(*air_);
+        if (air_ || poll) {
+            step_sites(poll);
         }
-        faults_->before_step(streaming_ ? duration_s : 0.0);
-        air_->advance(duration_s);
-        for (Flowgraph* flowgraph : flowgraphs_) {
-            flowgraph->await_input(*air_);
+    }
+
+    void step_sites(bool poll) {
+        const bool beacon_pending = std::ranges::any_of(radios_, &SiteRadio::is_sending_beacon);
+        for (const auto& site : sites_) {
+            site::Step step{.poll = poll, .beacon_pending = beacon_pending};
+            for (std::size_t i = 0; air_ && i < site->radios().size(); ++i) {
+                step.air_s = air_->elapsed_s();
+                step.traffic.push_back(air_->traffic(site->radios()[i].name()));
+            }
+            site->send(std::move(step));
         }
-        for (const auto& usrp : usrps_) {
-            const std::uint64_t samples = air_->traffic(usrp->name()).samples_delivered;
-            Flowgraph::require_progress(usrp->await_listener(samples, Flowgraph::kPatience),
-                                        usrp->name());
+        std::ranges::for_each(sites_, &SiteHandle::receive);
+        for (SdrRelay& relay : relays_) {
+            if (air_) {
+                relay.await_bursts();
+            }
+            relay.take_stock();
         }
     }
 
@@ -182,98 +208,138 @@ private:
         return spec;
     }
 
-    double sample_rate_hz() const { return usrps_.front()->setting().sample_rate_hz; }
+    double sample_rate_hz() const { return radios_.front()->radio().sample_rate_hz; }
 
-    bool all_healthy() const { return std::ranges::all_of(nodes_, &RadioStation::healthy); }
+    static bool is_healthy(const SiteRadio* radio) {
+        return !radio->is_lost() && radio->state().node.healthy;
+    }
 
-    void open_devices() {
-        for (const scenario::NamedDevice& radio : scenario::devices_of(scenario_)) {
-            usrps_.push_back(std::make_unique<Usrp>(
-                scenario_, radio, air_ ? air_->device_args(radio.name) : radio.device->args));
-            const calibration::RadioSetting& opened = usrps_.back()->setting();
-            if (std::abs(opened.sample_rate_hz / sample_rate_hz() - 1.0) > 1e-7) {
-                throw RadioRefusal(
-                    scenario_.origin.error(
-                        "radio.sample_rate",
-                        fmt::format(
-                            "the radio of {} gave {:.9g} MS/s and that of {} {:.9g} MS/s; choose "
-                            "a rate that divides both master clocks",
-                            usrps_.front()->name(), sample_rate_hz() / 1e6, radio.name,
-                            opened.sample_rate_hz / 1e6)),
-                    radio.name, RadioFailure::Step::device);
+    /// Of those whose hosts are there.
+    bool all_healthy() const {
+        return std::ranges::all_of(radios_,
+                                   [](auto* radio) { return radio->state().node.healthy; });
+    }
+
+    void open_sites() {
+        sites_ = plan_sites(scenario_, purpose_, air_.get(),
+                            [this](const std::string& name) { return own_listeners_[name]; });
+        std::map<std::string, SiteRadio*> by_name;
+        for (const auto& site : sites_) {
+            site->open();
+            for (SiteRadio& radio : site->radios()) {
+                by_name[radio.name()] = &radio;
             }
-            for (std::size_t i = 0; i + 1 < usrps_.size(); ++i) {
-                if (usrps_[i]->setting().serial == opened.serial) {
-                    throw RadioRefusal(
-                        scenario_.origin.error(
-                            radio.key + ".device",
-                            fmt::format(
-                                "{} and {} opened the same radio, serial {}; name each by serial=",
-                                usrps_[i]->name(), radio.name, opened.serial)),
-                        radio.name, RadioFailure::Step::device);
+        }
+        for (const scenario::NamedDevice& radio : scenario::devices_of(scenario_)) {
+            radios_.push_back(by_name.at(radio.name));
+            check_against_the_others(*radios_.back());
+        }
+        stations_.assign(radios_.begin(), radios_.begin() + std::ssize(scenario_.nodes));
+        for (const scenario::Relay& relay : scenario_.relays) {
+            if (relay.kind == scenario::RelayKind::sdr) {
+                relays_.emplace_back(relay.name, *by_name.at(relay.end_name(0)),
+                                     *by_name.at(relay.end_name(1)));
+            }
+        }
+    }
+
+    void check_against_the_others(const SiteRadio& radio) const {
+        const calibration::RadioSetting& opened = radio.radio();
+        if (std::abs(opened.sample_rate_hz / sample_rate_hz() - 1.0) > 1e-7) {
+            throw RadioError::refusal(
+                radio.name(), "sample_rate",
+                fmt::format("the radio of {} gave {:.9g} MS/s and that of {} {:.9g} MS/s; choose "
+                            "a rate that divides both master clocks",
+                            radios_.front()->name(), sample_rate_hz() / 1e6, radio.name(),
+                            opened.sample_rate_hz / 1e6));
+        }
+        for (const SiteRadio* other : radios_) {
+            if (other != &radio && other->radio().serial == opened.serial) {
+                throw RadioError::refusal(
+                    radio.name(), "device",
+                    fmt::format("{} and {} opened the same radio, serial {}; name each by serial=",
+                                other->name(), radio.name(), opened.serial));
+            }
+        }
+    }
+
+    void add_listeners(const MakeListener& make_listener) {
+        for (SiteRadio* radio : radios_) {
+            const auto listener = make_listener(radio->name(), radio->radio());
+            if (!radio->site().agent()) {
+                own_listeners_[radio->name()] = listener;
+                continue;
+            }
+            radio->digester = std::dynamic_pointer_cast<Digester>(listener);
+            if (listener && !radio->digester) {
+                throw RadioError::refusal(
+                    radio->name(), "host",
+                    fmt::format("the samples of {} stay on its host, so they cannot be recorded",
+                                radio->name()));
+            }
+        }
+    }
+
+    /// Between rounds, so that no decision rests on exchanges from both sides of a loss.
+    void take_back_hosts() {
+        bool any_is_back = false;
+        for (const auto& site : sites_) {
+            if (!site->take_back()) {
+                continue;
+            }
+            any_is_back = true;
+            for (SdrRelay& relay : relays_) {
+                if (relay.is_at(*site)) {
+                    unless_radio_fails([&] { relay.link(); });
                 }
             }
         }
-    }
-
-    void build_flowgraphs() {
-        std::size_t radio = 0;
-        for (; radio < scenario_.nodes.size(); ++radio) {
-            Usrp& usrp = *usrps_[radio];
-            nodes_.push_back(
-                RadioStation::make(usrp, scenario_.receiver(usrp.setting().sample_rate_hz),
-                                   signing_key_of(scenario_, radio),
-                                   entropy_for(scenario_, purpose_, "nonces/" + usrp.name())));
-            stations_.push_back(nodes_.back().get());
-            flowgraphs_.push_back(nodes_.back().get());
-        }
-        for (; radio < usrps_.size(); radio += 2) {
-            relays_.push_back(SdrRelay::make(*usrps_[radio], *usrps_[radio + 1],
-                                             scenario::relay_burst_samples(scenario_)));
-            flowgraphs_.push_back(relays_.back().get());
+        if (any_is_back) {
+            reset_clocks();
+        } else if (air_ && std::ranges::any_of(sites_, &SiteHandle::is_lost)) {
+            std::this_thread::sleep_for(Seconds(kPauseWithoutHost_s));
         }
     }
 
-    /// Of the radios that still answer.
-    void for_each_radio(void (Usrp::*action)()) {
-        for (const auto& usrp : usrps_) {
-            try {
-                (*usrp.*action)();
-            } catch (const std::exception&) {
-                continue;  // Its silence is noticed, and reported, by its station.
-            }
+    static void unless_radio_fails(const auto& action) {
+        try {
+            action();
+        } catch (const std::exception&) {
+            return;  // Its silence is noticed, and reported, by the nodes.
+        }
+    }
+
+    void for_each_radio(void (SiteRadio::*action)()) {
+        for (SiteRadio* radio : radios_) {
+            unless_radio_fails([&] { (radio->*action)(); });
         }
     }
 
     void set_clocks_and_stream(double lock_patience_s) {
-        std::vector<Usrp*> radios;
-        for (std::size_t i = 0; i < usrps_.size(); ++i) {
-            if (i >= nodes_.size() || nodes_[i]->healthy()) {
-                radios.push_back(usrps_[i].get());
-            }
-        }
-        set_clocks(radios, *this, lock_patience_s);
-        for (const auto& node : nodes_) {
-            if (node->healthy()) {
-                node->clock_was_set(elapsed_s());
+        std::vector<SiteRadio*> healthy;
+        std::ranges::copy_if(radios_, std::back_inserter(healthy), is_healthy);
+        set_clocks(healthy, *this, lock_patience_s);
+        for (SiteRadio* radio : healthy) {
+            if (radio->is_node()) {
+                radio->clock_was_set();
             }
         }
         start_streams();
     }
 
     void start_streams() {
-        for_each_radio(&Usrp::start_stream);
+        for_each_radio(&SiteRadio::start_stream);
         streaming_ = true;
-        const auto all_streaming = [&] {
-            return std::ranges::all_of(nodes_, &RadioStation::streaming);
+        const auto is_awaited = [](const SiteRadio* radio) {
+            return radio->is_node() && !radio->is_lost() && !radio->state().node.streaming;
         };
         do {
             step();
-        } while (!all_streaming() && all_healthy());
+        } while (std::ranges::any_of(radios_, is_awaited) && all_healthy());
     }
 
     void reset_clocks() {
-        for_each_radio(&Usrp::stop_stream);
+        for_each_radio(&SiteRadio::stop_stream);
         streaming_ = false;
         try {
             set_clocks_and_stream(kRecoveryPatience_s);
@@ -289,11 +355,12 @@ private:
     std::chrono::steady_clock::time_point opened_ = std::chrono::steady_clock::now();
     std::unique_ptr<air::PacedAir> air_;
     std::optional<FaultPlan> faults_;
-    std::vector<std::unique_ptr<Usrp>> usrps_;
-    std::vector<std::unique_ptr<RadioStation>> nodes_;
-    std::vector<std::unique_ptr<SdrRelay>> relays_;
+    std::map<std::string, std::shared_ptr<SampleListener>> own_listeners_;
+    std::vector<std::unique_ptr<SiteHandle>> sites_;
+    /// In the order of scenario::devices_of.
+    std::vector<SiteRadio*> radios_;
     std::vector<Station*> stations_;
-    std::vector<Flowgraph*> flowgraphs_;
+    std::vector<SdrRelay> relays_;
     double step_s_ = 0.0;
     bool streaming_ = false;
     std::optional<double> patient_until_s_;
@@ -317,7 +384,14 @@ std::unique_ptr<Testbed> open_tapped_radios(const scenario::Scenario& scenario, 
                                     "so there are no sample streams to record or show");
     }
     auto testbed = std::make_unique<RadioTestbed>(scenario, purpose);
-    testbed->bring_up(make_listener);
+    try {
+        testbed->bring_up(make_listener);
+    } catch (const RadioError& error) {
+        if (error.failure.refused_key.empty()) {
+            throw;
+        }
+        throw with_line(scenario, error.failure);
+    }
     return testbed;
 }
 

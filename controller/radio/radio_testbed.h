@@ -8,8 +8,9 @@
 
 namespace securend::controller {
 
-/// Opens the scenario's radios through gr-uhd, sets their clocks and starts their flowgraphs.
-/// Throws InputError for what the scenario asks and a device cannot do, and RadioError otherwise.
+/// Opens the scenario's radios through gr-uhd, here and at its agents, sets their clocks and starts
+/// their flowgraphs. Throws InputError for what the scenario asks and a device cannot do, and
+/// RadioError otherwise.
 std::unique_ptr<Testbed> open_radios(const scenario::Scenario& scenario, Purpose purpose);
 
 /// The same, with listeners on the radios' samples.

@@ -1,89 +1,106 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "controller/radio/sdr_relay.h"
 
-#include "blocks/relay_end.h"
+#include "controller/radio/site_handle.h"
 
-#include <gnuradio/pdu/pdu_to_tagged_stream.h>
-#include <gnuradio/top_block.h>
+#include <algorithm>
+#include <utility>
 
 namespace securend::controller {
-namespace {
 
-class SdrRelayImpl final : public SdrRelay {
-public:
-    SdrRelayImpl(Usrp& first, Usrp& second, std::size_t longest_burst_samples)
-        : graph_(gr::make_top_block(first.name())),
-          ends_{wire(first, longest_burst_samples), wire(second, longest_burst_samples)} {
-        graph_->msg_connect(ends_[0].block, "heard", ends_[1].block, "carry");
-        graph_->msg_connect(ends_[1].block, "heard", ends_[0].block, "carry");
-    }
+using site::Link;
 
-    void start() override { graph_->start(); }
-    void stop() override { graph_->stop(); }
-
-    void await_input(const air::PacedAir& air) override {
-        for (const End& end : ends_) {
-            require_progress(
-                end.block->await_samples(air.traffic(end.name).samples_delivered, kPatience),
-                end.name);
+void SdrRelay::link() {
+    for (std::size_t i = 0; i < 2; ++i) {
+        if (ends_[i]->is_lost()) {
+            return;
         }
+        awaited_[i] = ends_[i]->state().bursts_heard;
+    }
+    if (&ends_[0]->site() == &ends_[1]->site()) {
         for (std::size_t i = 0; i < 2; ++i) {
-            require_progress(
-                ends_[i].block->await_offers(ends_[1 - i].block->bursts_heard(), kPatience),
-                ends_[i].name);
+            ends_[i]->site().ask(
+                Link{ends_[i]->index(), Link::Action::join, ends_[1 - i]->index()});
+        }
+    } else {
+        link_across_hosts();
+    }
+    tell_ends();
+}
+
+void SdrRelay::link_across_hosts() {
+    // A controller never listens, and an address on loopback is of use to no other host.
+    const auto reach = [](const SiteRadio* end) {
+        const auto& agent = end->site().agent();
+        return !agent ? 0 : agent->address.is_loopback() ? 1 : 2;
+    };
+    const std::size_t listening = reach(ends_[0]) > reach(ends_[1]) ? 0 : 1;
+    SiteRadio& listener = *ends_[listening];
+    SiteRadio& caller = *ends_[1 - listening];
+    const auto ask = [](SiteRadio& end, Link link) {
+        link.radio = end.index();
+        std::optional<site::Reply> reply = end.site().ask(link);
+        end.site().require_present();
+        return std::move(*reply);
+    };
+    const site::Reply made = ask(caller, {.action = Link::Action::make_key});
+    const site::Reply waiting = ask(listener, {.action = Link::Action::listen,
+                                               .other_key = made.key.value_or(HostPublicKey{})});
+    const NetworkAddress address{listener.site().agent()->address.host,
+                                 static_cast<std::uint16_t>(waiting.port.value_or(0))};
+    ask(caller, {.action = Link::Action::connect,
+                 .other_key = waiting.key.value_or(HostPublicKey{}),
+                 .other_address = address.text()});
+}
+
+bool SdrRelay::is_at(const SiteHandle& site) const {
+    return &ends_[0]->site() == &site || &ends_[1]->site() == &site;
+}
+
+void SdrRelay::update(const scenario::Relay& relay) {
+    carrying_ = {relay.enabled && !relay.one_way, relay.enabled};
+    delay_s_ = relay.delay_ns * 1e-9;
+    tell_ends();
+}
+
+void SdrRelay::tell_ends() {
+    for (std::size_t i = 0; i < 2; ++i) {
+        ends_[i]->site().ask(site::Carry{ends_[i]->index(), carrying_[i], delay_s_});
+    }
+}
+
+void SdrRelay::await_bursts() {
+    for (std::size_t i = 0; i < 2; ++i) {
+        const std::uint64_t heard = ends_[i]->state().bursts_heard;
+        if (heard > std::exchange(awaited_[i], heard)) {
+            ends_[1 - i]->site().ask(site::AwaitBurst{ends_[1 - i]->index(), heard});
         }
     }
+}
 
-    void await_output(air::PacedAir& air) override {
-        for (const End& end : ends_) {
-            air.await_bursts(end.name, end.block->bursts_sent());
-        }
-    }
-
-    void update(const scenario::Relay& relay) override {
-        ends_[0].block->set_carrying(relay.enabled && !relay.one_way, relay.delay_ns * 1e-9);
-        ends_[1].block->set_carrying(relay.enabled, relay.delay_ns * 1e-9);
-    }
-
-    std::vector<RelayedBurst> take_relayed_bursts() override {
-        std::vector<RelayedBurst> bursts;
-        for (std::size_t i = 0; i < 2; ++i) {
-            for (const auto& carried : ends_[i].block->take_carried()) {
-                bursts.push_back({ends_[1 - i].name, ends_[i].name, carried.heard, carried.sent,
-                                  carried.duration_s});
+void SdrRelay::take_stock() {
+    // A calibration or the doctor takes none of them.
+    constexpr std::size_t kMostKept = 2000;
+    for (std::size_t i = 0; i < 2; ++i) {
+        const site::RelayNews news = ends_[i]->take_relay_news();
+        status_.late += news.late;
+        status_.slowest_passage_s = std::max(status_.slowest_passage_s, news.slowest_passage_s);
+        for (const RelayedBurst& burst : news.carried) {
+            const double delay_s = burst.sent - burst.heard;
+            const bool is_first = status_.carried++ == 0;
+            status_.shortest_delay_s =
+                is_first ? delay_s : std::min(status_.shortest_delay_s, delay_s);
+            status_.longest_delay_s = std::max(status_.longest_delay_s, delay_s);
+            if (bursts_.size() < kMostKept) {
+                bursts_.push_back({ends_[1 - i]->name(), ends_[i]->name(), burst.heard, burst.sent,
+                                   burst.duration_s});
             }
         }
-        return bursts;
     }
+}
 
-private:
-    struct End {
-        std::string name;
-        gr::securend::relay_end::sptr block;
-    };
-
-    End wire(Usrp& usrp, std::size_t longest_burst_samples) {
-        const auto block = gnuradio::make_block_sptr<gr::securend::relay_end>(
-            usrp.setting().sample_rate_hz, usrp.setting().master_clock_hz, longest_burst_samples);
-        const auto to_stream =
-            gr::pdu::pdu_to_tagged_stream::make(gr::types::complex_t, "packet_len");
-        // It writes a burst only when the whole of it fits.
-        to_stream->set_min_output_buffer(4 * static_cast<long>(longest_burst_samples));
-        usrp.connect_source(*graph_, block);
-        graph_->msg_connect(block, "bursts", to_stream, "pdus");
-        graph_->connect(to_stream, 0, usrp.sink(), 0);
-        return {usrp.name(), block};
-    }
-
-    gr::top_block_sptr graph_;
-    std::array<End, 2> ends_;
-};
-
-}  // namespace
-
-std::unique_ptr<SdrRelay> SdrRelay::make(Usrp& first, Usrp& second,
-                                         std::size_t longest_burst_samples) {
-    return std::make_unique<SdrRelayImpl>(first, second, longest_burst_samples);
+std::vector<RelayedBurst> SdrRelay::take_relayed_bursts() {
+    return std::exchange(bursts_, {});
 }
 
 }  // namespace securend::controller

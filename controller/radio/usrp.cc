@@ -31,6 +31,10 @@ uhd::time_spec_t to_uhd(const Timestamp& time) {
     return {time.seconds(), time.fraction_s()};
 }
 
+Timestamp from_uhd(const uhd::time_spec_t& time) {
+    return {time.get_full_secs(), time.get_frac_secs()};
+}
+
 /// UHD's messages run over several lines.
 std::string one_line(const std::exception& error) {
     std::string text(trimmed(error.what()));
@@ -70,16 +74,15 @@ void quieten_gnu_radio() {
     }
 }
 
-/// Sets up one device from the scenario, and names the line of whatever it cannot do.
+/// Sets up one device as ordered, and names the key of whatever it cannot do.
 class Setup {
 public:
-    Setup(multi_usrp& device, const scenario::Scenario& scenario,
-          const scenario::NamedDevice& radio)
-        : device_(device), scenario_(scenario), radio_(radio) {}
+    Setup(multi_usrp& device, const site::Open& common, const site::RadioOrder& radio)
+        : device_(device), common_(common), radio_(radio) {}
 
     std::string select_reference() {
         constexpr std::array kSources{"internal", "external", "gpsdo"};
-        std::string source = kSources.at(static_cast<std::size_t>(radio_.device->reference()));
+        std::string source = kSources.at(static_cast<std::size_t>(radio_.reference));
         try {
             if (source == "internal") {
                 // An N210 selects a fitted GPSDO by itself, and has no internal time source.
@@ -95,7 +98,7 @@ public:
                                           radio_.name, source, one_line(error)),
                               "check the 10 MHz cable and its level, or that a GPSDO is fitted"});
         } catch (const uhd::exception& error) {
-            throw refuse(radio_.key + ".clock",
+            throw refuse("clock",
                          fmt::format("cannot take both clock and time from '{}' ({}); with clock = "
                                      "\"free\" it can run double-sided cr-t and cr-tl",
                                      source, one_line(error)),
@@ -105,7 +108,7 @@ public:
     }
 
     void set_rate() {
-        const double rate_hz = scenario_.radio.sample_rate_hz;
+        const double rate_hz = common_.sample_rate_hz;
         try {
             device_.set_rx_rate(rate_hz);
             // A B2xx would otherwise pick its master clock anew with each streamer, and lose its
@@ -116,19 +119,19 @@ public:
             }
             device_.set_tx_rate(rate_hz);
         } catch (const uhd::exception& error) {
-            throw refuse("radio.sample_rate",
+            throw refuse("sample_rate",
                          fmt::format("cannot run at {:g} MS/s ({})", rate_hz / 1e6, error.what()));
         }
         // An N210 ignores the argument. A B2xx comes within a hertz of it.
-        if (const auto& wanted_hz = scenario_.radio.master_clock_hz;
+        if (const auto& wanted_hz = common_.master_clock_hz;
             wanted_hz && std::abs(device_.get_master_clock_rate() - *wanted_hz) > 10.0) {
-            throw refuse("radio.master_clock_rate",
+            throw refuse("master_clock_rate",
                          fmt::format("has a master clock of {:g} MHz, not {:g}",
                                      device_.get_master_clock_rate() / 1e6, *wanted_hz / 1e6));
         }
         if (std::abs(device_.get_tx_rate() / device_.get_rx_rate() - 1.0) > 1e-12) {
             throw refuse(
-                "radio.sample_rate",
+                "sample_rate",
                 fmt::format("gave {:g} MS/s to transmit and {:g} MS/s to receive; choose a "
                             "rate that divides its master clock",
                             device_.get_tx_rate() / 1e6, device_.get_rx_rate() / 1e6));
@@ -136,13 +139,13 @@ public:
     }
 
     void tune() {
-        const double wanted_hz = scenario_.center_freq_hz();
+        const double wanted_hz = common_.center_freq_hz;
         device_.set_rx_freq(uhd::tune_request_t(wanted_hz));
         device_.set_tx_freq(uhd::tune_request_t(wanted_hz));
         constexpr double kSlack_hz = 1e3;
         for (const double tuned_hz : {device_.get_rx_freq(), device_.get_tx_freq()}) {
             if (std::abs(tuned_hz - wanted_hz) > kSlack_hz) {
-                throw refuse("radio.center_freq",
+                throw refuse("center_freq",
                              fmt::format("cannot tune to {:g} MHz; the nearest is {:g} MHz",
                                          wanted_hz / 1e6, tuned_hz / 1e6));
             }
@@ -165,16 +168,14 @@ public:
                           "check its reference and its daughterboard, or try another center_freq"});
     }
 
-    double gain_db(const char* key, std::optional<double> own_db, std::optional<double> common_db,
-                   const uhd::gain_range_t& range, double initial_db) const {
+    double gain_db(const char* key, std::optional<double> wanted_db, const uhd::gain_range_t& range,
+                   double initial_db) const {
         // A virtual radio powers on with gains that reach 30 m, and a real one with none.
-        const double usual_db =
-            radio_.device->is_virtual() ? initial_db : (range.start() + range.stop()) / 2;
-        const double chosen_db = own_db.value_or(common_db.value_or(usual_db));
+        const double usual_db = common_.seed ? initial_db : (range.start() + range.stop()) / 2;
+        const double chosen_db = wanted_db.value_or(usual_db);
         if (chosen_db < range.start() || chosen_db > range.stop()) {
-            throw refuse((own_db ? radio_.key : "radio") + "." + key,
-                         fmt::format("takes '{}' from {:g} to {:g}, not {:g}", key, range.start(),
-                                     range.stop(), chosen_db));
+            throw refuse(key, fmt::format("takes '{}' from {:g} to {:g}, not {:g}", key,
+                                          range.start(), range.stop(), chosen_db));
         }
         return chosen_db;
     }
@@ -185,24 +186,23 @@ public:
                         const std::vector<std::string>& ports) const {
         std::string port = wanted.value_or(contains(ports, usual[0]) ? usual[0] : usual[1]);
         if (!contains(ports, port)) {
-            throw refuse(radio_.key + "." + key,
+            throw refuse(key,
                          fmt::format("has no {} '{}'; {}", key, port, suggestion(port, ports)));
         }
         return port;
     }
 
 private:
-    RadioRefusal refuse(const std::string& key, const std::string& cause,
-                        Step step = Step::device) const {
-        return {
-            scenario_.origin.error(
-                key, fmt::format("the {} of {} {}", device_.get_mboard_name(), radio_.name, cause)),
-            radio_.name, step};
+    RadioError refuse(const std::string& key, const std::string& cause,
+                      Step step = Step::device) const {
+        return RadioError::refusal(
+            radio_.name, key,
+            fmt::format("the {} of {} {}", device_.get_mboard_name(), radio_.name, cause), step);
     }
 
     multi_usrp& device_;
-    const scenario::Scenario& scenario_;
-    const scenario::NamedDevice& radio_;
+    const site::Open& common_;
+    const site::RadioOrder& radio_;
 };
 
 }  // namespace
@@ -215,17 +215,19 @@ struct Usrp::Blocks {
     std::shared_ptr<SampleTap> tap;
 };
 
-Usrp::Usrp(const scenario::Scenario& scenario, const scenario::NamedDevice& radio,
-           const std::string& device_args)
+Usrp::Usrp(const site::Open& common, const site::RadioOrder& radio, const std::string& device_args)
     : name_(radio.name),
-      is_virtual_(radio.device->is_virtual()),
-      reference_(radio.device->reference()),
+      is_paced_(common.seed.has_value()),
+      reference_(radio.reference),
       blocks_(std::make_unique<Blocks>()) {
     quieten_gnu_radio();
     try {
         uhd::device_addr_t address(device_args);
-        if (scenario.radio.master_clock_hz) {
-            address["master_clock_rate"] = fmt::format("{}", *scenario.radio.master_clock_hz);
+        if (address.get("type", "") == "virtual") {
+            air::load_uhd_module();
+        }
+        if (common.master_clock_hz) {
+            address["master_clock_rate"] = fmt::format("{}", *common.master_clock_hz);
         }
         const uhd::stream_args_t stream("fc32", "sc16");
         blocks_->source = gr::uhd::usrp_source::make(address, stream, false);
@@ -233,22 +235,20 @@ Usrp::Usrp(const scenario::Scenario& scenario, const scenario::NamedDevice& radi
     } catch (const std::exception& error) {
         throw RadioError(
             {name_, Step::device,
-             fmt::format("cannot open the radio of {} (\"{}\"): {}", name_, radio.device->args,
+             fmt::format("cannot open the radio of {} (\"{}\"): {}", name_, radio.device,
                          one_line(error)),
              fmt::format("check its cable and power, that no other program holds it, that "
                          "`uhd_images_downloader` has been run, and what `uhd_find_devices --args "
                          "\"{}\"` shows",
-                         radio.device->args)});
+                         radio.device)});
     }
     blocks_->device = blocks_->source->get_device();
-    asking(name_, [&] { set_up(scenario, radio); });
+    asking(name_, [&] { set_up(common, radio); });
 }
 
-void Usrp::set_up(const scenario::Scenario& scenario, const scenario::NamedDevice& radio) {
+void Usrp::set_up(const site::Open& common, const site::RadioOrder& radio) {
     multi_usrp& device = *blocks_->device;
-    const scenario::Device& wanted = *radio.device;
-
-    Setup setup(device, scenario, radio);
+    Setup setup(device, common, radio);
     const std::string reference = setup.select_reference();
     setup.set_rate();
     setup.tune();
@@ -256,16 +256,22 @@ void Usrp::set_up(const scenario::Scenario& scenario, const scenario::NamedDevic
     // gr-uhd keeps its own copy of the rate, for tags and for the times within a burst.
     blocks_->source->set_samp_rate(device.get_rx_rate());
     blocks_->sink->set_samp_rate(device.get_tx_rate());
-    device.set_tx_gain(setup.gain_db("tx_gain_db", wanted.tx_gain_db, scenario.radio.tx_gain_db,
-                                     device.get_tx_gain_range(), device.get_tx_gain()));
-    device.set_rx_gain(setup.gain_db("rx_gain_db", wanted.rx_gain_db, scenario.radio.rx_gain_db,
-                                     device.get_rx_gain_range(), device.get_rx_gain()));
-    device.set_tx_antenna(setup.antenna("tx_antenna", wanted.tx_antenna, {"TX/RX", "TX/RX0"},
+    device.set_tx_gain(setup.gain_db("tx_gain_db", radio.tx_gain_db, device.get_tx_gain_range(),
+                                     device.get_tx_gain()));
+    device.set_rx_gain(setup.gain_db("rx_gain_db", radio.rx_gain_db, device.get_rx_gain_range(),
+                                     device.get_rx_gain()));
+    device.set_tx_antenna(setup.antenna("tx_antenna", radio.tx_antenna, {"TX/RX", "TX/RX0"},
                                         device.get_tx_antennas()));
     device.set_rx_antenna(
-        setup.antenna("rx_antenna", wanted.rx_antenna, {"RX2", "RX1"}, device.get_rx_antennas()));
+        setup.antenna("rx_antenna", radio.rx_antenna, {"RX2", "RX1"}, device.get_rx_antennas()));
 
     blocks_->sensors = device.get_mboard_sensor_names();
+    if (radio.location_source == scenario::LocationSource::gpsdo &&
+        !contains(blocks_->sensors, "gps_gpgga")) {
+        throw RadioError::refusal(name_, "location_source",
+                                  fmt::format("the {} of {} has no GPSDO that reports its place",
+                                              device.get_mboard_name(), name_));
+    }
     setting_ = {.serial = device.get_usrp_rx_info().get("mboard_serial", ""),
                 .model = device.get_mboard_name(),
                 .sample_rate_hz = device.get_rx_rate(),
@@ -293,7 +299,7 @@ void Usrp::connect_source(gr::top_block& graph,
     constexpr long kBufferSamples = 1L << 20;
     // A virtual air waits instead, and a buffer that fits the cache is faster.
     constexpr long kVirtualBufferSamples = 1L << 17;
-    blocks_->source->set_min_output_buffer(is_virtual_ ? kVirtualBufferSamples : kBufferSamples);
+    blocks_->source->set_min_output_buffer(is_paced_ ? kVirtualBufferSamples : kBufferSamples);
     graph.connect(blocks_->source, 0, receiver, 0);
     if (blocks_->tap) {
         graph.connect(blocks_->source, 0, blocks_->tap, 0);
@@ -317,7 +323,7 @@ void Usrp::stop_stream() {
     blocks_->source->issue_stream_cmd(
         uhd::stream_cmd_t(uhd::stream_cmd_t::STREAM_MODE_STOP_CONTINUOUS));
     // They would otherwise pass for the start of the next stream, and take its time tag.
-    if (!is_virtual_) {
+    if (!is_paced_) {
         std::this_thread::sleep_for(100ms);
     }
 }
@@ -350,10 +356,19 @@ std::int64_t Usrp::gps_time_s() const {
         asking(name_, [&] { return blocks_->device->get_mboard_sensor("gps_time").value; }));
 }
 
+std::optional<std::string> Usrp::gps_sentence() const {
+    if (!contains(blocks_->sensors, "gps_gpgga")) {
+        return std::nullopt;
+    }
+    return asking(name_, [&] { return blocks_->device->get_mboard_sensor("gps_gpgga").value; });
+}
+
+Timestamp Usrp::time_now() const {
+    return from_uhd(asking(name_, [&] { return blocks_->device->get_time_now(); }));
+}
+
 Timestamp Usrp::time_last_pps() const {
-    const uhd::time_spec_t time =
-        asking(name_, [&] { return blocks_->device->get_time_last_pps(); });
-    return {time.get_full_secs(), time.get_frac_secs()};
+    return from_uhd(asking(name_, [&] { return blocks_->device->get_time_last_pps(); }));
 }
 
 void Usrp::set_time_next_pps(const Timestamp& time) {

@@ -2,9 +2,7 @@
 #pragma once
 
 #include "controller/radio/radio_error.h"
-#include "controller/radio/sample_listener.h"
-#include "controller/scenario/scenario.h"
-#include "core/timestamp.h"
+#include "controller/site.h"
 
 #include <chrono>
 #include <memory>
@@ -20,14 +18,12 @@ namespace securend::controller {
 class Usrp {
 public:
     /// Opens the device and sets reference, master clock, rate, frequency, gains and antennas.
-    /// Throws RadioRefusal for what the device cannot do, and RadioError if it cannot be reached.
-    Usrp(const scenario::Scenario& scenario, const scenario::NamedDevice& radio,
-         const std::string& device_args);
+    /// Throws RadioError, also for what the device cannot do.
+    Usrp(const site::Open& common, const site::RadioOrder& radio, const std::string& device_args);
     ~Usrp();
 
     const std::string& name() const { return name_; }
     const calibration::RadioSetting& setting() const { return setting_; }
-    air::ClockKind reference() const { return reference_; }
 
     /// Has `connect_source` feed a listener too.
     void add_listener(std::shared_ptr<SampleListener> listener);
@@ -52,6 +48,10 @@ public:
     bool gps_locked() const;
     std::int64_t gps_time_s() const;
 
+    /// The GPSDO's latest GGA sentence. A real device may take a second over it.
+    std::optional<std::string> gps_sentence() const;
+
+    Timestamp time_now() const;
     Timestamp time_last_pps() const;
     void set_time_next_pps(const Timestamp& time);
     void set_time_now(const Timestamp& time);
@@ -59,10 +59,11 @@ public:
 private:
     struct Blocks;
 
-    void set_up(const scenario::Scenario& scenario, const scenario::NamedDevice& radio);
+    void set_up(const site::Open& common, const site::RadioOrder& radio);
 
     std::string name_;
-    bool is_virtual_;
+    /// Whether it is on an air that waits for it.
+    bool is_paced_;
     air::ClockKind reference_;
     calibration::RadioSetting setting_;
     std::unique_ptr<Blocks> blocks_;

@@ -171,6 +171,10 @@ void check_hosts(const Scenario& scenario) {
                 "agents serve only controllers that they know, so name a "
                 "'controller_key'; `securend keygen --host` makes one");
         }
+        const auto node = std::ranges::find(scenario.nodes, radio.name, &Node::name);
+        if (node != scenario.nodes.end() && node->gpsd) {
+            throw refuse("an agent takes no 'gpsd' address from a scenario; give it --gpsd");
+        }
         if (scenario.has_attacks()) {
             throw refuse("a relay's 'attack' is simulated in one process, so it takes no 'host'");
         }

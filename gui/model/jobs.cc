@@ -111,6 +111,14 @@ private:
         for (std::size_t i = 0; i < radios_.size(); ++i) {
             radios_[i].spectrum = taps_[i]->take();
         }
+        const auto devices = scenario::devices_of(plan_.scenario);
+        for (std::size_t i = so_far.stations.size(); i < radios_.size(); ++i) {
+            const bool is_lost = std::ranges::any_of(so_far.hosts, [&](const auto& host) {
+                return host.trouble && host.name == devices[i].device->host;
+            });
+            radios_[i].trouble =
+                is_lost ? std::optional<std::string>(protocol::reason::kHostLost) : std::nullopt;
+        }
         // The nodes' radios come first.
         for (std::size_t i = 0; i < so_far.stations.size(); ++i) {
             const controller::StationStatus& station = so_far.stations[i];

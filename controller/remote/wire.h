@@ -1,0 +1,64 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "common/network_address.h"
+#include "controller/host_key.h"
+
+#include <functional>
+#include <memory>
+#include <set>
+
+namespace securend::remote {
+
+using controller::HostKey;
+using controller::HostPublicKey;
+
+/// A larger message ends its connection before it is read.
+inline constexpr std::size_t kMostMessageBytes = std::size_t{4} << 20U;
+
+/// A ZeroMQ socket over TCP with CURVE, and a thread that serves it. Every message that it hands
+/// on comes from a known key, whole and unchanged.
+class Wire {
+public:
+    /// On a listening wire: a connection, and who made it.
+    struct Peer {
+        std::string connection;
+        HostPublicKey key{};
+        std::string address;
+    };
+
+    enum class Event {
+        /// The key of whoever connected is not listed: theirs here, or ours there.
+        key_refused,
+        /// The other side speaks no CURVE, or one side has a wrong key for the listener.
+        handshake_failed,
+        disconnected,
+    };
+
+    /// They run on the wire's thread, and must neither throw nor block.
+    struct Handlers {
+        std::function<void(Wire&, const Peer&, std::string_view)> on_message;
+        /// `detail` is the address of a refused key.
+        std::function<void(Event, const std::string& detail)> on_event = [](auto&&...) {};
+        /// About every 50 ms, however busy the socket is.
+        std::function<void(Wire&)> on_tick = [](Wire&) {};
+    };
+
+    /// Port 0 is any. Throws std::runtime_error.
+    static std::unique_ptr<Wire> listen(const NetworkAddress& address, const HostKey& own,
+                                        std::set<HostPublicKey> allowed, Handlers handlers);
+
+    /// Returns at once, and connects again whenever the connection breaks.
+    static std::unique_ptr<Wire> connect(const NetworkAddress& address, const HostKey& own,
+                                         const HostPublicKey& listener, Handlers handlers);
+
+    virtual ~Wire() = default;
+
+    /// From any thread. It never waits: what cannot be queued is dropped. A listening wire needs
+    /// the `connection` of a peer.
+    virtual void send(std::string message, const std::string& connection) = 0;
+
+    virtual std::uint16_t port() const = 0;
+};
+
+}  // namespace securend::remote
