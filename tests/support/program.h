@@ -37,10 +37,14 @@ inline ProgramResult run_program(const std::vector<std::string>& words) {
             content_of(folder / "err")};
 }
 
-/// Runs the `securend` command that was built beside the tests.
+/// The `securend` command that was built beside the tests, or beside the benchmarks.
+inline std::string securend_path() {
+    const auto folder = std::filesystem::read_symlink("/proc/self/exe").parent_path();
+    return folder / (std::filesystem::exists(folder / "securend") ? "" : "../../bin") / "securend";
+}
+
 inline ProgramResult run_securend(std::vector<std::string> arguments) {
-    const auto tests = std::filesystem::read_symlink("/proc/self/exe").parent_path();
-    arguments.insert(arguments.begin(), tests / "../../bin/securend");
+    arguments.insert(arguments.begin(), securend_path());
     return run_program(arguments);
 }
 

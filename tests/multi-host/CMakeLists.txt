@@ -1,0 +1,10 @@
+find_package(nlohmann_json REQUIRED)
+
+securend_add_test(test-agent LABEL unit
+    SOURCES agent_test.cc
+    LIBRARIES securend-remote)
+
+securend_add_test(test-multi-host LABEL multi-host
+    SOURCES lab_test.cc real_time_test.cc
+    LIBRARIES securend-controller securend-remote nlohmann_json::nlohmann_json)
+add_dependencies(test-multi-host securend)
