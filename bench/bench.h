@@ -54,5 +54,6 @@ void speed(const Options& options);
 void flowgraph(const Options& options);
 void node(const Options& options);
 void chain(const Options& options);
+void hosts(const Options& options);
 
 }  // namespace securend::bench

@@ -31,6 +31,7 @@ constexpr auto kParts = std::to_array<Part>({
     {"flowgraph", "the rate and the memory of detector and decoder together", flowgraph},
     {"node", "the rate of a whole node, and the time that it takes to reply", node},
     {"chain", "range error through gr-uhd at 0 dB, and the gain of averaging", chain},
+    {"hosts", "the time and memory of a round with 2, 8 and 20 agents", hosts},
 });
 
 void print_help() {
