@@ -40,7 +40,7 @@ public:
         graph_->msg_connect(decoder, "frames", block_, "frames");
         graph_->msg_connect(block_, "frames", encoder, "frames");
         graph_->connect(encoder, 0, usrp.sink(), 0);
-        graph_->msg_connect(usrp.sink(), "async_msgs", block_, "async_msgs");
+        usrp.connect_reports(*graph_, block_, "async_msgs");
         graph_->msg_connect(block_, "command", usrp.source(), "command");
     }
 

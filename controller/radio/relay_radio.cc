@@ -47,7 +47,7 @@ public:
         graph_->msg_connect(block_, "heard", tap(&RelayRadioImpl::pass_on), "in");
         graph_->msg_connect(block_, "bursts", to_stream, "pdus");
         graph_->connect(to_stream, 0, usrp.sink(), 0);
-        graph_->msg_connect(usrp.sink(), "async_msgs", tap(&RelayRadioImpl::note_report), "in");
+        usrp.connect_reports(*graph_, tap(&RelayRadioImpl::note_report), "in");
     }
 
     void start() override { graph_->start(); }

@@ -208,6 +208,8 @@ private:
 }  // namespace
 
 struct Usrp::Blocks {
+    /// It outlives the sink, whose thread would abort the program on reporting to a dead block.
+    gr::basic_block_sptr report_reader;
     gr::uhd::usrp_source::sptr source;
     gr::uhd::usrp_sink::sptr sink;
     multi_usrp::sptr device;
@@ -304,6 +306,12 @@ void Usrp::connect_source(gr::top_block& graph,
     if (blocks_->tap) {
         graph.connect(blocks_->source, 0, blocks_->tap, 0);
     }
+}
+
+void Usrp::connect_reports(gr::top_block& graph, const std::shared_ptr<gr::basic_block>& reader,
+                           const std::string& port) {
+    blocks_->report_reader = reader;
+    graph.msg_connect(blocks_->sink, "async_msgs", reader, port);
 }
 
 std::shared_ptr<gr::basic_block> Usrp::source() const {

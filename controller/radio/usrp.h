@@ -35,6 +35,10 @@ public:
     void connect_source(gr::top_block& graph,
                         const std::shared_ptr<gr::basic_block>& receiver) const;
 
+    /// Feeds a block's port with the sink's transmit reports.
+    void connect_reports(gr::top_block& graph, const std::shared_ptr<gr::basic_block>& reader,
+                         const std::string& port);
+
     std::shared_ptr<gr::basic_block> source() const;
     /// It takes timed bursts with the length tag "packet_len".
     std::shared_ptr<gr::basic_block> sink() const;
