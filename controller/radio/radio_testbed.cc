@@ -287,11 +287,15 @@ private:
             if (!site->take_back()) {
                 continue;
             }
-            any_is_back = true;
-            for (SdrRelay& relay : relays_) {
-                if (relay.is_at(*site)) {
-                    unless_radio_fails([&] { relay.link(); });
+            try {
+                for (SdrRelay& relay : relays_) {
+                    if (relay.is_at(*site)) {
+                        relay.link();
+                    }
                 }
+                any_is_back = true;
+            } catch (const RadioError& error) {
+                site->give_up(error.what());
             }
         }
         if (any_is_back) {
@@ -301,17 +305,14 @@ private:
         }
     }
 
-    static void unless_radio_fails(const auto& action) {
-        try {
-            action();
-        } catch (const std::exception&) {
-            return;  // Its silence is noticed, and reported, by the nodes.
-        }
-    }
-
+    /// Of the radios that still answer.
     void for_each_radio(void (SiteRadio::*action)()) {
         for (SiteRadio* radio : radios_) {
-            unless_radio_fails([&] { (radio->*action)(); });
+            try {
+                (radio->*action)();
+            } catch (const std::exception&) {
+                continue;  // Its silence is noticed, and reported, by its station.
+            }
         }
     }
 

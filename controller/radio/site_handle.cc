@@ -168,9 +168,15 @@ void SiteHandle::lose(const std::string& cause) {
     }
 }
 
+void SiteHandle::give_up(const std::string& cause) {
+    if (!is_lost()) {
+        lose(cause);
+    }
+    next_attempt_ = std::chrono::steady_clock::now() + std::chrono::seconds(5);
+}
+
 bool SiteHandle::take_back() {
-    const auto now = std::chrono::steady_clock::now();
-    if (!is_lost() || now < next_attempt_) {
+    if (!is_lost() || std::chrono::steady_clock::now() < next_attempt_) {
         return false;
     }
     if (!link_ || link_->is_silent()) {
@@ -184,11 +190,7 @@ bool SiteHandle::take_back() {
         open();
         start();
     } catch (const RadioError& error) {
-        if (!is_lost()) {
-            lose(error.what());
-        }
-        // Each attempt holds up the run.
-        next_attempt_ = now + std::chrono::seconds(5);
+        give_up(error.what());
     }
     return !is_lost();
 }

@@ -50,6 +50,10 @@ public:
     /// set, and they do not stream.
     bool take_back();
 
+    /// Goes on without an agent. The next attempt to take it back waits, since each holds up the
+    /// run.
+    void give_up(const std::string& cause);
+
     /// Lets an agent start on closing its radios. The destructor waits for that.
     void begin_closing();
 
