@@ -189,16 +189,13 @@ struct Provisions {
     NetworkAddress channel_address;
 };
 
-/// One thread drives it.
+/// One thread sends it requests. Nodes on real radios also act between them.
 class Site {
 public:
     virtual ~Site() = default;
 
     /// Open comes first. Throws RadioError for a radio's own failure or refusal.
     virtual Reply handle(const Request& request) = 0;
-
-    /// Lets nodes on real radios act without a request. Call it every millisecond or so.
-    virtual void tend() = 0;
 
     /// Ends all transmission, for good. Any thread may call it.
     virtual void silence() = 0;

@@ -43,6 +43,7 @@ public:
     LocalSite& operator=(const LocalSite&) = delete;
 
     ~LocalSite() override {
+        tending_ = {};
         silence();
         for (const OpenRadio& radio : radios_) {
             if (radio.relay_end) {
@@ -58,7 +59,13 @@ public:
     }
 
     Reply handle(const site::Request& request) override {
-        tend();
+        const std::scoped_lock lock(mutex_);
+        if (failure_) {
+            std::rethrow_exception(failure_);
+        }
+        if (!order_.seed) {
+            poll();
+        }
         Reply reply;
         std::visit([&](const auto& typed) { carry_out(typed, reply); }, request);
         for (const OpenRadio& radio : radios_) {
@@ -69,12 +76,6 @@ public:
             add_digests(reply);
         }
         return reply;
-    }
-
-    void tend() override {
-        if (!order_.seed) {
-            poll();
-        }
     }
 
     void silence() override {
@@ -93,6 +94,19 @@ private:
         for (const OpenRadio& radio : radios_) {
             if (radio.node && radio.stream_started) {
                 radio.node->poll(elapsed_s(), beacon_pending_);
+            }
+        }
+    }
+
+    /// Real time goes on while the controller waits for a slow host, or for its user.
+    void tend(const std::stop_token& stop) {
+        for (; !stop.stop_requested(); std::this_thread::sleep_for(1ms)) {
+            const std::scoped_lock lock(mutex_);
+            try {
+                poll();
+            } catch (const std::exception&) {
+                failure_ = std::current_exception();
+                return;
             }
         }
     }
@@ -142,6 +156,9 @@ private:
             require_not_silenced();
             radio.flowgraph()->start();
             running_.push_back(radio.flowgraph());
+        }
+        if (!order_.seed) {
+            tending_ = std::jthread(std::bind_front(&LocalSite::tend, this));
         }
     }
 
@@ -329,6 +346,9 @@ private:
         }
     }
 
+    std::mutex mutex_;
+    std::jthread tending_;
+    std::exception_ptr failure_;
     site::Provisions provisions_;
     site::Open order_;
     std::vector<OpenRadio> radios_;

@@ -123,7 +123,7 @@ void Agent::serve(const std::atomic<bool>& stop) {
     using namespace std::chrono_literals;
     while (!stop) {
         std::unique_lock lock(mutex_);
-        changed_.wait_for(lock, site_ ? 1ms : 100ms,
+        changed_.wait_for(lock, 100ms,
                           [&] { return session_ && (session_->is_over || session_->waiting); });
         if (!session_) {
             continue;
@@ -137,23 +137,12 @@ void Agent::serve(const std::atomic<bool>& stop) {
             session_.reset();
         } else if (request) {
             answer(*request);
-        } else if (site_) {
-            tend_radios();
         }
     }
     std::unique_lock lock(mutex_);
     end_session("told to stop");
     lock.unlock();
     close_radios();
-}
-
-void Agent::tend_radios() {
-    try {
-        site_->tend();
-    } catch (const std::exception& error) {
-        const std::scoped_lock lock(mutex_);
-        end_session(error.what());
-    }
 }
 
 void Agent::answer(const site::Request& request) {

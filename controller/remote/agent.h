@@ -64,7 +64,6 @@ private:
     void end_session(const std::string& cause);
     void say(const std::string& line);
 
-    void tend_radios();
     void answer(const site::Request& request);
     site::Reply carry_out(const site::Request& request);
     site::Provisions provisions_for(const site::Open& open) const;

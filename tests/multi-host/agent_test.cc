@@ -118,7 +118,6 @@ protected:
             eventually([&] { return !test_.hangs; });
             return {.port = test_.requests};
         }
-        void tend() override {}
         void silence() override { test_.silenced = true; }
 
     private:

@@ -34,10 +34,12 @@ node = [
     const auto testbed = controller::open_radios(scenario, controller::Purpose::run);
 
     std::map<std::string, double> tof_ns;
+    std::string reasons;
     const std::atomic<bool> never = false;
     controller::Schedule schedule(*testbed,
                                   {.on_decision =
                                        [&](const protocol::Decision& one) {
+                                           reasons += one.reason + " ";
                                            if (one.tof_ns) {
                                                tof_ns[one.verifier] = *one.tof_ns;
                                            }
@@ -59,8 +61,8 @@ node = [
         const auto prompt = measure(kind, 0);
         // Each way takes longer than a node's whole time-out.
         const auto slow = measure(kind, 500);
-        ASSERT_EQ(prompt.size(), 2U) << kind;
-        ASSERT_EQ(slow.size(), 2U) << kind;
+        ASSERT_EQ(prompt.size(), 2U) << kind << ": " << reasons;
+        ASSERT_EQ(slow.size(), 2U) << kind << ": " << reasons;
         for (const auto& [verifier, prompt_ns] : prompt) {
             // A tenth of a sample.
             EXPECT_NEAR(slow.at(verifier), prompt_ns, 100.0) << kind;
