@@ -70,6 +70,7 @@ struct Setting {
     bool is_virtual = true;
     bool calibrated = true;
     bool interference = false;
+    bool open_to_guests = false;
     bool double_sided = true;
     std::size_t exchanges_per_decision = 1;
     double range_m = 0.0;

@@ -164,6 +164,7 @@ public:
                         .is_virtual = line.flag("virtual"),
                         .calibrated = line.flag("calibrated"),
                         .interference = line.flag("interference"),
+                        .open_to_guests = line.has("open_to_guests") && line.flag("open_to_guests"),
                         .double_sided = line.flag("double_sided"),
                         .exchanges_per_decision = line.count("exchanges_per_decision"),
                         .range_m = line.number("range_m"),

@@ -39,6 +39,13 @@ void Verdicts::fail(RuleResult& rule, std::string what, Assumptions failed,
                     std::vector<const Event*> witnesses) {
     ++rule.checked;
     ++rule.violations;
+    std::erase(witnesses, nullptr);
+    // A guest can change what a node hears, but not how it behaves.
+    const bool is_about_the_air = rule.rule == "S1" || rule.rule.starts_with("ND");
+    if (failed.empty() && is_about_the_air && history_.setting(*witnesses.front()).open_to_guests) {
+        failed.push_back(
+            {"known-setting", "the air was open to guests, and what they send is in no event"});
+    }
     for (Finding& known : findings_) {
         if (known.rule == rule.rule && known.protocol == rule.protocol &&
             std::ranges::equal(known.failed_assumptions, failed, {}, &Assumption::name,
@@ -47,7 +54,6 @@ void Verdicts::fail(RuleResult& rule, std::string what, Assumptions failed,
             return;
         }
     }
-    std::erase(witnesses, nullptr);
     const std::uint64_t round = witnesses.front()->round;
     Finding finding{rule.rule,
                     rule.protocol,

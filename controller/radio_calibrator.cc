@@ -318,7 +318,10 @@ std::optional<RadioCalibration> calibrate_radios(const scenario::Scenario& bench
     }
     const CalibrationPairs chosen = pairs_to_measure(bench);
     progress("opening the radios", 0.0);
-    const std::unique_ptr<Testbed> testbed = open(bench, Purpose::calibration);
+    // No guest may disturb a calibration.
+    scenario::Scenario closed = bench;
+    closed.air.name.reset();
+    const std::unique_ptr<Testbed> testbed = open(closed, Purpose::calibration);
     Survey survey(bench, chosen.pairs, *testbed, stop);
     for (const Method method : methods) {
         if (!survey.measure(method, plan.measurements, progress)) {

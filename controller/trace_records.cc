@@ -187,6 +187,7 @@ std::string to_json_line(const TraceSetting& setting) {
         .flag("virtual", scenario.is_virtual())
         .flag("calibrated", setting.stage.calibration_differences.empty())
         .flag("interference", scenario.has_interference())
+        .flag("open_to_guests", scenario.is_virtual() && scenario.air.name)
         .flag("double_sided", node.policy.double_sided)
         .count("exchanges_per_decision", node.policy.exchanges_per_decision)
         .number("range_m", node.policy.range_m)

@@ -64,5 +64,5 @@ install(TARGETS securend-virtual-usrp LIBRARY DESTINATION ${CMAKE_INSTALL_LIBDIR
 if(SECUREND_BUILD_BENCHMARKS)
     find_package(benchmark REQUIRED)
     add_executable(securend-air-bench bench/air_bench.cc)
-    target_link_libraries(securend-air-bench PRIVATE securend-air-library benchmark::benchmark)
+    target_link_libraries(securend-air-bench PRIVATE securend-air benchmark::benchmark)
 endif()

@@ -129,6 +129,7 @@ air::AirSpec air_spec_of(const Scenario& scenario) {
     if (const std::optional<Geodetic>& origin = scenario.location.origin) {
         spec.origin = {origin->latitude_deg, origin->longitude_deg, origin->height_m};
     }
+    spec.name = scenario.air.name.value_or("");
     add_radios(scenario, spec);
     add_links(scenario, spec);
     add_cables(scenario, spec);

@@ -291,6 +291,21 @@ void check_cables(const Scenario& scenario, const Names& nodes) {
     }
 }
 
+void check_air_name(const Scenario& scenario) {
+    if (!scenario.air.name) {
+        return;
+    }
+    try {
+        air::check_air_name(*scenario.air.name);
+    } catch (const std::invalid_argument& error) {
+        throw scenario.origin.error("air.name", error.what());
+    }
+    if (scenario.has_attacks()) {
+        throw scenario.origin.error(
+            "air.name", "a relay's 'attack' is simulated burst by burst, so no guest can join");
+    }
+}
+
 void check_faults(const Scenario& scenario) {
     Names radios;
     for (const NamedDevice& radio : devices_of(scenario)) {
@@ -331,6 +346,7 @@ void check_scenario(const Scenario& scenario) {
     check_hosts(scenario);
     check_links(scenario, nodes);
     check_cables(scenario, nodes);
+    check_air_name(scenario);
     check_faults(scenario);
     check_timing(scenario, scenario.radio.sample_rate_hz);
 }
@@ -379,6 +395,9 @@ void check_live_change(const Scenario& before, const Scenario& after) {
         before.protocol.velocity_factor == after.protocol.velocity_factor &&
         std::ranges::equal(before.nodes, after.nodes, {}, &Node::key_file, &Node::key_file) &&
         std::ranges::equal(devices_of(before), devices_of(after), same_radio);
+    if (before.air.name != after.air.name) {
+        throw InputError("the air's name cannot change during a run");
+    }
     if (after.has_attacks() && !before.has_attacks()) {
         throw InputError("a relay needs its 'attack' from the start; switch it with 'enabled'");
     }

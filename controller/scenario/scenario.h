@@ -238,6 +238,8 @@ struct AirSection {
     std::vector<Interference> interference;
     std::vector<Fault> faults;
     std::optional<Jammer> jammer;
+    /// Lets other programs join a run's air as guests.
+    std::optional<std::string> name;
 };
 
 /// One key given a new value: {"relay.mallory.delay_ns", "400"}. The value is TOML, or a bare word.

@@ -203,6 +203,7 @@ void describe_fault(Fields& fields, Fault& fault) {
 }
 
 void describe_air(Fields& fields, AirSection& air) {
+    fields.optional("name", air.name);
     fields.optional("seed", air.seed, Limits{0, 0x1p63});
     fields.optional("snr_db", air.snr_db, Limits{-30, 60});
     fields.optional("start_time_s", air.start_time_s, Limits{0, 1e10});

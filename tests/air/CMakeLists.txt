@@ -64,3 +64,11 @@ add_test(NAME StockBlocks.ShareAWallClockAir
     COMMAND ${Python3_EXECUTABLE} -B ${CMAKE_CURRENT_SOURCE_DIR}/shared_air_test.py)
 set_tests_properties(StockBlocks.ShareAWallClockAir PROPERTIES
     ENVIRONMENT UHD_MODULE_PATH=${PROJECT_BINARY_DIR}/uhd-modules LABELS unit TIMEOUT 300)
+
+if(TARGET securend_python)
+    add_test(NAME Guest.JoinsARun
+        COMMAND ${Python3_EXECUTABLE} -B ${CMAKE_CURRENT_SOURCE_DIR}/guest_test.py
+            $<TARGET_FILE:securend> ${PROJECT_SOURCE_DIR}/scenarios/demo.toml)
+    set_tests_properties(Guest.JoinsARun PROPERTIES LABELS programs TIMEOUT 600 ENVIRONMENT
+        "UHD_MODULE_PATH=${PROJECT_BINARY_DIR}/uhd-modules;PYTHONPATH=${PROJECT_BINARY_DIR}/python")
+endif()

@@ -114,6 +114,16 @@ TEST(Audit, SettingRulesFail) {
     EXPECT_THAT(run.findings(), Contains("S4: bug"));
 }
 
+TEST(Audit, OnANamedAirAGuestMayHaveSentWhatNobodyElseDid) {
+    GoodRun run("cr-tl", {"air.name=lab"});
+    Event& heard = run.event("carol", receive, challenge, "bob");
+    heard.time = heard.time - 3e-9;
+    EXPECT_THAT(run.findings(), ElementsAre("S1: known-setting"));
+
+    run.event("alice", bcast, challenge).type = dcast;
+    EXPECT_THAT(run.findings(), Contains("S4: bug"));
+}
+
 TEST(Audit, FreshnessAndAdversaryRulesFail) {
     GoodRun run("cr-tl");
     Event* made = &run.fresh_of(run.event("alice", bcast, final_frame));

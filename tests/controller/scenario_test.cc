@@ -91,6 +91,8 @@ TEST(Scenario, MistakesAreNamedWithFileLineAndCause) {
              {"", "[[air.link]]\nfrom = 'bob'\nto = 'alice'", "s.toml:23: duplicate link"},
              {"", "[[change]]\nround = 2\nrelay.malory.enabled = false",
               "s.toml:23: with relay.malory.enabled = false: there is no 'malory'"},
+             {"", "[air]\nname = '../lab'", "s.toml:24: an air's name must be"},
+             {"", "[[change]]\nround = 2\nair.name = 'lab'", "s.toml:23: the air's name cannot"},
              {"", "[[change]]\nround = 2\nradio.sample_rate = 5e6", "s.toml:23: radios, keys"},
              {"", std::string(100000, '.'), "s.toml:23: a key has more than 64 parts"}}) {
         const std::string text = edited(from, to);

@@ -22,6 +22,14 @@ std::optional<Number> number(const Arguments& arguments, const std::string& key)
     return value;
 }
 
+bool flag(const Arguments& arguments, const std::string& key) {
+    const std::string word = text_argument(arguments, key, "false");
+    if (word != "true" && word != "false") {
+        throw std::invalid_argument(key + " must be true or false, not \"" + word + "\"");
+    }
+    return word == "true";
+}
+
 ClockKind clock_kind(const std::string& name) {
     if (name == "free") {
         return ClockKind::free;
@@ -62,6 +70,7 @@ RadioSpec radio_spec(const Arguments& arguments) {
     radio.clock = clock_kind(text_argument(arguments, "clock", takes_gpsdo ? "gpsdo" : "shared"));
     radio.also_cabled = !arguments.contains("clock");
     radio.clock_ppm = number(arguments, "clock_ppm").value_or(0);
+    radio.keeps_level = flag(arguments, "keeps_level");
     radio.gps_error_m = number(arguments, "gps_error_m").value_or(0);
     radio.position_m = {number(arguments, "x_m").value_or(0), number(arguments, "y_m").value_or(0),
                         number(arguments, "z_m").value_or(0)};

@@ -15,7 +15,7 @@ namespace {
 using wire::Call;
 using wire::Outcome;
 
-constexpr std::size_t kMaxSessions = 256;
+constexpr std::size_t kMaxSessions = 1024;
 
 /// Answers the calls on one lane.
 class LaneServer {

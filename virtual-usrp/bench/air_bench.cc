@@ -1,9 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "air/burst_air.h"
+#include "air/paced_air.h"
+#include "air/radio_port.h"
 
 #include <benchmark/benchmark.h>
 
 #include <random>
+#include <sstream>
+#include <thread>
 
 namespace securend::air {
 namespace {
@@ -85,10 +89,37 @@ void exchange(benchmark::State& state) {
     state.SetItemsProcessed(state.iterations());
 }
 
+/// A host takes 25 MS/s in steps of 1 ms, directly or through the air's socket.
+void lock_step(benchmark::State& state, bool is_shared) {
+    const auto air = PacedAir::create(two_radios());
+    const std::string args =
+        is_shared ? device_args(air->share("alice")) : air->device_args("alice");
+    Arguments arguments;
+    std::istringstream pairs(args);
+    for (std::string key; std::getline(pairs, key, '=');) {
+        std::getline(pairs, arguments[key], ',');
+    }
+    const auto port = open_radio(arguments);
+    port->set(Setting::rx_rate, 25e6, std::nullopt);
+    port->open_stream(Direction::rx);
+    port->command({});
+    const std::jthread host([&](const std::stop_token& stop) {
+        for (Samples samples(kBufferSamples); !stop.stop_requested();) {
+            port->receive(samples, 0.01);
+        }
+    });
+    while (state.KeepRunning()) {
+        air->advance(1e-3);
+    }
+    state.SetItemsProcessed(static_cast<std::int64_t>(air->traffic("alice").samples_delivered));
+}
+
 BENCHMARK(standard_library_noise);
 BENCHMARK(idle_air);
 BENCHMARK(resampled_interference);
 BENCHMARK(exchange)->Arg(0)->Arg(100);
+BENCHMARK_CAPTURE(lock_step, direct, false)->MeasureProcessCPUTime();
+BENCHMARK_CAPTURE(lock_step, through_socket, true)->MeasureProcessCPUTime();
 
 }  // namespace
 }  // namespace securend::air
