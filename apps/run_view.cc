@@ -171,15 +171,13 @@ void RunView::on_round(const RunSummary& so_far) {
                      : fmt::format("round {}: host {} is back", so_far.rounds_done, host.name));
         }
     }
+    for (const std::string& warning : so_far.stages.back().warnings) {
+        warn(warning);
+    }
 }
 
-void RunView::on_end(const RunSummary& summary) {
+void RunView::on_end(const RunSummary& /*summary*/) {
     wipe_table();
-    for (const controller::Stage& stage : summary.stages) {
-        for (const std::string& warning : stage.warnings) {
-            warn(warning);
-        }
-    }
 }
 
 void RunView::warn(const std::string& warning) {

@@ -202,11 +202,12 @@ std::vector<Condition> conditions_of(const Scenario& scenario, const SettingErro
     std::vector<Condition> all;
     if (policy.kind->signs_location) {
         const double ratio = adversary_speed_m_s(scenario) / policy.propagation_speed_m_s;
+        const bool on_gps = std::ranges::any_of(scenario.nodes, &scenario::Node::uses_fixes);
         all = {{"relay-delay", delay_s > 0.0, "Δrelay > 0; " + has},
                {"adversary-speed", ratio <= 1.0, fmt::format("v_adv = v; it is {:.3g} v", ratio)},
                {"accurate-locations", errors.locations_m == 0.0,
-                fmt::format("locations are exact; two are off by up to {:.2f} m",
-                            errors.locations_m)}};
+                fmt::format("locations are exact; two are off by up to {:.2f} m{}",
+                            errors.locations_m, on_gps ? ", and by more if GPS is spoofed" : "")}};
     } else {
         const double needed_s = (beacons ? 1 : 2) * policy.range_m / policy.propagation_speed_m_s;
         all = {

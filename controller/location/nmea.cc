@@ -44,9 +44,9 @@ std::vector<std::string_view> checked_fields(std::string_view sentence) {
 /// NaN for anything but a plain decimal, which then fails every comparison.
 double decimal_in(std::string_view field) {
     double number = NAN;
-    const char* end = field.data() + field.size();
     const bool whole =
-        std::from_chars(field.data(), end, number, std::chars_format::fixed).ptr == end;
+        std::from_chars(field.begin(), field.end(), number, std::chars_format::fixed).ptr ==
+        field.end();
     return whole && std::isfinite(number) ? number : NAN;
 }
 
