@@ -8,7 +8,6 @@ namespace securend::air {
 namespace {
 
 using namespace std::chrono_literals;
-using WallSeconds = std::chrono::duration<double>;
 
 /// How long the owner of a paced air waits for a host that does nothing.
 constexpr int kOwnerPatience_s = 60;

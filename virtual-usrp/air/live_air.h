@@ -61,6 +61,7 @@ public:
 
 private:
     using WallClock = std::chrono::steady_clock;
+    using WallSeconds = std::chrono::duration<double>;
     using Lock = std::unique_lock<std::mutex>;
 
     /// A station, and what is known of its host.

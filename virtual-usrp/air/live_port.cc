@@ -148,7 +148,7 @@ public:
         }
         if (is_guest()) {
             // By the wall clock: a receiver that is started but not yet read holds the air up.
-            const auto done = WallClock::now() + std::chrono::duration<double>(kTxSetup_s);
+            const auto done = WallClock::now() + WallSeconds(kTxSetup_s);
             wait(lock, host_->tx_changed, kTxSetup_s, kBusyPoll_s,
                  [&] { return WallClock::now() >= done; });
         }
@@ -271,7 +271,6 @@ private:
     /// `poll_s` is how soon a guest looks again.
     bool wait(Lock& lock, std::condition_variable& changed, double timeout_s, double poll_s,
               const std::function<bool()>& is_ready) {
-        using WallSeconds = std::chrono::duration<double>;
         const auto began = WallClock::now();
         const Seconds began_s = air_->now_s_;
         while (!is_ready()) {
