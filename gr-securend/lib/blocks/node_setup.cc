@@ -65,7 +65,9 @@ protocol::SigningKey own_key(const node_settings& given, ThrowAwayKeys& throw_aw
         return throw_away.of(given.name);
     }
     return read_key_file(given.key_file, [&](std::string_view text) {
-        return protocol::parse_signing_key(text, fs::status(given.key_file).permissions());
+        const fs::perms permissions = fs::status(given.key_file).permissions();
+        return protocol::SigningKey(
+            protocol::parse_secret_key(text, protocol::kNodeKeyLabels, permissions).key);
     });
 }
 

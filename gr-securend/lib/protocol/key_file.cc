@@ -2,19 +2,8 @@
 #include "protocol/key_file.h"
 
 #include <sstream>
-#include <vector>
 
 namespace securend::protocol {
-namespace {
-
-constexpr const char* kPublicLabel = "securend-public-key";
-constexpr const char* kSecretLabel = "securend-secret-key";
-
-struct KeyLine {
-    std::size_t line;
-    std::array<std::uint8_t, 32> key;
-    std::string name;
-};
 
 std::string key_line(const std::string& label, std::span<const std::uint8_t> key,
                      const std::string& name) {
@@ -56,21 +45,11 @@ std::vector<KeyLine> parse_key_lines(std::string_view text, const std::string& w
     return keys;
 }
 
-}  // namespace
-
-std::string public_key_line(const PublicKey& key, const std::string& name) {
-    return key_line(kPublicLabel, key, name);
-}
-
-std::string secret_key_line(const KeySeed& seed, const std::string& name) {
-    return key_line(kSecretLabel, seed, name);
-}
-
 TrustedKeys parse_trusted_keys(std::string_view text) {
     TrustedKeys trusted;
     // Under a shared key, one node could answer for the other.
     std::map<PublicKey, std::string> owners;
-    for (const KeyLine& line : parse_key_lines(text, kPublicLabel)) {
+    for (const KeyLine& line : parse_key_lines(text, kNodeKeyLabels.shared)) {
         if (trusted.emplace(line.name, line.key).first->second != line.key) {
             throw KeyFileError(line.line, "'" + line.name + "' is listed with two different keys");
         }
@@ -82,16 +61,17 @@ TrustedKeys parse_trusted_keys(std::string_view text) {
     return trusted;
 }
 
-SigningKey parse_signing_key(std::string_view text, std::filesystem::perms permissions) {
+KeyLine parse_secret_key(std::string_view text, const KeyLabels& labels,
+                         std::filesystem::perms permissions) {
     using std::filesystem::perms;
-    const std::vector<KeyLine> keys = parse_key_lines(text, kSecretLabel);
+    const std::vector<KeyLine> keys = parse_key_lines(text, labels.secret);
     if (keys.size() != 1) {
         throw KeyFileError(0, "a key file holds exactly one key");
     }
     if ((permissions & (perms::group_all | perms::others_all)) != perms::none) {
         throw KeyFileError(0, "others have access to this private key; chmod 600 it");
     }
-    return SigningKey(keys.front().key);
+    return keys.front();
 }
 
 }  // namespace securend::protocol

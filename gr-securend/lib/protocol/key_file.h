@@ -6,6 +6,7 @@
 #include <filesystem>
 #include <map>
 #include <stdexcept>
+#include <vector>
 
 /// The text of the files that `securend keygen` writes.
 namespace securend::protocol {
@@ -25,13 +26,30 @@ private:
     std::size_t line_;
 };
 
-std::string public_key_line(const PublicKey& key, const std::string& name);
-std::string secret_key_line(const KeySeed& seed, const std::string& name);
+/// The first words of the lines for one kind of key.
+struct KeyLabels {
+    const char* secret;
+    const char* shared;
+};
 
-/// A list is any number of public keys' lines.
+inline constexpr KeyLabels kNodeKeyLabels{"securend-secret-key", "securend-public-key"};
+
+struct KeyLine {
+    std::size_t line;
+    std::array<std::uint8_t, 32> key;
+    std::string name;
+};
+
+std::string key_line(const std::string& label, std::span<const std::uint8_t> key,
+                     const std::string& name);
+
+std::vector<KeyLine> parse_key_lines(std::string_view text, const std::string& wanted_label);
+
+/// A list is any number of lines with nodes' public keys.
 TrustedKeys parse_trusted_keys(std::string_view text);
 
 /// Refuses a key whose file others may read.
-SigningKey parse_signing_key(std::string_view text, std::filesystem::perms permissions);
+KeyLine parse_secret_key(std::string_view text, const KeyLabels& labels,
+                         std::filesystem::perms permissions);
 
 }  // namespace securend::protocol
