@@ -31,9 +31,6 @@ public:
         const auto detector = toa_detector::make(rate_hz, chips, receiver.false_alarm_probability);
         const auto decoder = frame_decoder::make(rate_hz, chips, receiver.false_path_probability);
         const auto encoder = frame_encoder::make(rate_hz, usrp.setting().master_clock_hz, chips);
-        // A burst must reach the sink in one piece, or a busy host could starve it midway.
-        encoder->set_min_output_buffer(
-            4 * static_cast<long>(phy::burst_samples(receiver.waveform, kMaxPayloadBytes)));
 
         usrp.connect_source(*graph_, detector);
         graph_->msg_connect(detector, "bursts", decoder, "bursts");
