@@ -6,6 +6,7 @@
 #include "apps/output_file.h"
 #include "apps/table.h"
 #include "apps/terminal.h"
+#include "common/quantity_text.h"
 #include "controller/calibration_pairs.h"
 #include "controller/node_settings.h"
 #include "controller/radio/radio_testbed.h"

@@ -5,6 +5,7 @@
 #include "apps/table.h"
 #include "apps/terminal.h"
 #include "common/json_text.h"
+#include "common/quantity_text.h"
 #include "controller/burst/burst_testbed.h"
 #include "controller/prediction.h"
 #include "controller/radio_calibrator.h"

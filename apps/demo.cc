@@ -4,6 +4,7 @@
 #include "apps/output_file.h"
 #include "apps/run_view.h"
 #include "apps/table.h"
+#include "common/quantity_text.h"
 #include "controller/demo_scenario.h"
 #include "controller/radio/radio_testbed.h"
 #include "controller/run_folder.h"

@@ -3,6 +3,7 @@
 
 #include "apps/table.h"
 #include "calibration/rates.h"
+#include "common/quantity_text.h"
 
 #include <fmt/core.h>
 #include <sys/ioctl.h>

@@ -12,10 +12,4 @@ using Row = std::vector<std::string>;
 /// Cells may be coloured.
 std::string format_table(const std::vector<Row>& rows, std::string_view alignment);
 
-/// "42.0 m", "600 km".
-std::string format_length(double length_m);
-
-/// "3.4 ns", "1.35 µs", "2 ms".
-std::string format_duration(double duration_s);
-
 }  // namespace securend::apps

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "audit/exchanges.h"
+#include "common/quantity_text.h"
 
 #include <fmt/core.h>
 
@@ -15,8 +16,8 @@ std::vector<std::string> margins_of(const History& history) {
         margins.push_back(fmt::format(
             "An arrival may be off by {:g} of its standard errors plus {}, and by {} more where "
             "paths merge.",
-            kArrivalSigmas, duration_text(kArrivalSamples * sample_s),
-            duration_text(kMergedSamples * sample_s)));
+            kArrivalSigmas, format_duration(kArrivalSamples * sample_s),
+            format_duration(kMergedSamples * sample_s)));
     }
     return margins;
 }

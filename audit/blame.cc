@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "audit/blame.h"
 
+#include "common/quantity_text.h"
+
 #include <fmt/core.h>
 
 #include <algorithm>
@@ -67,7 +69,7 @@ Assumption guessed_chips(double early_s) {
     return {"atomic-messages",
             fmt::format("a relay guesses ranging chips and gained {}, which the paper's section "
                         "5.1 counts as a negative Δrelay",
-                        duration_text(early_s))};
+                        format_duration(early_s))};
 }
 
 std::string off_text(double error_m) {
@@ -109,11 +111,11 @@ Assumptions blame_relay_delay(const Inquiry& inquiry, double delay_s, double wei
     if (delay_s <= 0.0 || delay_s < needed_s(range_m)) {
         return {{"relay-delay",
                  range_m > 0.0
-                     ? fmt::format("Δrelay is {}, and {} needs {}R/v = {}", duration_text(delay_s),
-                                   name_of(inquiry.protocol()),
+                     ? fmt::format("Δrelay is {}, and {} needs {}R/v = {}",
+                                   format_duration(delay_s), name_of(inquiry.protocol()),
                                    weight == 1.0 ? "" : fmt::format("{:.3g}", 1 / weight),
-                                   duration_text(needed_s(range_m)))
-                     : fmt::format("Δrelay is {}, and must be above 0", duration_text(delay_s))}};
+                                   format_duration(needed_s(range_m)))
+                     : fmt::format("Δrelay is {}, and must be above 0", format_duration(delay_s))}};
     }
     const double error_m =
         setting.short_error_m * std::sqrt(static_cast<double>(setting.exchanges_per_decision));
@@ -124,7 +126,7 @@ Assumptions blame_relay_delay(const Inquiry& inquiry, double delay_s, double wei
         return {{"no-tolerance",
                  fmt::format("Δrelay is {}, inside the blind spot of {} that a tolerance of "
                              "{:.3g} m opens",
-                             duration_text(delay_s), duration_text(blind_s),
+                             format_duration(delay_s), format_duration(blind_s),
                              setting.tolerance_m + widening_m)}};
     }
     return {};

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The rules of the paper's figure 1: what the setting and the adversary model allow.
 #include "audit/blame.h"
+#include "common/quantity_text.h"
 
 #include <fmt/core.h>
 
@@ -101,8 +102,9 @@ private:
                 ? fmt::format("{} received a {} that nobody sent over a link that is up", name,
                               type_of(event))
                 : fmt::format("{} received a {} {} {} it could arrive; the margin is {}", name,
-                              type_of(event), duration_text(std::abs(fit.error_s)),
-                              fit.error_s < 0.0 ? "before" : "after", duration_text(fit.margin_s)),
+                              type_of(event), format_duration(std::abs(fit.error_s)),
+                              fit.error_s < 0.0 ? "before" : "after",
+                              format_duration(fit.margin_s)),
             blame_arrival(history_, event, fit), {&event, fit.sent});
     }
 

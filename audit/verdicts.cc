@@ -8,15 +8,6 @@
 
 namespace securend::audit {
 
-std::string duration_text(double duration_s) {
-    const double size_s = std::abs(duration_s);
-    if (size_s < 1e-6) {
-        return fmt::format("{:.1f} ns", duration_s * 1e9);
-    }
-    return size_s < 1e-3 ? fmt::format("{:.3f} µs", duration_s * 1e6)
-                         : fmt::format("{:.3f} ms", duration_s * 1e3);
-}
-
 RuleResult& Verdicts::rule(std::string_view name, std::string_view protocol,
                            std::string_view meaning) {
     for (RuleResult& known : rules_) {

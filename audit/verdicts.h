@@ -9,9 +9,6 @@ namespace securend::audit {
 
 using Assumptions = std::vector<Assumption>;
 
-/// "40.0 ns", "2.00 ms".
-std::string duration_text(double duration_s);
-
 /// Keeps the count of each rule, and the first violation of each kind.
 class Verdicts {
 public:

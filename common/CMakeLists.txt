@@ -5,6 +5,7 @@ add_library(securend-common STATIC
     json_text.cc
     line_file.cc
     network_address.cc
+    quantity_text.cc
     suggest.cc
     text_file.cc)
 target_include_directories(securend-common PUBLIC ${PROJECT_SOURCE_DIR})

@@ -2,6 +2,7 @@
 #include "controller/prediction.h"
 
 #include "air/topology.h"
+#include "common/quantity_text.h"
 #include "controller/adversary/tactics.h"
 #include "controller/gps_error.h"
 #include "controller/location/locator.h"
@@ -189,15 +190,12 @@ SettingErrors setting_errors(const Scenario& scenario) {
     return worst;
 }
 
-std::string ns_text(double duration_s) {
-    return fmt::format("{:.1f} ns", duration_s * 1e9);
-}
-
 std::vector<Condition> conditions_of(const Scenario& scenario, const SettingErrors& errors,
                                      const std::optional<protocol::BlindSpot>& spot) {
     const protocol::Policy policy = scenario.policy();
     const double delay_s = least_relay_delay_s(scenario);
-    const std::string has = std::isinf(delay_s) ? "there is no relay" : "it is " + ns_text(delay_s);
+    const std::string has =
+        std::isinf(delay_s) ? "there is no relay" : "it is " + format_duration(delay_s);
     const bool beacons = policy.method() == Method::one_way;
     std::vector<Condition> all;
     if (policy.kind->signs_location) {
@@ -210,9 +208,9 @@ std::vector<Condition> conditions_of(const Scenario& scenario, const SettingErro
                             errors.locations_m, on_gps ? ", and by more if GPS is spoofed" : "")}};
     } else {
         const double needed_s = (beacons ? 1 : 2) * policy.range_m / policy.propagation_speed_m_s;
-        all = {
-            {"relay-delay", delay_s >= needed_s,
-             fmt::format("Δrelay ≥ {}R/v = {}; {}", beacons ? "" : "2", ns_text(needed_s), has)}};
+        all = {{"relay-delay", delay_s >= needed_s,
+                fmt::format("Δrelay ≥ {}R/v = {}; {}", beacons ? "" : "2",
+                            format_duration(needed_s), has)}};
     }
     if (policy.method() != Method::double_sided) {
         const bool drift_known = beacons || scenario.is_virtual() || scenario.clocks_synchronised();
@@ -227,10 +225,10 @@ std::vector<Condition> conditions_of(const Scenario& scenario, const SettingErro
     all.push_back(
         {"correct-nodes", insiders == 0,
          insiders == 0 ? "every node is correct" : "every node is correct; there is an insider"});
-    all.push_back(
-        {"no-tolerance", spot && delay_s > spot->any_frame_s,
-         spot ? fmt::format("Δrelay > the blind spot, {}; {}", ns_text(spot->any_frame_s), has)
-              : "no relay is sure to be caught"});
+    all.push_back({"no-tolerance", spot && delay_s > spot->any_frame_s,
+                   spot ? fmt::format("Δrelay > the blind spot, {}; {}",
+                                      format_duration(spot->any_frame_s), has)
+                        : "no relay is sure to be caught"});
     return all;
 }
 

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "gui/model/words.h"
 
+#include "common/quantity_text.h"
+
 #include <fmt/core.h>
 
 #include <algorithm>
@@ -14,21 +16,13 @@ std::string word_for(Mark mark) {
 }
 
 std::string length_text(double length_m) {
-    const double size_m = std::abs(length_m);
-    if (size_m >= 10e3) {
-        return fmt::format("{:.1f} km", length_m / 1e3);
-    }
-    return size_m < 0.1 ? fmt::format("{:.1f} cm", length_m * 100)
-                        : fmt::format("{:.2f} m", length_m);
+    return std::abs(length_m) < 0.1 ? fmt::format("{:.1f} cm", length_m * 100)
+                                    : format_length(length_m);
 }
 
 std::string duration_text(double duration_ns) {
-    const double size_ns = std::abs(duration_ns);
-    if (size_ns < 1e3) {
-        return fmt::format("{:.4g} ns", std::round(duration_ns * 10) / 10);
-    }
-    return size_ns < 1e6 ? fmt::format("{:.4g} µs", duration_ns / 1e3)
-                         : fmt::format("{:.4g} ms", duration_ns / 1e6);
+    const bool is_whole = duration_ns == std::round(duration_ns) && std::abs(duration_ns) < 1e3;
+    return is_whole ? fmt::format("{:g} ns", duration_ns) : format_duration(duration_ns / 1e9);
 }
 
 std::string number_text(double value, int decimals) {

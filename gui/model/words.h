@@ -15,7 +15,10 @@ inline constexpr std::array kMarks{Mark::accepted, Mark::rejected, Mark::silent,
 
 std::string word_for(Mark mark);
 
+/// As `format_length`, but a short one is in centimetres.
 std::string length_text(double length_m);
+
+/// As `format_duration`, but whole nanoseconds, as a user sets them, have no decimals.
 std::string duration_text(double duration_ns);
 
 /// Empty for a number that was not measured.

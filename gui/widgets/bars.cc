@@ -78,10 +78,7 @@ private:
                           Ink::faint);
         reason_->display(entry.explanation());
         distance_->display(entry.is_measured() ? length_text(entry.distance_m) : "");
-        flight_->display(!entry.is_measured() ? ""
-                         : entry.tof_ns < 1e3 ? number_text(entry.tof_ns, 1) + " ns"
-                                              : duration_text(entry.tof_ns),
-                         Ink::faint);
+        flight_->display(entry.is_measured() ? duration_text(entry.tof_ns) : "", Ink::faint);
     }
 
     void show_activity() {

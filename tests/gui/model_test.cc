@@ -115,6 +115,12 @@ TEST(Truth, AnAcceptIsFooledOnlyIfItCameThroughARelay) {
     EXPECT_FALSE(came_through_relay(real, {}, 42.0));
 }
 
+TEST(Words, ATinyBlindSpotDoesNotReadAsNone) {
+    EXPECT_EQ(duration_text(0.049), "0.05 ns");
+    EXPECT_EQ(duration_text(400), "400 ns");
+    EXPECT_EQ(duration_text(2e6), "2 ms");
+}
+
 TEST(History, KeepsOnlyTheLatestAndSoDoesItsSelection) {
     History history(100);
     Selection rejects;
