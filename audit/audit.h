@@ -79,6 +79,12 @@ Report audit_run(const std::filesystem::path& folder);
 /// One sentence: what holds, what is violated and by which failed assumption.
 std::string verdict_of(const Report& report);
 
+/// One sentence: which rule was violated, when, how often and how.
+std::string headline_of(const Finding& finding);
+
+/// A sentence for each assumption that failed, or one that says that none did.
+std::vector<std::string> causes_of(const Finding& finding);
+
 /// What was violated, the assumptions that failed, and the timeline.
 std::string to_text(const Finding& finding);
 

@@ -245,9 +245,7 @@ Assumptions blame_loss(const History& history, const Copy& copy, Id receiver) {
     return {{"link-up",
              fmt::format("{}'s {} was lost to {}; the paper's section 5.1 counts that as the link "
                          "being down",
-                         history.name(sent.node),
-                         kMessageNames.at(static_cast<std::size_t>(history.message(sent).type)),
-                         cause)}};
+                         history.name(sent.node), name_of(history.message(sent).type), cause)}};
 }
 
 Assumptions blame_arrival(const History& history, const Event& receive, const Fit& fit) {

@@ -59,9 +59,7 @@ public:
     }
 
 private:
-    const char* type_of(const Event& event) const {
-        return kMessageNames.at(static_cast<std::size_t>(history_.message(event).type));
-    }
+    const char* type_of(const Event& event) const { return name_of(history_.message(event).type); }
 
     void leave_undecided(const Event& event) {
         const char* why = history_.has_true_times() ? kUnread : kNoTrueTimes;
@@ -85,7 +83,7 @@ private:
         }
         verdicts_.fail(s4_,
                        fmt::format("the setting does not allow {} a {}", history_.name(event.node),
-                                   kEventNames.at(static_cast<std::size_t>(event.type))),
+                                   name_of(event.type)),
                        {}, {&event});
     }
 

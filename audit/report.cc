@@ -118,17 +118,31 @@ std::string verdict_of(const Report& report) {
     return text + (unchecked.empty() ? "" : "; not checked: " + joined(unchecked)) + ".";
 }
 
-std::string to_text(const Finding& finding) {
-    std::string text = fmt::format(
-        "{}{} in round {}{}: {}.\n", finding.rule,
+std::string headline_of(const Finding& finding) {
+    return fmt::format(
+        "{}{} in round {}{}: {}.", finding.rule,
         finding.protocol.empty() ? "" : " (" + finding.protocol + ")", finding.round,
         finding.count > 1 ? fmt::format(", and {} more like it", finding.count - 1) : "",
         finding.what);
-    for (const Assumption& assumption : finding.failed_assumptions) {
-        text += fmt::format("  Failed assumption {}: {}.\n", assumption.name, assumption.detail);
-    }
+}
+
+std::vector<std::string> causes_of(const Finding& finding) {
     if (finding.failed_assumptions.empty()) {
-        text += "  No assumption failed: this is a bug in securend, or the trace was altered.\n";
+        return {"No assumption failed: this is a bug in securend, or the trace was altered."};
+    }
+    std::vector<std::string> causes;
+    causes.reserve(finding.failed_assumptions.size());
+    for (const Assumption& assumption : finding.failed_assumptions) {
+        causes.push_back(
+            fmt::format("Failed assumption {}: {}.", assumption.name, assumption.detail));
+    }
+    return causes;
+}
+
+std::string to_text(const Finding& finding) {
+    std::string text = headline_of(finding) + "\n";
+    for (const std::string& cause : causes_of(finding)) {
+        text += "  " + cause + "\n";
     }
     std::size_t width = 0;
     for (const Witness& witness : finding.timeline) {

@@ -130,6 +130,10 @@ struct Message {
 inline constexpr std::array kMessageNames{"unknown",  "beacon", "challenge",
                                           "response", "final",  "authenticator"};
 
+constexpr const char* name_of(Message::Type type) {
+    return kMessageNames.at(static_cast<std::size_t>(type));
+}
+
 struct Event {
     enum class Type { nd_start, fresh, bcast, dcast, receive, neighbor, fault, locate };
 
@@ -157,6 +161,10 @@ struct Event {
 };
 inline constexpr std::array kEventNames{"NDstart", "Fresh",    "Bcast", "Dcast",
                                         "Receive", "Neighbor", "Fault", "Locate"};
+
+constexpr const char* name_of(Event::Type type) {
+    return kEventNames.at(static_cast<std::size_t>(type));
+}
 
 struct Trace {
     bool completed = true;

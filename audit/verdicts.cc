@@ -62,10 +62,9 @@ void Verdicts::fail(RuleResult& rule, std::string what, Assumptions failed,
 }
 
 std::string Verdicts::describe(const Event& event) const {
-    std::string text = kEventNames.at(static_cast<std::size_t>(event.type));
+    std::string text = name_of(event.type);
     if (event.message != kNone) {
-        return text + " " +
-               kMessageNames.at(static_cast<std::size_t>(history_.message(event).type));
+        return text + " " + name_of(history_.message(event).type);
     }
     if (event.type == Event::Type::neighbor) {
         return fmt::format("{}: {} hears {}", text, history_.name(event.to),

@@ -10,22 +10,8 @@ namespace securend::report {
 namespace {
 
 void add_finding(const audit::Finding& finding, Page& page) {
-    page.warning(fmt::format(
-        "{}{} in round {}{}: {}.", finding.rule,
-        finding.protocol.empty() ? "" : " (" + finding.protocol + ")", finding.round,
-        finding.count > 1 ? fmt::format(", and {} more like it", finding.count - 1) : "",
-        finding.what));
-    std::vector<std::string> causes;
-    causes.reserve(finding.failed_assumptions.size());
-    for (const audit::Assumption& assumption : finding.failed_assumptions) {
-        causes.push_back(
-            fmt::format("Failed assumption {}: {}.", assumption.name, assumption.detail));
-    }
-    if (causes.empty()) {
-        causes.emplace_back(
-            "No assumption failed: this is a bug in securend, or the trace was altered.");
-    }
-    page.list(causes);
+    page.warning(headline_of(finding));
+    page.list(causes_of(finding));
     std::vector<Cells> rows{{"after (µs)", "node", "event", "line of events.jsonl"}};
     for (const audit::Witness& witness : finding.timeline) {
         rows.push_back({fmt::format("{:.4f}", 1e6 * witness.after_s), witness.node, witness.event,
