@@ -106,7 +106,8 @@ private:
     }
 
     void run_rounds() {
-        for (round_ = 1; round_ <= static_cast<std::uint64_t>(scenario_.protocol.rounds);
+        for (round_ = 1; experiment_.endless_ ||
+                         round_ <= static_cast<std::uint64_t>(scenario_.protocol.rounds);
              ++round_) {
             const bool is_new_stage = apply_changes() || round_ == 1;
             if (is_new_stage) {

@@ -83,6 +83,9 @@ public:
     /// Has the virtual bench calibrate for any protocol that `change` may ask for.
     void prepare_for_any_protocol() { methods_.merge(possible_methods(scenario_)); }
 
+    /// Has `run` go on past the scenario's rounds.
+    void go_on_until_stopped() { endless_ = true; }
+
     /// Returns when the rounds are done or `stop` is set. Call it once.
     RunSummary run(const std::vector<Observer*>& observers, const std::atomic<bool>& stop);
 
@@ -100,6 +103,7 @@ private:
     std::optional<TrustedKeys> trusted_;
     std::optional<calibration::RadioCalibration> calibration_;
     std::set<protocol::Method> methods_;
+    bool endless_ = false;
     std::mutex mutex_;
     std::vector<std::vector<scenario::Setting>> requested_;
 };

@@ -55,6 +55,9 @@ public:
         if (plan_.calibration) {
             experiment_.use_calibration(*plan_.calibration);
         }
+        if (plan_.until_stopped) {
+            experiment_.go_on_until_stopped();
+        }
         experiment_.prepare_for_any_protocol();
         experiment_.run({&*record, this}, worker_.stopped());
     }

@@ -14,6 +14,8 @@ struct RunPlan {
     std::filesystem::path runs_folder;
     /// The most on virtual radios, or 0 for no limit.
     double rounds_per_s = 0.0;
+    /// Otherwise it ends after the scenario's rounds.
+    bool until_stopped = false;
 };
 
 Worker::Job run_job(RunPlan plan);

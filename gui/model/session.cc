@@ -16,9 +16,6 @@ namespace {
 namespace fs = std::filesystem;
 using scenario::Scenario;
 
-/// The most that a scenario may state.
-constexpr std::int64_t kEndlessRounds = 1'000'000'000'000;
-
 void require_valid(const Document& document) {
     if (!document.fault().empty()) {
         throw InputError(document.fault() + "\nMend it in the Scenario view.");
@@ -145,12 +142,9 @@ void Session::start() {
         require_valid(document_);
         setting_ = job_scenario_ = document_.scenario();
         forget_run();
-        RunPlan plan{setting_, calibration_serves(setting_) ? calibration_ : std::nullopt,
-                     options_.runs_folder, options_.rounds_per_s};
-        if (options_.until_stopped) {
-            plan.scenario.protocol.rounds = kEndlessRounds;
-        }
-        begin(State::starting, run_job(std::move(plan)));
+        begin(State::starting,
+              run_job({setting_, calibration_serves(setting_) ? calibration_ : std::nullopt,
+                       options_.runs_folder, options_.rounds_per_s, options_.until_stopped}));
         worker_->request({}, comparing_);
     });
 }

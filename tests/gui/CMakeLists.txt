@@ -3,7 +3,9 @@ if(NOT TARGET securend-gui)
 endif()
 find_package(Qt6 REQUIRED COMPONENTS Test Widgets)
 
-securend_add_test(test-gui-model LABEL gui SOURCES model_test.cc LIBRARIES securend-gui-model)
+securend_add_test(test-gui-model LABEL gui
+    SOURCES model_test.cc
+    LIBRARIES securend-burst securend-gui-model)
 securend_add_test(test-gui-window LABEL gui
     SOURCES window_test.cc
     LIBRARIES securend-gui-widgets Qt6::Test)

@@ -6,6 +6,7 @@
 #include "gui/model/worker.h"
 #include "tests/gui/made_up_run.h"
 #include "tests/support/files.h"
+#include "tests/sweep/burst_runs.h"
 
 #include <gmock/gmock.h>
 
@@ -238,6 +239,25 @@ TEST(Session, ABadScenarioIsNamedAndCanBeMended) {
     EXPECT_TRUE(session.document().has_unsaved_typing());
     EXPECT_FALSE(session.save(folder / "no" / "such.toml"));
     EXPECT_TRUE(session.document().has_unsaved_typing());
+}
+
+TEST(Session, ARunGoesOnPastItsRoundsAndStoresThemAsWritten) {
+    const ScratchFolder folder;
+    Session session({folder / "runs", 0.0});
+    const auto calibration = testing::calibrated(testing::two_nodes(), 8);
+    folder.write("cal.json", to_json(calibration));
+    session.open(
+        folder.write("two.toml", "calibration = 'cal.json'\n" + std::string(testing::kTwoNodes)));
+    session.change({{"protocol.rounds", "1"}});
+    session.start();
+    while (session.is_live() && session.history().end_id() <= 2) {
+        std::this_thread::sleep_for(std::chrono::milliseconds(5));
+        session.poll();
+    }
+    session.stop();
+    settle(session);
+    EXPECT_GT(session.history().end_id(), 2) << session.notice().value_or(Notice{}).text;
+    EXPECT_EQ(scenario::load_scenario(session.folder() / "scenario.toml").protocol.rounds, 1);
 }
 
 class OpenedRunTest : public ::testing::Test {
