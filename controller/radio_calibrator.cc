@@ -223,29 +223,6 @@ void add_pairs(const calibration::DelayFit& delays, RadioCalibration& result) {
     }
 }
 
-void add_caught_relays(scenario::Scenario bench, RadioCalibration& result) {
-    for (const std::string& kind : protocol::kind_names()) {
-        for (const bool double_sided : {true, false}) {
-            bench.protocol.kind = kind;
-            bench.protocol.double_sided = double_sided;
-            const Method method = bench.policy().method();
-            const auto errors = result.methods.find(method_name(method));
-            if (errors == result.methods.end() || (method == Method::one_way && !double_sided)) {
-                continue;
-            }
-            const double clock_error_m = gps_error_m(bench);
-            bench.protocol.tolerance_m = errors->second.tolerance_m + clock_error_m;
-            if (const auto spot =
-                    blind_spot_of(bench, errors->second.short_error_m + clock_error_m)) {
-                result.caught.push_back({kind, errors->first,
-                                         1e9 * paper_limit_s(bench).value_or(0),
-                                         1e9 * spot->every_frame_s, 1e9 * spot->one_direction_s,
-                                         1e9 * spot->any_frame_s});
-            }
-        }
-    }
-}
-
 RadioCalibration fit(const scenario::Scenario& bench, Testbed& testbed, const CalibrationPlan& plan,
                      const Readings& readings) {
     std::vector<std::string> names;
@@ -293,11 +270,37 @@ RadioCalibration fit(const scenario::Scenario& bench, Testbed& testbed, const Ca
                 node.name, node.position_error_m));
         }
     }
-    add_caught_relays(bench, result);
+    result.caught = caught_relays(bench, result);
     return result;
 }
 
 }  // namespace
+
+std::vector<calibration::CaughtRelay> caught_relays(scenario::Scenario bench,
+                                                    const RadioCalibration& calibration) {
+    std::vector<calibration::CaughtRelay> caught;
+    for (const std::string& kind : protocol::kind_names()) {
+        for (const bool double_sided : {true, false}) {
+            bench.protocol.kind = kind;
+            bench.protocol.double_sided = double_sided;
+            const Method method = bench.policy().method();
+            const auto errors = calibration.methods.find(method_name(method));
+            if (errors == calibration.methods.end() ||
+                (method == Method::one_way && !double_sided)) {
+                continue;
+            }
+            const double clock_error_m = gps_error_m(bench);
+            bench.protocol.tolerance_m = errors->second.tolerance_m + clock_error_m;
+            if (const auto spot =
+                    blind_spot_of(bench, errors->second.short_error_m + clock_error_m)) {
+                caught.push_back({kind, errors->first, 1e9 * paper_limit_s(bench).value_or(0),
+                                  1e9 * spot->every_frame_s, 1e9 * spot->one_direction_s,
+                                  1e9 * spot->any_frame_s});
+            }
+        }
+    }
+    return caught;
+}
 
 std::set<Method> possible_methods(const scenario::Scenario& scenario) {
     if (scenario.clocks_synchronised()) {

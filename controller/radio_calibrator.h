@@ -32,6 +32,10 @@ std::optional<calibration::RadioCalibration> calibrate_radios(const scenario::Sc
                                                               const Progress& progress,
                                                               const std::atomic<bool>& stop);
 
+/// What each protocol is sure to catch on this bench, at the calibration's tolerances.
+std::vector<calibration::CaughtRelay> caught_relays(
+    scenario::Scenario bench, const calibration::RadioCalibration& calibration);
+
 /// The scenario's virtual radios and SNR on an empty air: no relay, obstacle, multipath or fault.
 scenario::Scenario virtual_bench_of(const scenario::Scenario& scenario);
 

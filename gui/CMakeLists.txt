@@ -13,6 +13,7 @@ add_library(securend-gui-model STATIC
     model/flight_figures.cc
     model/history.cc
     model/jobs.cc
+    model/methods.cc
     model/position_fit.cc
     model/run_reader.cc
     model/session.cc

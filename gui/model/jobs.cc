@@ -3,6 +3,7 @@
 
 #include "controller/radio/radio_testbed.h"
 #include "controller/run_folder.h"
+#include "gui/model/methods.h"
 #include "gui/model/spectrum_tap.h"
 
 #include <fmt/core.h>
@@ -200,43 +201,6 @@ Worker::Job open_job(fs::path folder) {
             worker.post([&](Mail& mail) { mail.opened = std::move(run); });
         }
     };
-}
-
-calibration::RadioCalibration with_tolerance(calibration::RadioCalibration calibration,
-                                             scenario::Scenario setting, double tolerance_m) {
-    const std::string method = method_of(setting);
-    calibration::MethodCalibration& errors = calibration.methods.at(method);
-    if (tolerance_m == errors.tolerance_m) {
-        return calibration;
-    }
-    calibration.notes.push_back(fmt::format(
-        "The {} tolerance of {:.3g} m was chosen. The stated false-reject rate takes {:.3g} m.",
-        method, tolerance_m, errors.tolerance_m));
-    setting.protocol.tolerance_m = errors.tolerance_m = tolerance_m;
-    setting.protocol.range_m = calibration.range_m;
-    for (calibration::CaughtRelay caught : std::exchange(calibration.caught, {})) {
-        if (caught.method == method && protocol::find_kind(caught.protocol) != nullptr) {
-            setting.protocol.kind = caught.protocol;
-            const auto spot = controller::blind_spot_of(setting, errors.short_error_m);
-            if (!spot) {
-                continue;
-            }
-            caught.every_frame_ns = 1e9 * spot->every_frame_s;
-            caught.one_direction_ns = 1e9 * spot->one_direction_s;
-            caught.any_frame_ns = 1e9 * spot->any_frame_s;
-        }
-        calibration.caught.push_back(std::move(caught));
-    }
-    return calibration;
-}
-
-bool can_run(const scenario::Scenario& scenario, const std::string& protocol) {
-    return protocol::find_kind(protocol)->exchange != protocol::Exchange::beacon ||
-           scenario.clocks_synchronised();
-}
-
-std::string method_of(const scenario::Scenario& scenario) {
-    return controller::method_name(scenario.policy().method());
 }
 
 }  // namespace securend::gui

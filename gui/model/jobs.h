@@ -25,14 +25,4 @@ Worker::Job calibration_job(scenario::Scenario scenario, std::size_t measurement
 
 Worker::Job open_job(std::filesystem::path folder);
 
-/// With another tolerance for the method of `setting`, and the guarantees that follow from it.
-calibration::RadioCalibration with_tolerance(calibration::RadioCalibration calibration,
-                                             scenario::Scenario setting, double tolerance_m);
-
-/// Beacons cannot run on free clocks.
-bool can_run(const scenario::Scenario& scenario, const std::string& protocol);
-
-/// The name under which a calibration holds the errors of the scenario's protocol.
-std::string method_of(const scenario::Scenario& scenario);
-
 }  // namespace securend::gui

@@ -5,6 +5,7 @@
 #include "controller/scenario/checks.h"
 #include "controller/scenario/scenario_file.h"
 #include "gui/model/jobs.h"
+#include "gui/model/methods.h"
 
 #include <fmt/core.h>
 

@@ -2,7 +2,7 @@
 #include "gui/model/tables.h"
 
 #include "common/csv.h"
-#include "gui/model/jobs.h"
+#include "gui/model/methods.h"
 
 #include <fmt/core.h>
 

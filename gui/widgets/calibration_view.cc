@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "calibration/rates.h"
 #include "gui/model/figures.h"
-#include "gui/model/jobs.h"
+#include "gui/model/methods.h"
 #include "gui/widgets/panels.h"
 #include "gui/widgets/plot.h"
 #include "gui/widgets/table_view.h"

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "gui/model/jobs.h"
+#include "gui/model/methods.h"
 #include "gui/widgets/panels.h"
 #include "gui/widgets/table_view.h"
 

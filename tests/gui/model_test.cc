@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "gui/model/figures.h"
+#include "gui/model/methods.h"
 #include "gui/model/position_fit.h"
 #include "gui/model/spectrum_tap.h"
 #include "gui/model/tables.h"
@@ -137,6 +138,50 @@ TEST(History, KeepsOnlyTheLatestAndSoDoesItsSelection) {
     EXPECT_EQ(history.last_of_round(3), history.first_id());
     ASSERT_EQ(rejects.ids().size(), 25);
     EXPECT_EQ(history.at(rejects.ids().front()).round, 904);
+}
+
+TEST(History, RebuildsTheNodesOwnTablesToWithinARound) {
+    struct Watcher : controller::Observer {
+        void on_stage(const controller::Stage& begun) override {
+            stage = std::make_shared<Stage>(
+                Stage{begun.first_round, std::make_shared<scenario::Scenario>(begun.scenario)});
+        }
+        void on_decision(const protocol::Decision& decision) override {
+            history.add(entry_of(decision, stage));
+        }
+        void on_round(const controller::RunSummary& so_far) override {
+            own += so_far.stations[0].neighbors.empty() ? '-' : 'n';
+            rebuilt += history.neighbors(history.end_id() - 1).contains({0, 1}) ? 'n' : '-';
+        }
+        std::shared_ptr<const Stage> stage;
+        History history{100};
+        std::string own;
+        std::string rebuilt;
+    } watcher;
+    controller::Experiment experiment(
+        testing::two_nodes({"protocol.rounds=12", "protocol.neighbor_lifetime_s=0.1",
+                            "change=[{round=3, 'relay.0.enabled'=true, 'air.link.0.up'=false}]"}),
+        controller::open_burst_testbed);
+    experiment.use_calibration(testing::calibrated(testing::two_nodes(), 8));
+    experiment.run({&watcher}, kGoOn);
+
+    // The entry outlives some rejects, and then runs out.
+    ASSERT_THAT(watcher.own, ::testing::MatchesRegex("nnn+--+"));
+    EXPECT_THAT(watcher.rebuilt, ::testing::AnyOf(watcher.own, "n" + watcher.own.substr(0, 11)));
+}
+
+TEST(Methods, AChosenToleranceKeepsTheAllowanceForGpsTime) {
+    const auto bench = testing::two_nodes(
+        {"node.0.virtual={clock='gpsdo'}", "node.1.virtual={clock='gpsdo'}", "protocol.kind=b-tl"});
+    const auto caught_ns = [](const calibration::RadioCalibration& calibration) {
+        return std::ranges::find(calibration.caught, "b-tl", &calibration::CaughtRelay::protocol)
+            ->any_frame_ns;
+    };
+    const auto measured = testing::calibrated(bench, 8);
+    const double wider_m = measured.methods.at("one-way").tolerance_m + testing::kMetresPerNs;
+    const auto chosen = with_tolerance(measured, bench, wider_m);
+    ASSERT_EQ(chosen.caught.size(), measured.caught.size());
+    EXPECT_NEAR(caught_ns(chosen), caught_ns(measured) + 1, 1e-6);
 }
 
 TEST(Worker, GoesOnWithBoundedMailWhileNobodyReadsIt) {
