@@ -97,7 +97,6 @@ calibration::TradePoint Trade::point() const {
 }
 
 Figure error_histogram(const Trade& trade) {
-    constexpr double kInfinity = std::numeric_limits<double>::infinity();
     const calibration::ErrorDistribution& errors = trade.method.errors;
     Figure::Series honest{Style::bars, Ink::accent, "direct"};
     Figure::Series relayed{Style::bars, Ink::relay, "relayed"};

@@ -3,6 +3,8 @@
 
 #include "gui/model/words.h"
 
+#include <limits>
+
 namespace securend::gui {
 
 /// A colour by its job. The theme chooses the colour.
@@ -11,6 +13,8 @@ enum class Ink { text, faint, accent, relay, accepted, rejected, silent, no_resu
 constexpr Ink ink_of(Mark mark) {
     return static_cast<Ink>(static_cast<int>(Ink::accepted) + static_cast<int>(mark));
 }
+
+inline constexpr double kInfinity = std::numeric_limits<double>::infinity();
 
 /// What a plot shows, apart from how it is drawn.
 struct Figure {

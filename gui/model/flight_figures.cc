@@ -13,7 +13,6 @@ constexpr std::uint64_t kLeastRounds = 20;
 /// About one for each two pixels. Each keeps its least and greatest point, so outliers stay.
 constexpr std::uint64_t kColumns = 500;
 constexpr std::size_t kMostRules = 40;
-constexpr double kInfinity = std::numeric_limits<double>::infinity();
 
 struct Span {
     double low = kInfinity;

@@ -12,10 +12,6 @@
 namespace securend::gui {
 namespace {
 
-std::string in_capitals(const std::string& word) {
-    return qt(word).toUpper().toStdString();
-}
-
 class NoticeBar final : public Panel {
 public:
     explicit NoticeBar(Session& session) : session_(session) {
@@ -72,7 +68,7 @@ public:
 private:
     void show_entry(const Entry& entry) {
         mark_ = entry.mark;
-        verdict_->display(in_capitals(word_for(entry.mark)), ink_of(entry.mark));
+        verdict_->display(headline_for(entry.mark), ink_of(entry.mark));
         context_->display(fmt::format("{} → {} · {} · round {}", entry.verifier(), entry.peer(),
                                       entry.protocol(), entry.round),
                           Ink::faint);

@@ -9,7 +9,6 @@
 #include <fmt/core.h>
 
 #include <QDoubleSpinBox>
-#include <QFileDialog>
 #include <QProgressBar>
 #include <QPushButton>
 #include <QSlider>
@@ -167,8 +166,8 @@ private:
     }
 
     void ask_to_save() {
-        const QString path = QFileDialog::getSaveFileName(
-            this, "Save the calibration", "calibration.json", "Calibrations (*.json)");
+        const QString path =
+            ask_where_to_save(this, "Save the calibration", "calibration.json", "json");
         if (!path.isEmpty()) {
             session_.save_calibration(path.toStdString(), tolerance_m_);
         }

@@ -135,9 +135,7 @@ private:
         const double step = step_m * frame_.pixels_per_m;
         const QRectF& screen = frame_.screen;
         const QPointF origin = frame_.pixel_of(0, 0);
-        QColor line = theme().ink(Ink::faint);
-        line.setAlpha(28);
-        painter_.setPen(line);
+        painter_.setPen(theme().see_through(Ink::faint, 28));
         for (int i = -1; i * step < std::max(screen.width(), screen.height()) + step; ++i) {
             const double x = std::round(std::fmod(origin.x(), step) + i * step) + 0.5;
             const double y = std::round(std::fmod(origin.y(), step) + i * step) + 0.5;
@@ -311,9 +309,7 @@ private:
         painter_.drawLine(QLineF(-0.9 * em_, 0, 0.9 * em_, 0));
         painter_.drawLine(QLineF(0, -0.9 * em_, 0, 0.9 * em_));
         painter_.rotate(-fit->angle_rad * 180 / std::numbers::pi);
-        QColor inside = theme().ink(Ink::accent);
-        inside.setAlpha(28);
-        painter_.setBrush(inside);
+        painter_.setBrush(theme().see_through(Ink::accent, 28));
         painter_.drawEllipse(QPointF(), std::min(most, fit->major_m * frame_.pixels_per_m),
                              std::min(most, fit->minor_m * frame_.pixels_per_m));
         painter_.restore();

@@ -13,18 +13,6 @@
 #include <QTabWidget>
 
 namespace securend::gui {
-namespace {
-
-/// Empty if the user gives up.
-QString ask_where_to_save(QWidget* parent, const QString& title, const QString& proposal,
-                          const QString& suffix) {
-    QFileDialog dialog(parent, title, proposal, "*." + suffix);
-    dialog.setAcceptMode(QFileDialog::AcceptSave);
-    dialog.setDefaultSuffix(suffix);
-    return dialog.exec() == QDialog::Accepted ? dialog.selectedFiles().front() : QString();
-}
-
-}  // namespace
 
 QAction* MainWindow::add_action(QMenu& menu, const QString& text, const QKeySequence& shortcut,
                                 std::function<void()> action) {

@@ -6,6 +6,7 @@
 
 #include <QBoxLayout>
 #include <QBuffer>
+#include <QFileDialog>
 #include <QPainter>
 #include <QPdfWriter>
 #include <QPushButton>
@@ -22,11 +23,7 @@ QBoxLayout* lay_out(QWidget& owner, QBoxLayout::Direction direction,
     layout->setContentsMargins(margin, margin, margin, margin);
     layout->setSpacing(kGap);
     for (const Share& part : parts) {
-        if (part.widget != nullptr) {
-            layout->addWidget(part.widget, part.weight);
-        } else {
-            layout->addStretch(part.weight);
-        }
+        layout->addWidget(part.widget, part.weight);
     }
     return layout;
 }
@@ -59,6 +56,14 @@ private:
 };
 
 }  // namespace
+
+QString ask_where_to_save(QWidget* parent, const QString& title, const QString& proposal,
+                          const QString& suffix) {
+    QFileDialog dialog(parent, title, proposal, "*." + suffix);
+    dialog.setAcceptMode(QFileDialog::AcceptSave);
+    dialog.setDefaultSuffix(suffix);
+    return dialog.exec() == QDialog::Accepted ? dialog.selectedFiles().front() : QString();
+}
 
 void save_picture(const QString& path, QSize size,
                   const std::function<void(QPaintDevice&)>& paint) {
@@ -130,6 +135,10 @@ void MarkIcon::paintEvent(QPaintEvent* /*event*/) {
     painter.setRenderHint(QPainter::Antialiasing);
     painter.setPen(QPen(theme().border(), radius / 8, Qt::DotLine, Qt::RoundCap));
     painter.drawEllipse(QRectF(rect()).center(), 0.9 * radius, 0.9 * radius);
+}
+
+std::string headline_for(Mark mark) {
+    return qt(word_for(mark)).toUpper().toStdString();
 }
 
 void paint_card(QWidget& widget, std::optional<Mark> mark) {

@@ -32,6 +32,10 @@ public:
     virtual void export_to(const QString& path) = 0;
 };
 
+/// Adds the suffix to a name that has none. Empty if the user gives up.
+QString ask_where_to_save(QWidget* parent, const QString& title, const QString& proposal,
+                          const QString& suffix);
+
 /// Saves what `paint` draws on an area of `size` pixels: PNG at double scale, or PDF.
 void save_picture(const QString& path, QSize size, const std::function<void(QPaintDevice&)>& paint);
 
@@ -66,10 +70,13 @@ private:
     std::optional<Mark> mark_;
 };
 
+/// A verdict's word in capitals.
+std::string headline_for(Mark mark);
+
 /// The ground of a verdict: a card, tinted by its mark.
 void paint_card(QWidget& widget, std::optional<Mark> mark);
 
-/// Plain text. `role` picks a style: "heading", "title" or "note".
+/// Plain text. `role` picks a style: "heading" or "note".
 QLabel* make_label(const QString& text, const char* role = "", bool wraps = false);
 QPushButton* make_button(const QString& text, const char* name, std::function<void()> on_click);
 
@@ -81,7 +88,7 @@ struct Share {
     int weight = 0;
 };
 
-/// Side by side, or one above the other, without margins. A null widget is empty space.
+/// Side by side, or one above the other, without margins.
 QWidget* make_row(std::initializer_list<Share> parts);
 QWidget* make_column(std::initializer_list<Share> parts);
 /// The same, with handles. The window remembers their places by `name`.

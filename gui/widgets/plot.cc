@@ -35,12 +35,6 @@ QPen pen_of(const Figure::Series& series) {
             series.style == Style::dotted_line ? Qt::DashLine : Qt::SolidLine};
 }
 
-QColor see_through(Ink ink, int alpha) {
-    QColor colour = theme().ink(ink);
-    colour.setAlpha(alpha);
-    return colour;
-}
-
 /// Round numbers, as many as there is room for.
 class Ticker final : public QCPAxisTicker {
 public:
@@ -174,7 +168,7 @@ private:
         axis.setLabelColor(look.ink(Ink::faint));
         axis.setLabelPadding(look.em / 5);
         axis.setPadding(look.em / 2);
-        axis.grid()->setPen(see_through(Ink::faint, 32));
+        axis.grid()->setPen(theme().see_through(Ink::faint, 32));
         axis.grid()->setZeroLinePen(Qt::NoPen);
     }
 
@@ -186,7 +180,7 @@ private:
             bars->setData(x, y);
             bars->setWidth(x.size() > 1 ? 0.9 * (x[1] - x[0]) : 0.1 * xAxis->range().size());
             bars->setPen(Qt::NoPen);
-            bars->setBrush(see_through(series.ink, 190));
+            bars->setBrush(theme().see_through(series.ink, 190));
             return;
         }
         if (series.style == Style::area) {
@@ -196,7 +190,7 @@ private:
             QCPGraph* area = addGraph();
             area->setData(x, y);
             area->setPen(Qt::NoPen);
-            area->setBrush(see_through(series.ink, 40));
+            area->setBrush(theme().see_through(series.ink, 40));
             area->setChannelFillGraph(floor);
         }
         auto* curve = new QCPCurve(xAxis, yAxis);

@@ -41,7 +41,7 @@ public:
             caught_->display("");
         } else {
             const std::optional<double>& caught_ns = entry->caught_ns;
-            verdict_->display(qt(word_for(*mark_)).toUpper().toStdString(), ink_of(*mark_));
+            verdict_->display(headline_for(*mark_), ink_of(*mark_));
             // The word says the rest.
             reason_->setText(qt(entry->explanation()).section(", but ", 0, 0));
             tally_->display(fmt::format("accepted {} of {}", judged.accepts, judged.decisions),

@@ -18,7 +18,6 @@ constexpr std::array<QRgb, 9> kDarkInks{0xe8edf3, 0x9ba8b8, 0x62a5ff, 0xc995f5, 
 constexpr const char* kStyleSheet = R"(
 QWidget { font-size: @1em; }
 QLabel[role="heading"] { color: @faint; font-size: @0.85em; font-weight: bold; }
-QLabel[role="title"] { font-weight: bold; }
 QLabel[role="note"] { color: @faint; font-size: @0.9em; }
 QFrame[role="card"], QTableView, QPlainTextEdit {
     background: @panel; border: 1px solid @border; border-radius: 6px; }
@@ -69,8 +68,7 @@ Theme& current_theme() {
 
 QString style_sheet_of(const Theme& look) {
     QString sheet = kStyleSheet;
-    for (const double size_em :
-         {0.25, 0.3, 0.35, 0.4, 0.45, 0.5, 0.7, 0.8, 0.85, 0.9, 1.0, 1.15, 1.4}) {
+    for (const double size_em : {0.25, 0.3, 0.35, 0.45, 0.5, 0.7, 0.8, 0.85, 0.9, 1.0, 1.15, 1.4}) {
         sheet.replace(QString("@%1em").arg(size_em), QString("%1px").arg(look.pixels(size_em)));
     }
     return sheet.replace("@window", look.window().name())
@@ -110,10 +108,6 @@ QColor Theme::border() const {
     return {dark ? 0x36414fU : 0xd2d9e2U};
 }
 
-QColor Theme::grid() const {
-    return {dark ? 0x28313dU : 0xebeff4U};
-}
-
 QColor Theme::ink(Ink ink) const {
     return {(dark ? kDarkInks : kLightInks).at(static_cast<std::size_t>(ink))};
 }
@@ -124,6 +118,12 @@ QColor Theme::tint(Ink ink, float share) const {
     const auto mix = [&](float from, float to) { return from + share * (to - from); };
     return QColor::fromRgbF(mix(under.redF(), over.redF()), mix(under.greenF(), over.greenF()),
                             mix(under.blueF(), over.blueF()));
+}
+
+QColor Theme::see_through(Ink ink, int alpha) const {
+    QColor colour = this->ink(ink);
+    colour.setAlpha(alpha);
+    return colour;
 }
 
 QFont Theme::font(double size_em, bool bold) const {

@@ -21,10 +21,10 @@ struct Theme {
     QColor window() const;
     QColor panel() const;
     QColor border() const;
-    QColor grid() const;
     QColor ink(Ink ink) const;
     /// The panel's colour with a share of the ink mixed in.
     QColor tint(Ink ink, float share) const;
+    QColor see_through(Ink ink, int alpha) const;
     QFont font(double size_em = 1.0, bool bold = false) const;
     int pixels(double size_em) const { return qRound(size_em * em); }
 
