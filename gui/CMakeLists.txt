@@ -23,12 +23,8 @@ add_library(securend-gui-model STATIC
     model/words.cc
     model/worker.cc)
 target_link_libraries(securend-gui-model PUBLIC securend-controller PRIVATE simdjson::simdjson)
-# Only the files that go through every sample or decision are worth the time to optimise.
-target_compile_options(securend-gui-model PRIVATE -O0)
-set_source_files_properties(
-    model/flight_figures.cc model/history.cc model/run_reader.cc model/spectrum_tap.cc
-    model/tables.cc model/truth.cc
-    PROPERTIES COMPILE_OPTIONS -O1)
+# Much of it goes through every sample or decision.
+target_compile_options(securend-gui-model PRIVATE -O1)
 
 add_library(securend-gui-widgets STATIC
     widgets/bars.cc

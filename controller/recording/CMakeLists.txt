@@ -17,7 +17,10 @@ add_library(securend-replay STATIC
     run_recorder.cc
     sigmf_writer.cc
     stream_recorder.cc)
-set_source_files_properties(replay.cc run_record.cc run_recorder.cc PROPERTIES COMPILE_OPTIONS -O0)
+if(NOT CMAKE_UNITY_BUILD)
+    set_source_files_properties(replay.cc run_record.cc run_recorder.cc
+        PROPERTIES COMPILE_OPTIONS -O0)
+endif()
 target_link_libraries(securend-replay
     PUBLIC securend-experiment securend-playback
     PRIVATE nlohmann_json::nlohmann_json Threads::Threads)
