@@ -28,6 +28,7 @@ add_library(securend-experiment STATIC
     demo_scenario.cc
     digesters.cc
     experiment.cc
+    first_copies.cc
     host_key.cc
     keys.cc
     location/locator.cc

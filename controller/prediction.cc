@@ -1,14 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "controller/prediction.h"
 
-#include "air/topology.h"
 #include "common/quantity_text.h"
-#include "controller/adversary/tactics.h"
+#include "controller/first_copies.h"
 #include "controller/gps_error.h"
 #include "controller/location/locator.h"
 #include "controller/node_errors.h"
 #include "controller/node_settings.h"
-#include "controller/scenario/air_spec.h"
 #include "controller/scenario/places.h"
 
 #include <fmt/core.h>
@@ -20,94 +18,9 @@ namespace securend::controller {
 namespace {
 
 using protocol::distance_between;
-using protocol::kSpeedOfLight_m_s;
 using protocol::Method;
 using scenario::Scenario;
 using Outcome = LinkForecast::Outcome;
-
-constexpr double kNever = std::numeric_limits<double>::infinity();
-
-double adversary_speed_m_s(const Scenario& scenario) {
-    return scenario.air.adversary_velocity_factor * kSpeedOfLight_m_s;
-}
-
-/// The delay of an analog relay that does the same to this type of frame, at its best.
-double equivalent_delay_ns(const Scenario& scenario, const scenario::Relay& relay,
-                           std::string_view type) {
-    if (relay.kind == scenario::RelayKind::sdr) {
-        return relay.delay_ns -
-               1e9 * distance_between(relay.ends[0].position_m, relay.ends[1].position_m) /
-                   adversary_speed_m_s(scenario);
-    }
-    if (!relay.attack || !adversary::picks(*relay.attack, type)) {
-        return relay.delay_ns;
-    }
-    const double rate_hz = scenario.radio.sample_rate_hz;
-    switch (relay.attack->tactic) {
-        case scenario::Tactic::delay:
-            return relay.delay_ns + relay.attack->hold_ns;
-        case scenario::Tactic::decode:
-            return relay.delay_ns + 1e9 / rate_hz *
-                                        static_cast<double>(phy::burst_samples(
-                                            scenario.receiver(rate_hz).waveform, 1));
-        case scenario::Tactic::guess:
-            return relay.delay_ns - relay.attack->advance_ns;
-        default:
-            return kNever;
-    }
-}
-
-/// Δrelay. Infinite without a relay that forwards anything.
-double least_relay_delay_s(const Scenario& scenario) {
-    double least_ns = kNever;
-    for (const scenario::Relay& relay : scenario.relays) {
-        for (const char* type : {"beacon", "challenge", "response", "final"}) {
-            least_ns = std::min(
-                least_ns, relay.enabled ? equivalent_delay_ns(scenario, relay, type) : kNever);
-        }
-    }
-    return least_ns * 1e-9;
-}
-
-struct Path {
-    double delay_s = kNever;
-    bool relayed = false;
-    bool link_up = false;
-};
-
-/// The first copy of one type of frame, by sender and receiver.
-using Paths = std::vector<std::vector<Path>>;
-
-Paths first_copies(Scenario scenario, std::string_view type) {
-    for (scenario::Relay& relay : scenario.relays) {
-        const double delay_ns = equivalent_delay_ns(scenario, relay, type);
-        relay.enabled = relay.enabled && std::isfinite(delay_ns);
-        relay.delay_ns = relay.enabled ? delay_ns : 0.0;
-        relay.kind = scenario::RelayKind::analog;
-    }
-    scenario.air.interference.clear();
-    scenario.air.jammer.reset();
-    const air::AirSpec spec = scenario::air_spec_of(scenario);
-    const auto routes = air::find_routes(spec);
-    Paths paths(routes.size(), std::vector<Path>(routes.size()));
-    for (std::size_t from = 0; from < routes.size(); ++from) {
-        for (const air::Route& route : routes[from]) {
-            double delay_s = route.relay_delay_s +
-                             air::flight_m(route, spec.radios[from], spec.radios[route.to], 0.0) /
-                                 spec.propagation_speed_m_s;
-            if (route.taps) {
-                delay_s += 1e-9 * std::ranges::min(*route.taps, {}, &air::Tap::delay_ns).delay_ns;
-            }
-            Path& path = paths[from][route.to];
-            path.link_up = path.link_up || !route.relay_ends;
-            if (delay_s < path.delay_s) {
-                path.delay_s = delay_s;
-                path.relayed = route.relay_ends.has_value();
-            }
-        }
-    }
-    return paths;
-}
 
 double clock_ahead_s(const scenario::Node& node) {
     return node.errors ? node.errors->clock_ns * 1e-9 : 0.0;
