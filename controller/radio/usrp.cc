@@ -10,10 +10,13 @@
 #include <gnuradio/top_block.h>
 #include <gnuradio/uhd/usrp_sink.h>
 #include <gnuradio/uhd/usrp_source.h>
+#include <pwd.h>
 #include <spdlog/sinks/stdout_color_sinks.h>
+#include <unistd.h>
 
 #include <algorithm>
 #include <cstdlib>
+#include <filesystem>
 #include <thread>
 
 namespace securend::controller {
@@ -61,6 +64,33 @@ auto asking(const std::string& radio, const auto& call) {
 // NOLINTBEGIN(concurrency-mt-unsafe)
 const bool kQuiet = std::getenv("UHD_LOG_CONSOLE_LEVEL") == nullptr &&
                     setenv("UHD_LOG_CONSOLE_LEVEL", "warning", 0) == 0;
+
+/// UHD opens no radio without $HOME, which a service may lack, and GNU Radio must be able to write
+/// there. It becomes the user's own folder, or else one that lasts as long as the program.
+class Home {
+public:
+    Home() {
+        if (std::getenv("HOME") != nullptr) {
+            return;
+        }
+        const passwd* user = getpwuid(geteuid());
+        std::string pattern = "/tmp/securend-home-XXXXXX";
+        if (user != nullptr && access(user->pw_dir, W_OK) == 0) {
+            setenv("HOME", user->pw_dir, 0);
+        } else if (mkdtemp(pattern.data()) != nullptr) {
+            temporary_ = pattern;
+            setenv("HOME", pattern.c_str(), 0);
+        }
+    }
+    ~Home() {
+        std::error_code ignored;
+        std::filesystem::remove_all(temporary_, ignored);
+    }
+
+private:
+    std::filesystem::path temporary_;
+};
+const Home kHome;
 // NOLINTEND(concurrency-mt-unsafe)
 
 void quieten_gnu_radio() {
