@@ -20,6 +20,7 @@ add_subdirectory(report)
 add_subdirectory(apps)
 add_subdirectory(gui)
 add_subdirectory(flowgraphs)
+add_subdirectory(packaging)
 
 if(SECUREND_BUILD_BENCHMARKS)
     add_subdirectory(bench)
