@@ -107,7 +107,7 @@ void print_relays(const RunSummary& summary) {
         rows.push_back({relay.name, std::to_string(relay.carried), std::to_string(relay.late),
                         !any                  ? "-"
                         : shortest == longest ? shortest
-                                              : shortest + " to " + longest,
+                                              : fmt::format("{} to {}", shortest, longest),
                         relay.carried > 0 ? format_duration(relay.slowest_passage_s) : "-"});
     }
     if (rows.size() > 1) {

@@ -270,6 +270,31 @@ TEST(Lab, AWrongKeyAnOversizedMessageAndGarbageAreRefusedWhileTheRunGoesOn) {
     }
 }
 
+TEST(Lab, ANodeOnAnAgentIsLocatedByItsOwnGpsdo) {
+    Lab lab;
+    lab.start_agent("b");
+    const std::string file = lab.write_scenario(common("cr-tl", "2") + node("alice", 0, "") + R"(
+[[node]]
+name = "bob"
+host = "b"
+device = "type=virtual"
+position_m = [30, 0, 1]
+location_source = "gpsdo"
+clock = "free"
+virtual = { clock = "gpsdo", gps_error_m = 2.0 }
+[[change]]
+round = 2
+node.bob.virtual.gps_has_fix = false
+)");
+    const ProgramResult run = run_securend({"run", file, "--out", lab.folder / "run"});
+    const std::vector<json> decisions = decisions_in(lab.folder / "run");
+    ASSERT_EQ(decisions.size(), 4U) << run.err;
+    EXPECT_EQ(decisions[1]["verdict"], "accept");
+    EXPECT_NEAR(decisions[1]["location_distance_m"], 30, 8);
+    EXPECT_GT(decisions[1]["location_error_m"], 2);
+    EXPECT_EQ(decisions[3]["reason"], "no-location");
+}
+
 TEST(Lab, TheOwnersLimitsAndKeysHoldAndTheDoctorSeesThroughAnAgent) {
     Lab lab;
     run_securend({"keygen", "alice", "bob", "--out", lab.folder.path()});
