@@ -45,6 +45,8 @@ int execute(const AuditArguments& arguments) {
     const audit::Report report = audit::audit_run(arguments.folder);
     if (arguments.json) {
         fmt::print("{}", to_json(report));
+    } else if (report.rules.empty()) {
+        fmt::print("{}\n", verdict_of(report));
     } else {
         print_report(report);
     }

@@ -2,6 +2,7 @@
 #include "apps/commands.h"
 #include "common/input_error.h"
 #include "common/suggest.h"
+#include "common/terminal_text.h"
 
 #include <CLI/App.hpp>
 #include <CLI/Config.hpp>
@@ -79,7 +80,7 @@ int dispatch(int argc, char** argv) {
 
 int complain(const std::exception& error, int exit_code) {
     std::fflush(stdout);
-    std::fprintf(stderr, "securend: %s\n", error.what());
+    std::fprintf(stderr, "securend: %s\n", fit_for_terminal(error.what()).c_str());
     return exit_code;
 }
 

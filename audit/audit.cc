@@ -25,6 +25,9 @@ std::vector<std::string> margins_of(const History& history) {
 }  // namespace
 
 Report audit_trace(const Trace& trace) {
+    if (trace.settings.empty()) {
+        return {};
+    }
     const History history(trace);
     Verdicts verdicts(history);
     check_feasibility(history, verdicts);

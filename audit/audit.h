@@ -65,6 +65,7 @@ struct Report {
     std::uint64_t events = 0;
     /// The measurement margins, in words.
     std::vector<std::string> margins;
+    /// None if the run ended before its first round, and then nothing else is known either.
     std::vector<RuleResult> rules;
     /// Those of ND1 first.
     std::vector<Finding> findings;

@@ -80,6 +80,9 @@ Status RuleResult::status() const {
 }
 
 std::string verdict_of(const Report& report) {
+    if (report.rules.empty()) {
+        return "Nothing was checked: the run ended before its first round.";
+    }
     std::vector<std::string> violated;
     std::vector<std::string> unexplained;
     std::vector<std::string> assumptions;
@@ -160,7 +163,8 @@ std::string to_json(const Report& report) {
         .text("kind", "audit")
         .flag("holds", report.holds())
         .text("verdict", verdict_of(report))
-        .flag("virtual_radios", report.virtual_radios)
+        .raw("virtual_radios",
+             report.rules.empty() ? "null" : fmt::format("{}", report.virtual_radios))
         .flag("run_completed", report.run_completed)
         .count("events", report.events)
         .list("margins", report.margins, json::in_quotes)

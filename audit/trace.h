@@ -171,7 +171,7 @@ struct Trace {
     /// Of the parties, by Id.
     std::vector<std::string> names;
     std::vector<std::string> fault_reasons;
-    /// In the order of their rounds; at least one.
+    /// In the order of their rounds. None if the run ended before the first.
     std::vector<Setting> settings;
     /// By party, in the order of time.
     std::map<Id, std::vector<ClockTruth>> clocks;
@@ -183,10 +183,9 @@ struct Trace {
     std::map<Id, std::vector<std::pair<Id, Stated>>> located;
 };
 
-/// Both throw InputError. `folder` only names the streams' files in errors.
+/// Both throw InputError.
 Trace read_trace(const std::filesystem::path& folder);
-Trace read_trace(std::istream& setting, std::istream& truth, std::istream& events, bool completed,
-                 const std::filesystem::path& folder = {});
+Trace read_trace(std::istream& setting, std::istream& truth, std::istream& events, bool completed);
 
 Report audit_trace(const Trace& trace);
 

@@ -1,15 +1,14 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "audit/trace.h"
 #include "common/input_error.h"
+#include "common/line_reader.h"
 #include "common/text_file.h"
 
 #include <fmt/core.h>
 #include <simdjson.h>
 
 #include <algorithm>
-#include <fstream>
 #include <functional>
-#include <sstream>
 #include <unordered_map>
 
 namespace securend::audit {
@@ -120,36 +119,26 @@ private:
     std::unordered_map<std::string, Id> ids_;
 };
 
-void for_each_line(std::istream& stream, const fs::path& file, bool may_be_cut,
-                   const std::function<void(const Fields&, std::size_t)>& take) {
-    constexpr std::string_view kByteOrderMark = "\xEF\xBB\xBF";
+void for_each_line(LineReader& lines, bool may_be_cut,
+                   const std::function<void(const Fields&)>& take) {
     dom::parser parser;
-    std::size_t number = 0;
-    for (std::string line; std::getline(stream, line);) {
-        if (++number == 1 && line.starts_with(kByteOrderMark)) {
-            line.erase(0, kByteOrderMark.size());
-        }
+    while (const std::optional<std::string_view> line = lines.next()) {
         dom::element record;
-        if (trimmed(line).empty()) {
-            continue;
-        }
-        if (parser.parse(line).get(record) != simdjson::SUCCESS) {
-            if (may_be_cut && stream.eof()) {
+        if (parser.parse(line->data(), line->size()).get(record) != simdjson::SUCCESS) {
+            if (may_be_cut && lines.lacks_line_end()) {
                 return;
             }
-            throw InputError(file.string(), number, "this line is not one JSON object in UTF-8");
+            throw InputError(lines.file(), lines.line(),
+                             "this line is not one JSON object in UTF-8");
         }
         try {
             const Fields fields(record);
             Fields::require(fields.count("format") == 1, "format",
                             "1 for this version of securend");
-            take(fields, number);
+            take(fields);
         } catch (const std::domain_error& error) {
-            throw InputError(file.string(), number, error.what());
+            throw InputError(lines.file(), lines.line(), error.what());
         }
-    }
-    if (stream.bad()) {
-        throw InputError(file.string(), 0, "cannot be read");
     }
 }
 
@@ -345,54 +334,44 @@ private:
 bool run_completed(const fs::path& file) {
     dom::parser parser;
     bool completed = false;
-    if (parser.parse(read_text_file(file, 256 * kMebibyte))["completed"].get(completed) !=
+    if (parser.parse(read_text_file(file, kLargestJsonBytes))["completed"].get(completed) !=
         simdjson::SUCCESS) {
         throw InputError(file.string(), 0, "is not the run.json of a run");
     }
     return completed;
 }
 
-}  // namespace
-
-Trace read_trace(std::istream& setting, std::istream& truth, std::istream& events, bool completed,
-                 const fs::path& folder) {
+Trace trace_in(LineReader setting, LineReader truth, LineReader events, bool completed) {
     Reader reader;
-    for_each_line(setting, folder / "setting.jsonl", !completed,
-                  [&](const Fields& line, std::size_t /*number*/) { reader.take_setting(line); });
-    for_each_line(truth, folder / "truth.jsonl", !completed,
-                  [&](const Fields& line, std::size_t /*number*/) { reader.take_truth(line); });
-    for_each_line(events, folder / "events.jsonl", !completed,
-                  [&](const Fields& line, std::size_t number) { reader.take_event(line, number); });
+    for_each_line(setting, !completed, [&](const Fields& line) { reader.take_setting(line); });
+    for_each_line(truth, !completed, [&](const Fields& line) { reader.take_truth(line); });
+    for_each_line(events, !completed,
+                  [&](const Fields& line) { reader.take_event(line, events.line()); });
     Trace trace = reader.finish(completed);
-    if (trace.settings.empty()) {
-        throw InputError((folder / "setting.jsonl").string(), 0,
-                         "is empty: the run ended before its first round");
-    }
     if (completed && trace.events.empty()) {
-        throw InputError((folder / "events.jsonl").string(), 0,
-                         "is empty, though the run completed");
+        throw InputError(events.file(), 0, "is empty, though the run completed");
+    }
+    if (trace.settings.empty() && !trace.events.empty()) {
+        throw InputError(setting.file(), 0, "is empty, though the run has events");
     }
     return trace;
 }
 
+}  // namespace
+
+Trace read_trace(std::istream& setting, std::istream& truth, std::istream& events, bool completed) {
+    return trace_in({setting, "setting.jsonl"}, {truth, "truth.jsonl"}, {events, "events.jsonl"},
+                    completed);
+}
+
 Trace read_trace(const fs::path& folder) {
-    for (const char* name : {"run.json", "setting.jsonl", "events.jsonl"}) {
-        if (std::error_code ignored; !fs::is_regular_file(folder / name, ignored)) {
-            throw InputError(folder.string(), 0,
-                             fmt::format("is not the folder of a run: it has no {}", name));
-        }
+    if (std::error_code ignored; !fs::exists(folder / "run.json", ignored)) {
+        throw InputError(folder.string(), 0, "is not the folder of a run: it has no run.json");
     }
-    const auto open = [&](const char* name) {
-        std::ifstream file(folder / name, std::ios::binary);
-        if (!file && fs::exists(folder / name)) {
-            throw InputError((folder / name).string(), 0, "cannot be read");
-        }
-        return file;
-    };
-    std::ifstream setting = open("setting.jsonl");
-    std::ifstream truth = open("truth.jsonl");
-    std::ifstream events = open("events.jsonl");
-    return read_trace(setting, truth, events, run_completed(folder / "run.json"), folder);
+    const bool completed = run_completed(folder / "run.json");
+    return trace_in(LineReader(folder / "setting.jsonl", completed),
+                    LineReader(folder / "truth.jsonl", false),
+                    LineReader(folder / "events.jsonl", completed), completed);
 }
 
 }  // namespace securend::audit

@@ -86,8 +86,8 @@ std::string to_json(const LogCalibration& calibration) {
 }
 
 LogCalibration read_log_calibration(const std::filesystem::path& path) {
-    const json::Reader<Schema> reader{path.string()};
-    const json::Json file = json::parsed(read_text_file(path, 64 * kMebibyte), reader.file);
+    const json::Reader<Schema> reader{.file = path.string(), .checks_spelling = true};
+    const json::Json file = json::parsed(read_text_file(path, kLargestJsonBytes), reader.file);
     reader.require_format(file, kFormat);
     std::string kind;
     reader.member(file, "", "kind", kind);

@@ -103,8 +103,8 @@ std::string to_json(const RadioCalibration& calibration) {
 }
 
 RadioCalibration read_radio_calibration(const std::filesystem::path& path) {
-    const json::Reader<RadioSchema> reader{path.string()};
-    const json::Json file = json::parsed(read_text_file(path, 64 * kMebibyte), reader.file);
+    const json::Reader<RadioSchema> reader{.file = path.string(), .checks_spelling = true};
+    const json::Json file = json::parsed(read_text_file(path, kLargestJsonBytes), reader.file);
     reader.require_format(file, kRadioFormat);
     std::string kind;
     reader.member(file, "", "kind", kind);

@@ -10,6 +10,7 @@
 #include <algorithm>
 #include <charconv>
 #include <cmath>
+#include <set>
 #include <tuple>
 
 namespace securend {
@@ -17,20 +18,10 @@ namespace {
 
 constexpr std::size_t kNone = std::string_view::npos;
 constexpr std::size_t kMostLinesAboveHeader = 200;
+constexpr std::size_t kMostColumns = 20'000;
+constexpr std::size_t kLongestRowBytes = kMebibyte;
+constexpr std::size_t kLongestNumberBytes = 400;
 constexpr std::string_view kDigits = "0123456789";
-
-/// Also drops the no-break spaces and stray byte-order marks that pasting leaves.
-std::string_view bare(std::string_view text) {
-    for (std::size_t before = kNone; text.size() != before;) {
-        before = text.size();
-        text = trimmed(text);
-        for (const std::string_view space : {"\u00A0", "\u202F", "\u200B", "\uFEFF"}) {
-            text.remove_prefix(text.starts_with(space) ? space.size() : 0);
-            text.remove_suffix(text.ends_with(space) ? space.size() : 0);
-        }
-    }
-    return text;
-}
 
 std::optional<double> plain_number(std::string_view text) {
     double value = 0;
@@ -46,6 +37,9 @@ bool starts_like_a_number(const std::string& text) {
 
 /// Takes off what spreadsheets put around a number, and leaves its marks in ASCII.
 std::string tidied_number(std::string_view field) {
+    if (field.size() > kLongestNumberBytes) {
+        return {};
+    }
     if (field.size() > 3 && field.starts_with("=\"") && field.ends_with('"')) {
         field = field.substr(2, field.size() - 3);
     }
@@ -116,16 +110,25 @@ std::size_t unquote(std::string_view text, std::size_t opening, std::string& fie
     }
 }
 
+std::ptrdiff_t keys_among(const std::vector<std::string>& fields,
+                          const std::vector<std::string>& keys) {
+    std::set<std::string> found;
+    std::ranges::transform(fields, std::inserter(found, found.end()), column_key);
+    return std::ranges::count_if(keys, [&](const std::string& key) { return found.contains(key); });
+}
+
 }  // namespace
 
 std::string column_key(std::string_view name) {
-    std::string key = lower_case(bare(name));
-    for (std::size_t at = key.find("\u00A0"); at != kNone; at = key.find("\u00A0", at)) {
-        key.erase(at, 2);
+    constexpr std::string_view kNoBreakSpace = "\u00A0";
+    std::string key;
+    for (const char letter : lower_case(bare(name))) {
+        if (static_cast<unsigned char>(letter) >= 0x80 || (letter >= 'a' && letter <= 'z') ||
+            (letter >= '0' && letter <= '9')) {
+            key += letter;
+            key.resize(key.size() - (key.ends_with(kNoBreakSpace) ? kNoBreakSpace.size() : 0));
+        }
     }
-    std::erase_if(key, [](unsigned char byte) {
-        return byte < 0x80 && (byte < 'a' || byte > 'z') && (byte < '0' || byte > '9');
-    });
     return key;
 }
 
@@ -136,12 +139,17 @@ CsvReader::CsvReader(std::string text, std::string source,
     if (header_.empty()) {
         throw InputError(source_, 0, "the file is empty");
     }
+    if (header_.size() > kMostColumns) {
+        throw InputError(source_, header_line_,
+                         fmt::format("the header has more than {} columns", kMostColumns));
+    }
+    std::ranges::transform(header_, std::back_inserter(header_keys_), column_key);
     row_ = start_;
 }
 
 bool CsvReader::read_row(Row& row, char separator) const {
-    const std::string_view text = text_;
     std::size_t at = row.next_offset;
+    const std::string_view text = std::string_view(text_).substr(0, at + kLongestRowBytes + 1);
     if (at >= text.size()) {
         return false;
     }
@@ -167,6 +175,11 @@ bool CsvReader::read_row(Row& row, char separator) const {
         row.fields.emplace_back(bare(quoted.empty() ? rest : quoted.append(rest)));
         more = at < text.size() && text[at] != '\n';
     }
+    if (at > text.size() && text.size() < text_.size()) {
+        throw InputError(
+            source_, row.line,
+            fmt::format("this row is too long: the limit is {} MiB", kLongestRowBytes / kMebibyte));
+    }
     row.next_offset = at;
     while (!row.fields.empty() && row.fields.back().empty()) {
         row.fields.pop_back();
@@ -181,7 +194,8 @@ void CsvReader::find_header(const std::vector<std::string>& known_names) {
     // a title. Spaces separate fields only where that finds more names than anything else.
     std::tuple<std::ptrdiff_t, bool, bool, std::size_t> best{-1, false, false, 0};
     Row line_start;
-    for (; line_start.next_line <= kMostLinesAboveHeader && line_start.next_offset < text_.size();
+    for (; line_start.next_line <= kMostLinesAboveHeader &&
+           line_start.next_offset < std::min(text_.size(), kLongestRowBytes);
          ++line_start.next_line) {
         for (const char separator : {',', ';', '\t', '|', ' '}) {
             Row row = line_start;
@@ -189,11 +203,7 @@ void CsvReader::find_header(const std::vector<std::string>& known_names) {
             if (separator == ' ' && !row.fields.empty() && row.fields.front() == "#") {
                 row.fields.erase(row.fields.begin());
             }
-            std::vector<std::string> found;
-            std::ranges::transform(row.fields, std::back_inserter(found), column_key);
-            const auto known = std::ranges::count_if(keys, [&](const std::string& key) {
-                return std::ranges::find(found, key) != found.end();
-            });
+            const std::ptrdiff_t known = keys_among(row.fields, keys);
             const bool words = std::ranges::none_of(row.fields, starts_like_a_number);
             // A title is words between spaces too, so such a header has to be mostly known.
             const bool title =
@@ -216,7 +226,7 @@ std::optional<std::size_t> CsvReader::find_column(std::string_view name) const {
     const std::string key = column_key(name);
     std::optional<std::size_t> found;
     for (std::size_t i = 0; i < header_.size() && !key.empty(); ++i) {
-        if (column_key(header_[i]) != key) {
+        if (header_keys_[i] != key) {
             continue;
         }
         if (found) {

@@ -68,6 +68,7 @@ private:
     char decimal_mark_;
     char separator_ = ',';
     std::vector<std::string> header_;
+    std::vector<std::string> header_keys_;
     std::size_t header_line_ = 0;
     Row start_;
     Row row_;

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "common/iq_file.h"
 
-#include "common/input_error.h"
 #include "common/suggest.h"
+#include "common/text_file.h"
 
 #include <algorithm>
 #include <array>
@@ -28,7 +28,8 @@ std::vector<std::string> iq_datatype_names() {
     return {"cf32_le", "cf32_be", "ci16_le", "ci16_be", "ci8"};
 }
 
-IqFile::IqFile(const std::filesystem::path& path, const std::string& datatype)
+IqFile::IqFile(const std::filesystem::path& path, const std::string& datatype,
+               std::uint64_t trailing_bytes)
     : path_(path), big_endian_(datatype.ends_with("_be")) {
     const std::vector<std::string> names = iq_datatype_names();
     if (std::ranges::find(names, datatype) == names.end()) {
@@ -37,16 +38,13 @@ IqFile::IqFile(const std::filesystem::path& path, const std::string& datatype)
             "cannot read the datatype '" + datatype + "'; " + suggestion(datatype, names));
     }
     part_bytes_ = std::stoul(datatype.substr(2)) / 8;
-    std::error_code error;
-    bytes_ = std::filesystem::file_size(path, error);
-    if (!error) {
-        file_.open(path, std::ios::binary);
+    require_ordinary_file(path);
+    file_.open(path, std::ios::binary);
+    if (!file_) {
+        throw unreadable(path, errno);
     }
-    if (!file_.is_open()) {
-        throw InputError(path.string(), 0,
-                         "cannot be read: " +
-                             (error ? error.message() : std::generic_category().message(errno)));
-    }
+    bytes_ = std::filesystem::file_size(path);
+    bytes_ -= std::min(bytes_, trailing_bytes);
 }
 
 std::vector<std::complex<float>> IqFile::read(std::uint64_t first, std::size_t count) {

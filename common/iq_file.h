@@ -17,7 +17,9 @@ std::vector<std::string> iq_datatype_names();
 class IqFile {
 public:
     /// Throws InputError for an unknown datatype or a file that cannot be read.
-    IqFile(const std::filesystem::path& path, const std::string& datatype);
+    /// `trailing_bytes` at its end are not samples.
+    IqFile(const std::filesystem::path& path, const std::string& datatype,
+           std::uint64_t trailing_bytes = 0);
 
     std::uint64_t whole_samples() const { return bytes_ / (2 * part_bytes_); }
 

@@ -6,9 +6,11 @@
 #include <fmt/core.h>
 #include <nlohmann/json.hpp>
 
+#include <cmath>
 #include <concepts>
 #include <optional>
 #include <ranges>
+#include <utility>
 
 /// Structs to and from JSON, with errors that name the key.
 ///
@@ -27,10 +29,16 @@ concept Optional = std::same_as<Value, std::optional<typename Value::value_type>
 template <typename Value>
 concept ByName = requires { typename Value::mapped_type; };
 
+/// A Timestamp, stored as {"seconds": 1797724800, "fraction_s": 0.25}.
+template <typename Value>
+concept Time = requires(Value time) { time.fraction_s(); };
+
 template <typename Schema, typename Value>
 Json written(Value& value) {
     if constexpr (Scalar<std::remove_const_t<Value>>) {
         return value;
+    } else if constexpr (Time<Value>) {
+        return {{"seconds", value.seconds()}, {"fraction_s", value.fraction_s()}};
     } else if constexpr (Optional<Value>) {
         return value ? written<Schema>(*value) : Json();
     } else if constexpr (ByName<Value>) {
@@ -54,25 +62,14 @@ Json written(Value& value) {
 }
 
 /// `indent` is -1 for one line. Names of files need not be UTF-8, and are mended.
-inline std::string text_of(const Json& json, int indent = 2) {
-    return json.dump(indent, ' ', false, Json::error_handler_t::replace) + "\n";
-}
+std::string text_of(const Json& json, int indent = 2);
 
 /// `line` is that of a JSON Lines file, or 0.
-inline Json parsed(std::string_view text, const std::string& file, std::size_t line = 0) {
-    // Copying and comparing recurse, so nesting that none of our files has is refused.
-    const auto shallow = [&](int depth, Json::parse_event_t, Json&) {
-        return depth < 32 ? true : throw InputError(file, line, "this JSON is nested too deeply");
-    };
-    try {
-        return Json::parse(text, shallow);
-    } catch (const Json::exception& error) {
-        const std::string_view cause = error.what();
-        throw InputError(
-            file, line,
-            fmt::format("this is not JSON: {:.200}", cause.substr(cause.find(' ') + 1)));
-    }
-}
+Json parsed(std::string_view text, const std::string& file, std::size_t line = 0);
+
+/// The complaint about a key that is not `known`, but is near a known one that the object lacks.
+std::optional<std::string> misspelling_in(const Json& object, const std::string& prefix,
+                                          const std::vector<std::string>& known);
 
 template <typename Schema>
 struct Reader {
@@ -105,6 +102,15 @@ struct Reader {
         if constexpr (Scalar<Value>) {
             check_scalar<Value>(json, key);
             value = json.get<Value>();
+        } else if constexpr (Time<Value>) {
+            constexpr std::int64_t kLatest_s = 1'000'000'000'000;
+            std::int64_t seconds = 0;
+            double fraction_s = 0.0;
+            member(json, key + ".", "seconds", seconds);
+            member(json, key + ".", "fraction_s", fraction_s);
+            require(seconds > -kLatest_s && seconds < kLatest_s && std::abs(fraction_s) <= 1.0, key,
+                    "is out of range");
+            value = {seconds, fraction_s};
         } else if constexpr (Optional<Value>) {
             value.reset();
             if (!json.is_null()) {
@@ -127,6 +133,14 @@ struct Reader {
         } else {
             require(json.is_object(), key, "must be an object");
             const std::string prefix = key.empty() ? key : key + ".";
+            if (checks_spelling) {
+                std::vector<std::string> known;
+                auto note = [&](const char* name, auto& /*part*/) { known.emplace_back(name); };
+                Schema::fields(value, note);
+                if (const auto complaint = misspelling_in(json, prefix, known)) {
+                    throw InputError(file, line, *complaint);
+                }
+            }
             auto field = [&](const char* name, auto& part) { member(json, prefix, name, part); };
             Schema::fields(value, field);
         }
@@ -136,10 +150,10 @@ struct Reader {
     void check_scalar(const Json& json, const std::string& key) const {
         if constexpr (std::same_as<Value, bool>) {
             require(json.is_boolean(), key, "must be true or false");
-        } else if constexpr (std::unsigned_integral<Value>) {
-            require(json.is_number_unsigned(), key, "must be a whole number, 0 or more");
         } else if constexpr (std::integral<Value>) {
-            require(json.is_number_integer(), key, "must be a whole number");
+            require(is_whole<Value>(json), key,
+                    std::is_signed_v<Value> ? "must be a whole number"
+                                            : "must be a whole number, 0 or more");
         } else if constexpr (std::floating_point<Value>) {
             require(json.is_number(), key, "must be a number");
         } else {
@@ -147,8 +161,22 @@ struct Reader {
         }
     }
 
+    /// Scripts write 2048.0 for 2048.
+    template <typename Value>
+    static bool is_whole(const Json& json) {
+        if (json.is_number_unsigned()) {
+            return std::in_range<Value>(json.get<std::uint64_t>());
+        }
+        const double number = json.is_number() ? json.get<double>() : 0.5;
+        return (json.is_number_integer() ||
+                (std::abs(number) < 0x1p53 && std::trunc(number) == number)) &&
+               std::in_range<Value>(json.get<std::int64_t>());
+    }
+
     std::string file;
     std::size_t line = 0;
+    /// For files that people edit. Other unknown keys are ignored, as ever.
+    bool checks_spelling = false;
 };
 
 }  // namespace securend::json

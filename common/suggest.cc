@@ -27,19 +27,29 @@ std::size_t edit_distance(std::string_view from, std::string_view to) {
 
 }  // namespace
 
-std::string suggestion(std::string_view word, const std::vector<std::string>& known) {
-    const std::string typed = lower_case(word);
-    const std::string* nearest = nullptr;
-    std::size_t least = std::max<std::size_t>(2, typed.size() / 3) + 1;
+std::optional<std::string> nearest_word(std::string_view word,
+                                        const std::vector<std::string>& known) {
+    // The distance takes the product of the lengths, and either may come from a file.
+    constexpr std::size_t kLongestWord = 128;
+    const std::string typed = lower_case(word.substr(0, kLongestWord));
+    std::optional<std::string> nearest;
+    // Something of the word must be left: "im" is no slip for "re".
+    std::size_t least = std::min(std::max<std::size_t>(2, typed.size() / 3) + 1,
+                                 std::max<std::size_t>(2, typed.size()));
     for (const std::string& candidate : known) {
         const bool lacks_unit = candidate.starts_with(typed + "_");
-        const std::size_t distance = lacks_unit ? 1 : edit_distance(typed, lower_case(candidate));
+        const std::size_t distance =
+            lacks_unit ? 1 : edit_distance(typed, lower_case(candidate.substr(0, kLongestWord)));
         if (distance < least) {
             least = distance;
-            nearest = &candidate;
+            nearest = candidate;
         }
     }
-    if (nearest != nullptr) {
+    return nearest;
+}
+
+std::string suggestion(std::string_view word, const std::vector<std::string>& known) {
+    if (const std::optional<std::string> nearest = nearest_word(word, known)) {
         return fmt::format("did you mean '{}'?", *nearest);
     }
     return known.empty() ? "there is none to choose from"

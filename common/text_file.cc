@@ -1,20 +1,23 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "common/text_file.h"
 
-#include "common/input_error.h"
-
+#include <fcntl.h>
 #include <fmt/core.h>
 #include <iconv.h>
+#include <poll.h>
+#include <unistd.h>
 
 #include <algorithm>
 #include <array>
 #include <cerrno>
-#include <fstream>
+#include <cstdio>
+#include <memory>
 #include <system_error>
 
 namespace securend {
 namespace {
 
+namespace fs = std::filesystem;
 using namespace std::string_view_literals;
 
 struct Encoding {
@@ -46,10 +49,15 @@ std::size_t line_at_end_of(std::string_view text) {
     return 1 + static_cast<std::size_t>(std::ranges::count(text, '\n'));
 }
 
+/// Joining files leaves their byte-order marks at the starts of lines, and those go too.
 void unify_line_ends(std::string& text) {
+    constexpr std::string_view kMark = "\uFEFF";
     std::size_t kept = 0;
     for (std::size_t i = 0; i < text.size(); ++i) {
-        if (text[i] != '\r') {
+        if (text[i] == kMark[0] && (kept == 0 || text[kept - 1] == '\n') &&
+            text.compare(i, kMark.size(), kMark) == 0) {
+            i += kMark.size() - 1;
+        } else if (text[i] != '\r') {
             text[kept++] = text[i];
         } else if (i + 1 == text.size() || text[i + 1] != '\n') {
             text[kept++] = '\n';
@@ -58,9 +66,8 @@ void unify_line_ends(std::string& text) {
     text.resize(kept);
 }
 
-}  // namespace
-
-std::string decode_text(std::string bytes, const std::string& source) {
+/// `goes_on` says that these are only the first bytes, so the last character may be unfinished.
+std::string decoded(std::string bytes, const std::string& source, bool goes_on) {
     const Encoding encoding = encoding_of(bytes);
     std::string text(bytes.size() + bytes.size() / 2, '\0');
     char* input = bytes.data() + encoding.mark.size();
@@ -70,6 +77,7 @@ std::string decode_text(std::string bytes, const std::string& source) {
 
     iconv_t converter = iconv_open("UTF-8", encoding.name);
     iconv(converter, &input, &input_left, &output, &output_left);
+    const bool unfinished = goes_on && errno == EINVAL;
     iconv_close(converter);
 
     text.resize(text.size() - output_left);
@@ -78,7 +86,7 @@ std::string decode_text(std::string bytes, const std::string& source) {
         throw InputError(source, line_at_end_of(std::string_view(text).substr(0, zero)),
                          "this is not a text file: it holds a zero byte");
     }
-    if (input_left > 0) {
+    if (input_left > 0 && !unfinished) {
         throw InputError(source, line_at_end_of(text),
                          fmt::format("byte 0x{:02X} is not valid {}; save the file as UTF-8",
                                      static_cast<unsigned char>(*input), encoding.name));
@@ -86,27 +94,77 @@ std::string decode_text(std::string bytes, const std::string& source) {
     return text;
 }
 
-std::string read_text_file(const std::filesystem::path& path, std::size_t max_bytes) {
-    std::error_code ignored;
-    if (std::filesystem::is_directory(path, ignored)) {
+using OpenFile = std::unique_ptr<std::FILE, int (*)(std::FILE*)>;
+
+void refuse_folder(const fs::path& path) {
+    if (std::error_code ignored; fs::is_directory(path, ignored)) {
         throw InputError(path.string(), 0, "this is a folder, and a file is needed");
     }
-    std::ifstream file(path, std::ios::binary);
+}
+
+/// A plain open would wait for ever on a named pipe that nothing writes to.
+OpenFile open_without_hanging(const fs::path& path) {
+    constexpr int kWaitForWriter_ms = 2000;
+    const int descriptor = ::open(path.c_str(), O_RDONLY | O_NONBLOCK | O_CLOEXEC);
+    OpenFile file(descriptor < 0 ? nullptr : ::fdopen(descriptor, "r"), std::fclose);
     if (!file) {
-        throw InputError(path.string(), 0,
-                         "cannot be read: " + std::generic_category().message(errno));
+        throw unreadable(path, errno);
     }
-    // Read in pieces, since a pipe does not know its size.
-    std::string bytes;
-    std::array<char, 65536> piece{};
-    while (file.read(piece.data(), piece.size()) || file.gcount() > 0) {
-        bytes.append(piece.data(), static_cast<std::size_t>(file.gcount()));
-        if (bytes.size() > max_bytes) {
+    pollfd wanted{descriptor, POLLIN, 0};
+    ::poll(&wanted, 1, kWaitForWriter_ms);
+    ::fcntl(descriptor, F_SETFL, 0);
+    return file;
+}
+
+}  // namespace
+
+std::string decode_text(std::string bytes, const std::string& source) {
+    return decoded(std::move(bytes), source, false);
+}
+
+std::string read_text_file(const fs::path& path, std::size_t max_bytes) {
+    const auto check_size = [&](std::uintmax_t size) {
+        if (size > max_bytes) {
             throw InputError(path.string(), 0,
                              fmt::format("is over the limit of {} MiB", max_bytes / kMebibyte));
         }
+    };
+    refuse_folder(path);
+    std::error_code no_size;
+    const std::uintmax_t size = fs::file_size(path, no_size);
+    check_size(no_size ? 0 : size);
+
+    const OpenFile file = open_without_hanging(path);
+    std::string bytes;
+    std::array<char, 16384> piece{};
+    while (const std::size_t count = std::fread(piece.data(), 1, piece.size(), file.get())) {
+        bytes.append(piece.data(), count);
+        check_size(bytes.size());
+        if (bytes.size() == piece.size()) {
+            // What is not text is refused before gigabytes of it are read.
+            decoded(bytes, path.string(), true);
+        }
+    }
+    if (std::ferror(file.get()) != 0) {
+        throw unreadable(path, errno);
+    }
+    if (std::error_code ignored; bytes.empty() && fs::is_fifo(path, ignored)) {
+        throw InputError(path.string(), 0, "this is a pipe, and nothing writes to it");
     }
     return decode_text(std::move(bytes), path.string());
+}
+
+void require_ordinary_file(const fs::path& path) {
+    refuse_folder(path);
+    if (std::error_code error; !fs::is_regular_file(path, error)) {
+        throw error
+            ? unreadable(path, error.value())
+            : InputError(path.string(), 0, "this is a pipe or a device, and a file is needed");
+    }
+}
+
+InputError unreadable(const fs::path& path, int error) {
+    return {path.string(), 0, "cannot be read: " + std::generic_category().message(error)};
 }
 
 std::string_view trimmed(std::string_view text) {
@@ -124,6 +182,18 @@ std::string printable(std::string_view text) {
     std::ranges::replace_if(
         shown, [](unsigned char letter) { return letter < 0x20 || letter == 0x7F; }, ' ');
     return shown;
+}
+
+std::string_view bare(std::string_view text) {
+    for (std::size_t before = std::string_view::npos; text.size() != before;) {
+        before = text.size();
+        text = trimmed(text);
+        for (const std::string_view space : {"\u00A0", "\u202F", "\u200B", "\uFEFF"}) {
+            text.remove_prefix(text.starts_with(space) ? space.size() : 0);
+            text.remove_suffix(text.ends_with(space) ? space.size() : 0);
+        }
+    }
+    return text;
 }
 
 std::string lower_case(std::string_view text) {

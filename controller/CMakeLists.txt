@@ -16,6 +16,7 @@ add_library(securend-scenario STATIC
     scenario/schema.cc
     scenario/taps_file.cc
     scenario/toml_reader.cc
+    scenario/toml_text.cc
     scenario/toml_writer.cc)
 target_link_libraries(securend-scenario
     PUBLIC securend-air securend-common securend-location securend-phy securend-protocol

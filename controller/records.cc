@@ -17,11 +17,6 @@ using protocol::Verdict;
 constexpr std::size_t kFormat = 1;
 constexpr std::array kVerdicts{Verdict::accept, Verdict::reject, Verdict::no_result};
 
-struct TimeRecord {
-    std::int64_t seconds = 0;
-    double fraction_s = 0.0;
-};
-
 struct FrameRecord {
     std::string type;
     bool sent = false;
@@ -41,16 +36,11 @@ struct DecisionRecord {
     std::string verdict;
     std::optional<double> shortest_m;
     std::optional<double> longest_m;
-    TimeRecord time;
     std::vector<FrameRecord> frames;
     std::optional<CorrelationRecord> correlation;
 };
 
 struct Schema {
-    static void fields(TimeRecord& value, auto& field) {
-        field("seconds", value.seconds);
-        field("fraction_s", value.fraction_s);
-    }
     static void fields(FrameRecord& value, auto& field) {
         field("type", value.type);
         field("sent", value.sent);
@@ -79,27 +69,20 @@ struct Schema {
         field("snr_db", decision.snr_db);
         field("sigma_m", decision.sigma_m);
         field("integrity", decision.integrity);
-        field("time", value.time);
+        field("time", decision.time);
         field("frames", value.frames);
         field("correlation", value.correlation);
     }
 };
-
-Json time_object(const Timestamp& time) {
-    TimeRecord record{time.seconds(), time.fraction_s()};
-    return json::written<Schema>(record);
-}
 
 std::optional<double> if_finite(double value) {
     return std::isfinite(value) ? std::optional(value) : std::nullopt;
 }
 
 DecisionRecord record_of(const Decision& decision) {
-    DecisionRecord record{decision,
-                          std::string(name_of(decision.verdict)),
+    DecisionRecord record{decision, std::string(name_of(decision.verdict)),
                           if_finite(decision.accepted.shortest_m),
-                          if_finite(decision.accepted.longest_m),
-                          {decision.time.seconds(), decision.time.fraction_s()}};
+                          if_finite(decision.accepted.longest_m)};
     for (const protocol::FrameTime& frame : decision.frames) {
         record.frames.push_back(
             {frame.type, frame.sent, std::round(1e12 * (frame.time - decision.time)) / 1e6});
@@ -148,7 +131,7 @@ Json station_json(const StationStatus& station) {
         neighbors.push_back({{"name", neighbor.name},
                              {"distance_m", neighbor.distance_m},
                              {"both_ways", neighbor.both_ways},
-                             {"expires", time_object(neighbor.expires)}});
+                             {"expires", json::written<Schema>(neighbor.expires)}});
     }
     const protocol::NodeCounters& counters = station.counters;
     return {{"name", station.name},
@@ -247,7 +230,6 @@ Decision decision_from_json(std::string_view text, const std::string& file, std:
     decision.accepted = {record.shortest_m.value_or(decision.accepted.shortest_m),
                          record.longest_m.value_or(decision.accepted.longest_m)};
     try {
-        decision.time = {record.time.seconds, record.time.fraction_s};
         for (const FrameRecord& frame : record.frames) {
             decision.frames.push_back({frame.type, frame.sent, decision.time + frame.at_us * 1e-6});
         }

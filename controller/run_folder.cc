@@ -6,6 +6,7 @@
 
 #include <unistd.h>
 
+#include <random>
 #include <utility>
 
 namespace securend::controller {
@@ -13,10 +14,31 @@ namespace {
 
 namespace fs = std::filesystem;
 
-constexpr std::array kFiles{
-    "run.json",        "scenario.toml",       "calibration.json", "stages.jsonl",
-    "events.jsonl",    "decisions.jsonl",     "setting.jsonl",    "truth.jsonl",
-    "exchanges.jsonl", "run.sigmf-collection"};
+/// All but run.json. Each goes before those that it needs, so what is left of a run always opens.
+constexpr std::array kFilesToReplace{"decisions.jsonl", "events.jsonl", "truth.jsonl",
+                                     "setting.jsonl",   "stages.jsonl", "scenario.toml",
+                                     "calibration.json"};
+
+/// Makes a folder appear with its run.json in it. False if a folder is in the way.
+bool make_folder(const fs::path& folder, const std::string& run_json) {
+    if (fs::exists(folder)) {
+        return false;
+    }
+    const fs::path place = (fs::weakly_canonical(fs::absolute(folder)) / "").parent_path();
+    // Hosts may share the parent, so the id of a process would not do.
+    const fs::path draft =
+        place.parent_path() / (".securend-" + std::to_string(std::random_device()()));
+    fs::create_directories(draft);
+    std::error_code error;
+    try {
+        write_file_atomically(draft / "run.json", run_json, IfExists::replace);
+    } catch (const std::exception&) {
+        fs::remove_all(draft, error);
+        throw;
+    }
+    fs::rename(draft, place, error);
+    return fs::remove_all(draft) == 0;
+}
 
 }  // namespace
 
@@ -42,7 +64,10 @@ RunFolder::RunFolder(fs::path folder, IfExists if_exists,
 
 void RunFolder::on_start(const RunStart& start) {
     start_ = start;
-    claim_folder();
+    run_json_ = to_json(start_, versions_, nullptr);
+    if (!make_folder(folder_, run_json_)) {
+        claim_folder();
+    }
     if (start.calibration) {
         write_file_atomically(folder_ / "calibration.json", to_json(*start.calibration),
                               IfExists::replace);
@@ -50,8 +75,6 @@ void RunFolder::on_start(const RunStart& start) {
     stages_.emplace(folder_ / "stages.jsonl");
     setting_.emplace(folder_ / "setting.jsonl");
     events_.emplace(folder_ / "events.jsonl");
-    decisions_.emplace(folder_ / "decisions.jsonl");
-    write_run_json(nullptr);
 }
 
 void RunFolder::on_stage(const Stage& stage) {
@@ -63,6 +86,8 @@ void RunFolder::on_stage(const Stage& stage) {
         }
         write_file_atomically(folder_ / "scenario.toml", scenario::to_toml(resolved),
                               IfExists::replace);
+        // Last of all, since readers take it as the sign that the others are there.
+        decisions_.emplace(folder_ / "decisions.jsonl");
     }
     stages_->append(to_json_line(stage));
 }
@@ -90,15 +115,15 @@ void RunFolder::on_decision(const protocol::Decision& decision) {
 
 void RunFolder::on_end(const RunSummary& summary) {
     flush_events();
-    write_run_json(&summary);
+    run_json_ = to_json(start_, versions_, &summary);
+    write_file_atomically(folder_ / "run.json", run_json_, IfExists::replace);
 }
 
 void RunFolder::claim_folder() {
-    fs::create_directories(folder_);
     if (if_exists_ == IfExists::replace) {
-        for (const char* name : kFiles) {
-            fs::remove(folder_ / name);
-        }
+        // An earlier run's samples take long to remove, and it is whole without them.
+        fs::remove(folder_ / "exchanges.jsonl");
+        fs::remove(folder_ / "run.sigmf-collection");
         for (const auto& [name, setting] : start_.radios) {
             fs::remove(folder_ / (name + ".sigmf-meta"));
             fs::remove(folder_ / (name + ".sigmf-data"));
@@ -106,19 +131,19 @@ void RunFolder::claim_folder() {
     }
     // Seconds pass between the check and the start, and only one run can make this file.
     try {
-        write_file_atomically(folder_ / "stages.jsonl", "", IfExists::refuse);
+        write_file_atomically(folder_ / "run.json", run_json_, if_exists_);
     } catch (const InputError&) {
-        if (!fs::exists(folder_ / "stages.jsonl")) {
+        if (if_exists_ == IfExists::replace || !fs::exists(folder_ / "run.json")) {
             throw;
         }
         throw InputError(folder_.string(), 0,
                          "was taken by another run meanwhile; give each its own folder");
     }
-}
-
-void RunFolder::write_run_json(const RunSummary* summary) {
-    run_json_ = to_json(start_, versions_, summary);
-    write_file_atomically(folder_ / "run.json", run_json_, IfExists::replace);
+    if (if_exists_ == IfExists::replace) {
+        for (const char* name : kFilesToReplace) {
+            fs::remove(folder_ / name);
+        }
+    }
 }
 
 void RunFolder::flush_events() {

@@ -7,7 +7,7 @@
 
 namespace securend::controller {
 
-/// Writes a run's folder as the run goes. Whenever the run ends, every file is whole.
+/// Writes a run's folder as the run goes. However the run ends, the folder opens.
 class RunFolder final : public Observer {
 public:
     /// Makes nothing until the run starts. Throws InputError at once if the folder cannot be
@@ -28,7 +28,6 @@ public:
 
 private:
     void claim_folder();
-    void write_run_json(const RunSummary* summary);
     void flush_events();
 
     std::filesystem::path folder_;

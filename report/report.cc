@@ -2,6 +2,7 @@
 #include "report/report.h"
 
 #include "common/json_fields.h"
+#include "common/line_reader.h"
 #include "common/text_file.h"
 #include "controller/node_settings.h"
 #include "controller/records.h"
@@ -10,7 +11,6 @@
 #include "report/calibration_report.h"
 
 #include <algorithm>
-#include <fstream>
 #include <numeric>
 
 namespace securend::report {
@@ -76,26 +76,12 @@ Record record_in(std::string_view text, const fs::path& file, std::size_t line) 
 }
 
 /// A last line that a crash cut short is left out, with a warning.
-void for_each_line(const fs::path& path, Page& page,
-                   const std::function<void(const std::string&, std::size_t)>& take) {
-    if (std::error_code ignored; !fs::is_regular_file(path, ignored)) {
-        throw InputError(path.string(), 0, "is missing from the run's folder");
-    }
-    std::ifstream file(path, std::ios::binary);
-    std::size_t number = 0;
-    for (std::string line; std::getline(file, line);) {
-        ++number;
-        try {
-            if (!trimmed(line).empty()) {
-                take(line, number);
-            }
-        } catch (const InputError&) {
-            if (!file.eof()) {
-                throw;
-            }
-            page.warning(fmt::format("The last line of {} is cut short, and was left out.",
-                                     path.filename().string()));
-        }
+void for_each_line(const fs::path& path, const RunRecord& run, Page& page,
+                   const std::function<void(std::string_view, std::size_t)>& take) {
+    LineReader lines(path, run.completed);
+    if (!lines.for_each([&](std::string_view text) { take(text, lines.line()); })) {
+        page.warning(fmt::format("The last line of {} is cut short, and was left out.",
+                                 path.filename().string()));
     }
 }
 
@@ -108,15 +94,15 @@ struct PairTally {
 
 class RunReport {
 public:
-    RunReport(const fs::path& folder, Page& page) : page_(page) {
+    RunReport(const fs::path& folder, const RunRecord& run, Page& page) : page_(page) {
         const fs::path stages = folder / "stages.jsonl";
-        for_each_line(stages, page, [&](const std::string& text, std::size_t line) {
+        for_each_line(stages, run, page, [&](std::string_view text, std::size_t line) {
             auto stage = record_in<StageRecord>(text, stages, line);
             stage.scenario = scenario::parse_scenario(stage.toml, stages);
             stages_[stage.first_round] = std::move(stage);
         });
         const fs::path decisions = folder / "decisions.jsonl";
-        for_each_line(decisions, page, [&](const std::string& text, std::size_t line) {
+        for_each_line(decisions, run, page, [&](std::string_view text, std::size_t line) {
             count(controller::decision_from_json(text, decisions.string(), line));
         });
     }
@@ -287,10 +273,10 @@ Page report_on_run(const fs::path& folder) {
     if (std::error_code ignored; !fs::exists(folder / "run.json", ignored)) {
         throw InputError(folder.string(), 0, "is not the folder of a run: it has no run.json");
     }
-    const auto run = record_in<RunRecord>(read_text_file(folder / "run.json", 256 * kMebibyte),
+    const auto run = record_in<RunRecord>(read_text_file(folder / "run.json", kLargestJsonBytes),
                                           folder / "run.json", 0);
     Page page("Run", folder.string());
-    RunReport report(folder, page);
+    RunReport report(folder, run, page);
     report.add_status(run);
     report.add_decisions();
     add_audit(folder, page);
@@ -311,7 +297,11 @@ Page report_on(const fs::path& path) {
     if (std::error_code ignored; fs::is_directory(path, ignored)) {
         return report_on_run(path);
     }
-    const std::string text = read_text_file(path, 512 * kMebibyte);
+    if (path.extension() == ".jsonl") {
+        return report_on_run(fs::absolute(path).parent_path());
+    }
+    require_ordinary_file(path);
+    const std::string text = read_text_file(path, kLargestSweepTableBytes);
     if (const std::size_t first = text.find_first_not_of(" \t\n");
         first == std::string::npos || text[first] != '{') {
         return report_on_sweep(path);
@@ -319,9 +309,6 @@ Page report_on(const fs::path& path) {
     if (path.extension() == ".progress") {
         throw InputError(path.string(), 0,
                          "is a sweep under way; run it again to finish its table");
-    }
-    if (path.extension() == ".jsonl") {
-        return report_on_run(fs::absolute(path).parent_path());
     }
     const json::Reader<Schema> reader{path.string()};
     std::string kind;

@@ -4,6 +4,7 @@
 #include "common/json_fields.h"
 #include "common/text_file.h"
 #include "controller/recording/sha512.h"
+#include "phy/settings.h"
 
 #include <algorithm>
 #include <cmath>
@@ -16,11 +17,6 @@ namespace fs = std::filesystem;
 
 constexpr std::size_t kLargestMetadataBytes = 1024 * kMebibyte;
 constexpr double kLatestTime_s = 1e12;
-
-struct DeviceTime {
-    std::int64_t seconds = 0;
-    double fraction_s = 0.0;
-};
 
 struct Extension {
     std::string name;
@@ -47,7 +43,7 @@ struct Capture {
     std::optional<std::uint64_t> global_index;
     std::optional<std::uint64_t> header_bytes;
     std::optional<std::string> datetime;
-    std::optional<DeviceTime> time;
+    std::optional<Timestamp> time;
     std::optional<std::uint64_t> stream_index;
     std::optional<double> gap_s;
 };
@@ -64,10 +60,6 @@ struct Metadata {
 };
 
 struct Schema {
-    static void fields(DeviceTime& value, auto& field) {
-        field("seconds", value.seconds);
-        field("fraction_s", value.fraction_s);
-    }
     static void fields(Extension& value, auto& field) {
         field("name", value.name);
         field("optional", value.optional);
@@ -166,6 +158,10 @@ void require_readable(const Global& global, const Reader& reader) {
     }
     reader.require(!global.dataset || fs::path(*global.dataset).filename() == *global.dataset,
                    "core:dataset", "must name a file beside the metadata");
+    const std::size_t chips = global.ranging_chips.value_or(phy::kMinRangingChips);
+    reader.require(
+        chips >= phy::kMinRangingChips && chips <= phy::kMaxRangingChips, "securend:ranging_chips",
+        fmt::format("must be from {} to {}", phy::kMinRangingChips, phy::kMaxRangingChips));
 }
 
 /// Their lengths are left open.
@@ -188,16 +184,15 @@ std::vector<Segment> segments_of(const Metadata& metadata, double rate_hz, const
         reader.require(std::abs(later_s) < kLatestTime_s, "captures", "hold an index out of range");
         segment.time = last.time + later_s;
         if (capture.time) {
-            reader.require(std::abs(static_cast<double>(capture.time->seconds)) < kLatestTime_s &&
-                               std::abs(capture.time->fraction_s) <= 1.0,
-                           "securend:time", "is out of range");
-            segment.time = {capture.time->seconds, capture.time->fraction_s};
+            segment.time = *capture.time;
         } else if (const auto utc = parse_utc(capture.datetime.value_or(""))) {
             segment.time = *utc;
         } else if (capture.datetime && warnings.empty()) {
             warnings.push_back(reader.file + ": core:datetime is not a UTC time, and is ignored");
         }
         segment.stream_index = capture.stream_index.value_or(segment.first_sample);
+        reader.require(segment.stream_index < kMostSamples, "captures",
+                       "hold an index out of range");
         segment.follows_gap =
             capture.time ? capture.gap_s.has_value() : between > 0 && index != last_index + between;
         last_index = index;
@@ -279,13 +274,9 @@ void RecordingReader::open_sigmf(const fs::path& meta_path, const RawFormat& raw
 }
 
 void RecordingReader::open_data(const std::string& datatype, std::uint64_t trailing_bytes) {
-    const std::string name = with_byte_order(datatype);
-    file_.emplace(data_path_, name);
-    const std::uint64_t sample_bytes = std::stoul(name.substr(2)) / 4;
-    const std::uint64_t bytes =
-        std::max<std::uint64_t>(fs::file_size(data_path_), trailing_bytes) - trailing_bytes;
-    samples_ = bytes / sample_bytes;
-    if (bytes % sample_bytes != 0) {
+    file_.emplace(data_path_, with_byte_order(datatype), trailing_bytes);
+    samples_ = file_->whole_samples();
+    if (file_->is_truncated()) {
         warnings_.push_back(
             fmt::format("{} is truncated in the middle of a sample; its {} whole samples are used",
                         data_path_.string(), samples_));

@@ -8,6 +8,9 @@
 
 namespace securend::recording {
 
+/// Counts and places of samples stay below this, so that sums and doubles hold them.
+inline constexpr std::uint64_t kMostSamples = std::uint64_t{1} << 53U;
+
 /// What a file without metadata cannot say about itself.
 struct RawFormat {
     std::optional<double> sample_rate_hz;

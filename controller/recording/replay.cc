@@ -284,7 +284,7 @@ private:
         }
     }
 
-    WholeLines exchanges_;
+    LineReader exchanges_;
     std::optional<Exchange> exchange_;
     std::deque<RecordedStation> recorded_;
     std::vector<controller::Station*> stations_;
@@ -301,7 +301,7 @@ Replay::Replay(const fs::path& folder, const std::vector<scenario::Setting>& set
     record_ = read_run_record(folder);
     apply(settings, record_.precedent);
     // A broken line is better found before anything is written.
-    WholeLines lines(folder / kExchangesFile);
+    LineReader lines(folder / kExchangesFile);
     while (next_exchange(lines, record_.precedent.start.radios.size())) {
     }
     testbed_ = std::make_unique<RecordedTestbed>(folder, record_, warnings_);

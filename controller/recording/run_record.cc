@@ -3,10 +3,9 @@
 
 #include "common/json_fields.h"
 #include "common/text_file.h"
+#include "controller/recording/recording_reader.h"
 #include "controller/records.h"
 #include "controller/scenario/scenario_file.h"
-
-#include <cmath>
 
 namespace securend::recording {
 namespace {
@@ -25,8 +24,7 @@ struct TaskRecord {
 };
 
 struct SentRecord {
-    std::int64_t seconds = 0;
-    double fraction_s = 0.0;
+    Timestamp time;
     std::string nonce;
     std::string payload;
 };
@@ -67,8 +65,7 @@ struct Schema {
         field("peer", value.peer);
     }
     static void fields(SentRecord& value, auto& field) {
-        field("seconds", value.seconds);
-        field("fraction_s", value.fraction_s);
+        field("time", value.time);
         field("nonce", value.nonce);
         field("payload", value.payload);
     }
@@ -114,7 +111,7 @@ struct Schema {
 
 using Reader = json::Reader<Schema>;
 
-json::Json versioned(const std::string& text, const Reader& reader) {
+json::Json versioned(std::string_view text, const Reader& reader) {
     json::Json object = json::parsed(text, reader.file, reader.line);
     reader.require_format(object, kFormat);
     return object;
@@ -126,16 +123,13 @@ Transmission transmission_of(const SentRecord& sent, const Reader& reader) {
     reader.require(protocol::from_hex(sent.nonce, frame.seed) &&
                        protocol::from_hex(sent.payload, frame.payload),
                    "sent", "holds a frame that is not one, in hex");
-    reader.require(
-        std::abs(static_cast<double>(sent.seconds)) < 1e12 && std::abs(sent.fraction_s) <= 1,
-        "sent", "holds a time out of range");
-    return {frame, {sent.seconds, sent.fraction_s}};
+    return {frame, sent.time};
 }
 
 void read_run_json(const fs::path& path, RunRecord& record) {
     const Reader reader{path.string()};
     RunJson run;
-    reader.read(versioned(read_text_file(path, 64 * kMebibyte), reader), "", run);
+    reader.read(versioned(read_text_file(path, kLargestJsonBytes), reader), "", run);
     controller::RunStart& start = record.precedent.start;
     reader.require(protocol::from_hex(run.run_id, start.run), "run_id", "must be 32 hex digits");
     for (const auto& [name, hex] : run.trusted_keys) {
@@ -152,12 +146,12 @@ void read_run_json(const fs::path& path, RunRecord& record) {
 }
 
 void read_stages(const fs::path& folder, controller::Precedent& precedent) {
-    WholeLines lines(folder / "stages.jsonl");
+    LineReader lines(folder / "stages.jsonl");
     bool calibrated = false;
-    while (const std::optional<std::string> line = lines.next()) {
+    lines.for_each([&](std::string_view line) {
         const Reader reader{lines.file(), lines.line()};
         StageRecord stage;
-        reader.read(versioned(*line, reader), "", stage);
+        reader.read(versioned(line, reader), "", stage);
         const scenario::Scenario scenario = scenario::parse_scenario(
             stage.scenario, fmt::format("{}:{}, scenario", lines.file(), lines.line()));
         reader.require(
@@ -166,7 +160,7 @@ void read_stages(const fs::path& folder, controller::Precedent& precedent) {
             "scenario", "has other nodes than run.json");
         precedent.stages[stage.first_round] = scenario;
         calibrated = calibrated || stage.calibration_differences.empty();
-    }
+    });
     if (!precedent.stages.contains(1)) {
         throw InputError(lines.file(), 0, "lacks the settings of round 1");
     }
@@ -188,37 +182,16 @@ std::string to_json_line(const Exchange& exchange) {
                            part.task->round, part.task->peer};
         }
         for (const Transmission& sent : part.sent) {
-            record.sent.push_back({sent.time.seconds(), sent.time.fraction_s(),
-                                   protocol::to_hex(sent.frame.seed),
+            record.sent.push_back({sent.time, protocol::to_hex(sent.frame.seed),
                                    protocol::to_hex(sent.frame.payload)});
         }
     }
     return json::text_of({{"nodes", json::written<Schema>(records)}, {"format", kFormat}}, -1);
 }
 
-WholeLines::WholeLines(const fs::path& path) : file_(path.string()), stream_(path) {
-    if (!stream_) {
-        throw InputError(file_, 0, "cannot be read: " + std::generic_category().message(errno));
-    }
-}
-
-std::optional<std::string> WholeLines::next() {
-    std::string text;
-    while (std::getline(stream_, text)) {
-        ++line_;
-        if (stream_.eof() && !json::Json::accept(text)) {
-            break;
-        }
-        if (!trimmed(text).empty()) {
-            return text;
-        }
-    }
-    return std::nullopt;
-}
-
-std::optional<Exchange> next_exchange(WholeLines& lines, std::size_t nodes) {
-    const std::optional<std::string> line = lines.next();
-    if (!line) {
+std::optional<Exchange> next_exchange(LineReader& lines, std::size_t nodes) {
+    const std::optional<std::string_view> line = lines.next();
+    if (!line || (lines.lacks_line_end() && !json::Json::accept(*line))) {
         return std::nullopt;
     }
     const Reader reader{lines.file(), lines.line()};
@@ -231,6 +204,7 @@ std::optional<Exchange> next_exchange(WholeLines& lines, std::size_t nodes) {
         const std::uint64_t concluded = part.concluded_sample.value_or(part.end_sample);
         reader.require(part.first_sample <= concluded && concluded <= part.end_sample, "end_sample",
                        "must follow first_sample and concluded_sample");
+        reader.require(part.end_sample < kMostSamples, "end_sample", "is out of range");
         if (const auto& task = record.task) {
             reader.require(task->action == kVerify || task->action == kSendBeacon, "action",
                            "must be verify or send-beacon");
@@ -248,12 +222,12 @@ RunRecord read_run_record(const fs::path& folder) {
     RunRecord record;
     read_run_json(folder / "run.json", record);
     read_stages(folder, record.precedent);
-    WholeLines lines(folder / "decisions.jsonl");
-    while (const std::optional<std::string> line = lines.next()) {
+    LineReader lines(folder / "decisions.jsonl");
+    lines.for_each([&](std::string_view line) {
         const protocol::Decision decision =
-            controller::decision_from_json(*line, lines.file(), lines.line());
+            controller::decision_from_json(line, lines.file(), lines.line());
         record.reasons[{decision.round, decision.verifier, decision.peer}] = decision.reason;
-    }
+    });
     return record;
 }
 

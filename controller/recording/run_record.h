@@ -1,9 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "common/line_reader.h"
 #include "controller/experiment.h"
-
-#include <fstream>
 
 /// What a replay reads in a run's folder, beside the samples. All that reads throws InputError.
 namespace securend::recording {
@@ -31,22 +30,8 @@ using Exchange = std::vector<Part>;
 
 std::string to_json_line(const Exchange& exchange);
 
-/// The lines of a file, without a last one that was cut.
-class WholeLines {
-public:
-    explicit WholeLines(const std::filesystem::path& path);
-
-    std::optional<std::string> next();
-    const std::string& file() const { return file_; }
-    std::size_t line() const { return line_; }
-
-private:
-    std::string file_;
-    std::ifstream stream_;
-    std::size_t line_ = 0;
-};
-
-std::optional<Exchange> next_exchange(WholeLines& lines, std::size_t nodes);
+/// Nothing at the end, or at a last line that was cut.
+std::optional<Exchange> next_exchange(LineReader& lines, std::size_t nodes);
 
 struct RunRecord {
     /// Round, verifier and peer.

@@ -27,10 +27,6 @@ Json extensions() {
     return Json::array({{{"name", "securend"}, {"version", "1.0.0"}, {"optional", true}}});
 }
 
-Json time_json(const Timestamp& time) {
-    return {{"seconds", time.seconds()}, {"fraction_s", time.fraction_s()}};
-}
-
 std::string as_utc(const Timestamp& time) {
     const std::time_t seconds = time.seconds();
     std::tm parts{};
@@ -83,7 +79,7 @@ void SigmfWriter::begin_capture(const CaptureStart& start) {
                  {"core:global_index", start.global_index},
                  {"core:frequency", radio_.setting.center_freq_hz},
                  {"core:datetime", as_utc(start.time)},
-                 {"securend:time", time_json(start.time)},
+                 {"securend:time", json::written<void>(start.time)},
                  {"securend:stream_index", start.stream_index}};
     if (start.gap_s) {
         capture["securend:gap_s"] = *start.gap_s;
@@ -118,7 +114,7 @@ void SigmfWriter::annotate(const Reception& reception, double marker_sample) {
                   {"core:sample_count",
                    std::min(span.samples, samples_ - std::min(samples_, span.first_sample))},
                   {"core:label", label_of(reception.frame)},
-                  {"securend:time", time_json(reception.time)},
+                  {"securend:time", json::written<void>(reception.time)},
                   {"securend:nonce", protocol::to_hex(reception.frame.seed)},
                   {"securend:payload", protocol::to_hex(reception.frame.payload)},
                   {"securend:snr_db", std::round(10 * reception.quality.snr_db) / 10}}));

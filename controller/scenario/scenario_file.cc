@@ -6,38 +6,23 @@
 #include "controller/scenario/checks.h"
 #include "controller/scenario/places.h"
 #include "controller/scenario/toml_reader.h"
+#include "controller/scenario/toml_text.h"
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <charconv>
 
 namespace securend::scenario {
 namespace {
 
-constexpr std::size_t kLargestScenarioBytes = 4 * kMebibyte;
-
-/// toml++ limits the nesting of values, but recurses freely through the parts of a dotted key.
-void check_nesting(const std::string& text, const std::string& file) {
-    constexpr std::size_t kMostDotsInKey = 64;
-    std::size_t line = 1;
-    std::size_t dots = 0;
-    bool in_comment = false;
-    for (const char letter : text) {
-        in_comment = letter != '\n' && (in_comment || (letter == '#' && dots == 0));
-        line += letter == '\n' ? 1 : 0;
-        dots = letter == '\n' || letter == '=' || letter == ',' ? 0 : dots;
-        if (letter == '.' && !in_comment && ++dots > kMostDotsInKey) {
-            throw InputError(file, line, "a key has more than 64 parts");
-        }
-    }
-}
-
 toml::table parse_toml(const std::string& text, const std::string& file) {
-    check_nesting(text, file);
+    check_dotted_keys(text, file);
     try {
         return toml::parse(text, file);
     } catch (const toml::parse_error& error) {
-        throw InputError(file, error.source().begin.line, std::string(error.description()));
+        const std::size_t line = error.source().begin.line;
+        throw InputError(file, line, std::string(error.description()) + hint_for_line(text, line));
     }
 }
 
@@ -68,7 +53,9 @@ std::size_t index_in(const toml::array& list, const std::string& part, const Set
 }
 
 void apply(const Setting& setting, toml::table& root) {
-    check_nesting(setting.key, "a setting");
+    if (std::ranges::count(setting.key, '.') >= kMostPartsInKey) {
+        throw InputError(fmt::format("a key has more than {} parts", kMostPartsInKey));
+    }
     const toml::table holder = value_of(setting);
     const toml::node& value = *holder.get("value");
     toml::node* place = &root;

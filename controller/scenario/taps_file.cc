@@ -13,6 +13,9 @@ namespace {
 
 constexpr std::size_t kMostTaps = 4096;
 constexpr double kLongestTap_ns = 100e3;
+// Samples are floats, and taps may be counts of a converter or gains of a long path.
+constexpr double kWeakestTaps = 1e-12;
+constexpr double kStrongestTaps = 1e12;
 
 }  // namespace
 
@@ -33,6 +36,14 @@ std::vector<air::Tap> read_taps(const std::filesystem::path& path) {
     }
     if (std::ranges::all_of(taps, [](const air::Tap& tap) { return tap.gain == 0.0; })) {
         throw InputError(path.string(), 0, "every tap is zero; to block a link, set up = false");
+    }
+    const double peak = std::abs(
+        std::ranges::max(taps, {}, [](const air::Tap& tap) { return std::abs(tap.gain); }).gain);
+    if (peak < kWeakestTaps || peak > kStrongestTaps) {
+        throw InputError(path.string(), 0,
+                         fmt::format("the strongest tap's magnitude is {:g}, and it must be from "
+                                     "{:g} to {:g}",
+                                     peak, kWeakestTaps, kStrongestTaps));
     }
     return taps;
 }

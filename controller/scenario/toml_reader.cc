@@ -108,6 +108,7 @@ public:
     }
 
     void other_keys(std::vector<Setting>& settings) override {
+        check_length(path_, table_.size());
         for (const auto& [key, node] : table_) {
             if (!is_known(key)) {
                 known_.emplace_back(key);
@@ -130,6 +131,13 @@ private:
     [[noreturn]] void refuse(const char* key, const std::string& wanted) const {
         throw origin_.error(path_of(key),
                             fmt::format("'{}' must be {}, not {}", key, wanted, shown(at(key))));
+    }
+
+    void check_length(const std::string& path, std::size_t length) const {
+        if (length > kLongestList) {
+            throw origin_.error(path, fmt::format("'{}' has {} entries, and the limit is {}", path,
+                                                  length, kLongestList));
+        }
     }
 
     void missing(const char* key) override { missing_ = missing_ != nullptr ? missing_ : key; }
@@ -170,7 +178,7 @@ private:
         if (!at(key).is_string()) {
             refuse(key, "a text in quotes");
         }
-        text = trimmed(at(key).as_string()->get());
+        text = bare(at(key).as_string()->get());
     }
 
     void value(const char* key, std::string& word, const Words& choices) override {
@@ -209,8 +217,9 @@ private:
         if (list == nullptr || !(list->empty() || list->is_homogeneous<std::string>())) {
             refuse(key, R"(a list of names, such as ["alice"])");
         }
+        check_length(path_of(key), list->size());
         for (const toml::node& item : *list) {
-            names.emplace_back(trimmed(item.as_string()->get()));
+            names.emplace_back(bare(item.as_string()->get()));
         }
     }
 
@@ -226,11 +235,7 @@ private:
         if (list == nullptr || !(list->empty() || list->is_array_of_tables())) {
             refuse(key, fmt::format("a list of tables, each under [[{}]]", key));
         }
-        if (list->size() > kLongestList) {
-            throw origin_.error(path_of(key),
-                                fmt::format("'{}' has {} entries, and the limit is {}", key,
-                                            list->size(), kLongestList));
-        }
+        check_length(path_of(key), list->size());
         return list->size();
     }
 

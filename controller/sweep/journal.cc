@@ -2,11 +2,11 @@
 #include "controller/sweep/journal.h"
 
 #include "common/json_fields.h"
+#include "common/line_reader.h"
 
 #include <sys/file.h>
 
 #include <cerrno>
-#include <fstream>
 
 namespace securend::sweep {
 namespace {
@@ -65,14 +65,13 @@ Journal::Journal(std::filesystem::path path, const std::string& sweep, Shard sha
 }
 
 std::size_t Journal::read_saved(const std::string& header) {
-    std::ifstream file(path_, std::ios::binary);
-    json::Reader<Schema> reader{path_.string()};
+    LineReader lines(path_);
     std::size_t whole_bytes = 0;
-    for (std::string line; std::getline(file, line); whole_bytes += line.size() + 1) {
-        const bool is_first = ++reader.line == 1;
-        const bool is_cut = file.eof();
-        if (is_first && !header.starts_with(is_cut ? line : line + "\n")) {
-            throw InputError(reader.file, 0,
+    while (const std::optional<std::string_view> line = lines.next()) {
+        const bool is_first = whole_bytes == 0;
+        const bool is_cut = lines.lacks_line_end();
+        if (is_first && !header.starts_with(std::string(*line) + (is_cut ? "" : "\n"))) {
+            throw InputError(lines.file(), 0,
                              "holds the progress of another sweep: the scenario, its files, an "
                              "option or the version differs");
         }
@@ -80,8 +79,10 @@ std::size_t Journal::read_saved(const std::string& header) {
             break;
         }
         if (!is_first) {
-            reader.read(json::parsed(line, reader.file, reader.line), "", saved_.emplace_back());
+            const json::Reader<Schema> reader{lines.file(), lines.line()};
+            reader.read(json::parsed(*line, reader.file, reader.line), "", saved_.emplace_back());
         }
+        whole_bytes = lines.end_offset();
     }
     return whole_bytes;
 }

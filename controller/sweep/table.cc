@@ -205,7 +205,7 @@ std::string to_csv(const Table& table) {
 
 Table read_table(const std::filesystem::path& path) {
     const std::string file = path.string();
-    CsvReader csv(read_text_file(path, 512 * kMebibyte), file, column_names());
+    CsvReader csv(read_text_file(path, kLargestSweepTableBytes), file, column_names());
     if (!csv.find_column("sweep") || !csv.find_column("path")) {
         throw InputError(file, 0, "is not a table from `securend sweep`");
     }

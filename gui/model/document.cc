@@ -19,7 +19,6 @@ namespace fs = std::filesystem;
 using scenario::Scenario;
 using scenario::Setting;
 
-constexpr std::size_t kLargestScenarioBytes = 4 * kMebibyte;
 constexpr std::size_t kNowhere = std::string::npos;
 
 std::size_t start_of_line(const std::string& text, std::size_t line) {

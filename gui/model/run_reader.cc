@@ -2,6 +2,7 @@
 // The lists are read with simdjson, since the controller's reader is too slow for a long run.
 #include "gui/model/run_reader.h"
 
+#include "common/line_reader.h"
 #include "common/text_file.h"
 #include "controller/records.h"
 #include "controller/scenario/scenario_file.h"
@@ -18,8 +19,6 @@ namespace {
 namespace fs = std::filesystem;
 using Json = simdjson::dom::element;
 using Stages = std::vector<std::shared_ptr<const Stage>>;
-
-constexpr std::size_t kLongestLineBytes = 16 * kMebibyte;
 
 template <typename Value>
 Value field(Json object, const char* key) {
@@ -58,31 +57,17 @@ Json parse(simdjson::dom::parser& parser, std::string_view text) {
 
 /// Calls `take(object, offset)` for each line. False if the last line was cut short.
 bool read_lines(const fs::path& path, const std::atomic<bool>& stop, const auto& take) {
-    std::ifstream file(path, std::ios::binary);
-    if (!file || !fs::is_regular_file(path)) {
-        throw InputError(path.string(), 0, "cannot be read");
-    }
+    LineReader lines(path);
     simdjson::dom::parser parser;
-    // Not initialised, so that only the part that lines reach takes memory.
-    const auto buffer = std::make_unique_for_overwrite<char[]>(kLongestLineBytes);
-    std::uint64_t offset = 0;
-    for (std::size_t line = 1; !stop && file.peek() != EOF; ++line) {
-        if (!file.getline(buffer.get(), kLongestLineBytes)) {
-            throw InputError(path.string(), line, "this line is too long to be a record");
-        }
-        const auto length = static_cast<std::size_t>(file.gcount());
-        const std::string_view text = trimmed({buffer.get(), length - (file.eof() ? 0 : 1)});
+    while (const std::optional<std::string_view> text = stop ? std::nullopt : lines.next()) {
         try {
-            if (!text.empty()) {
-                take(parse(parser, text), offset);
-            }
+            take(parse(parser, *text), lines.start_offset());
         } catch (const std::exception& error) {
-            if (file.eof()) {
+            if (lines.lacks_line_end()) {
                 return false;
             }
-            throw InputError(path.string(), line, error.what());
+            throw InputError(lines.file(), lines.line(), error.what());
         }
-        offset += length;
     }
     return true;
 }
@@ -184,7 +169,7 @@ RadioCounters counters_of(Json node) {
 
 /// False if the run did not get as far as writing its summary.
 bool read_radios(const fs::path& path, std::vector<RadioState>& radios) {
-    const std::string text = read_text_file(path, 256 * kMebibyte);
+    const std::string text = read_text_file(path, kLargestJsonBytes);
     try {
         simdjson::dom::parser parser;
         const Json run = parse(parser, text);
@@ -222,6 +207,11 @@ OpenedRun read_run(const fs::path& folder, const std::atomic<bool>& stop) {
     }
     OpenedRun run{folder};
     const bool ended = read_radios(folder / "run.json", run.radios);
+    if (!fs::exists(folder / "decisions.jsonl") &&
+        !(ended && fs::exists(folder / "scenario.toml"))) {
+        return {.folder = folder,
+                .remark = "This run ended before its first round, and holds nothing to show."};
+    }
     run.document = Document::of_run(folder);
     try {
         if (fs::exists(folder / "calibration.json")) {

@@ -161,7 +161,7 @@ TEST_F(Log, TheFileReadsBackAndDamageIsNamed) {
     const std::vector<std::array<std::string, 3>> cases{
         {R"("format": 1)", R"("format": 2)", "'format' is 2"},
         {R"("kind": "log")", R"("kind": "radios")", "'kind' is 'radios'"},
-        {R"("bias_m")", R"("bias")", "'bias_m' is missing"},
+        {R"("bias_m")", R"("bias")", "did you mean 'bias_m'?"},
         {R"("tolerance_m": )", R"("tolerance_m": -)", "'tolerance_m' must be above 0"},
         {R"("count": 50)", R"("count": "50")", "'placements[0].count' must be a whole number"},
         {R"("ranks": [)", R"("ranks": [1,)", "'errors.ranks' must rise"},

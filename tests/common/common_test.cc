@@ -36,7 +36,7 @@ TEST(TextFile, ACodePageIsRefusedWithItsLine) {
 
 TEST(TextFile, AnEndlessFileIsRefused) {
     EXPECT_THAT([] { read_text_file("/dev/zero", kMebibyte); },
-                ThrowsMessage<InputError>(HasSubstr("limit of 1 MiB")));
+                ThrowsMessage<InputError>(HasSubstr("zero byte")));
 }
 
 TEST(AtomicFile, ReplacesOnlyWhenToldAndLeavesNoDraft) {
@@ -53,6 +53,7 @@ TEST(Suggestion, NamesTheNearestOrListsAll) {
     const std::vector<std::string> known{"range_m", "reply_delay_ms"};
     EXPECT_EQ(suggestion("rnage_m", known), "did you mean 'range_m'?");
     EXPECT_EQ(suggestion("reply", known), "did you mean 'reply_delay_ms'?");
+    EXPECT_EQ(suggestion("im", {"re"}), "choose from re");
     EXPECT_EQ(suggestion("colour", known), "choose from range_m, reply_delay_ms");
 }
 

@@ -1,0 +1,13 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <string>
+#include <string_view>
+
+namespace securend {
+
+/// An error's message, made fit for a terminal. Messages quote the input, which may be anything.
+/// So control characters are spelt out, and a message of over 2000 bytes loses its middle.
+std::string fit_for_terminal(std::string_view message);
+
+}  // namespace securend
