@@ -159,7 +159,7 @@ TEST(Limits, ATableIsBoundedInRowsColumnsAndValues) {
 
 TEST(Lines, AreGivenWholeWithTheirPlacesAndACutOneIsTold) {
     const ScratchFolder folder;
-    const std::string long_line = repeated("x", 2 * 4095);
+    const std::string long_line = repeated("xx", 4095);
     LineReader lines(folder.write("f", "\uFEFFone\r\n\n" + long_line + "\ncut"));
     std::vector<std::string> seen;
     EXPECT_FALSE(lines.for_each([&](std::string_view line) {

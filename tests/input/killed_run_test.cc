@@ -51,7 +51,7 @@ ssize_t watched_write(int descriptor, const char* bytes, std::size_t count) {
         const std::size_t line = is_list ? rest.find('\n') + 1 : rest.size();
         for (const std::size_t piece : {line / 2, line - line / 2 - 1, std::size_t{1}}) {
             pause_before_step(count - rest.size() > line);
-            syscall(SYS_write, descriptor, rest.data(), piece);
+            syscall(SYS_write, descriptor, bytes + (count - rest.size()), piece);
             rest.remove_prefix(piece);
         }
     }
