@@ -230,6 +230,7 @@ TEST_F(Commands, OfTwoRunsThatPickOneFolderTheSecondIsRefused) {
     controller::RunFolder first("run", IfExists::refuse, {});
     controller::RunFolder second("run", IfExists::refuse, {});
     first.on_start({});
+    first.on_stage({});
     first.on_decision({.verifier = "alice"});
     EXPECT_THROW(second.on_start({}), InputError);
     EXPECT_THAT(content_of("run/decisions.jsonl"), HasSubstr("alice"));
