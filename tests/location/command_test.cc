@@ -21,8 +21,8 @@ std::string verdict_letters(const std::string& decisions) {
 
 TEST(GpsExample, RunsOnAVirtualGpsdoAuditsAndReplays) {
     const ScratchFolder folder;
-    const ProgramResult run = run_securend(
-        {"run", SECUREND_SCENARIOS "/gps.toml", "--out", folder / "run", "--record-bursts"});
+    const ProgramResult run = run_securend({"run", std::string(SECUREND_SCENARIOS) + "/gps.toml",
+                                            "--out", folder / "run", "--record-bursts"});
     ASSERT_EQ(run.exit_code, 0) << run.err;
     EXPECT_EQ(verdict_letters(content_of(folder / "run/decisions.jsonl")), "aaaannnnrrrr");
     EXPECT_THAT(run.err, HasSubstr("bob had no fix"));
