@@ -237,8 +237,7 @@ TEST_F(Commands, OfTwoRunsThatPickOneFolderTheSecondIsRefused) {
 }
 
 TEST_F(Commands, ATerminalGetsColourAndProgressUnlessItDeclines) {
-    const fs::path program =
-        fs::read_symlink("/proc/self/exe").parent_path() / "../../bin/securend";
+    const fs::path program = testing::securend_path();
     folder_.write("log.csv", calibration::even_log());
     const auto on_terminal = [&](const Words& environment) {
         const std::string line = testing::shell_quoted(program) + " calibrate --from-log log.csv";

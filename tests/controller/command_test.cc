@@ -90,8 +90,7 @@ TEST(Command, BadInputExitsWithTwoAndMakesNothing) {
 
 TEST(Command, CtrlCLeavesWholeFiles) {
     const ScratchFolder folder;
-    const fs::path program =
-        fs::read_symlink("/proc/self/exe").parent_path() / "../../bin/securend";
+    const fs::path program = securend_path();
     const ProgramResult run =
         run_program({"bash", "-c",
                      R"("$0" run "$1" --out "$2" --set protocol.rounds=1000000 &

@@ -127,11 +127,9 @@ void kill_a_run(const fs::path& scenario, const fs::path& folder, const fs::path
                 std::uintmax_t bytes) {
     std::string shell = "sh";
     std::string flag = "-c";
-    std::string line =
-        "exec " +
-        shell_quoted(fs::read_symlink("/proc/self/exe").parent_path() / "../../bin/securend") +
-        " run --record --set protocol.rounds=1e9 --out " + shell_quoted(folder) + " -- " +
-        shell_quoted(scenario) + " >/dev/null";
+    std::string line = "exec " + shell_quoted(securend_path()) +
+                       " run --record --set protocol.rounds=1e9 --out " + shell_quoted(folder) +
+                       " -- " + shell_quoted(scenario) + " >/dev/null";
     const std::array<char*, 4> words{shell.data(), flag.data(), line.data(), nullptr};
     pid_t child = 0;
     ASSERT_EQ(posix_spawnp(&child, "sh", nullptr, nullptr, words.data(), environ), 0);
