@@ -2,9 +2,11 @@
 """The installed GNU Radio module, as Companion and another project see it."""
 
 import inspect
+import itertools
 import json
 import os
 import re
+import signal
 import subprocess
 import sys
 import tempfile
@@ -95,10 +97,10 @@ class Companion(Installed):
         (cls.scratch / f"{name}.grc").write_text(yaml.safe_dump(graph))
         return f"{name}.grc"
 
-    def run_until(self, name, enough, *arguments):
+    def run_until(self, script, enough, *arguments, stop=signal.SIGTERM):
         """Runs a compiled flowgraph until its output is enough, and then stops it in order."""
         output = ""
-        with subprocess.Popen([sys.executable, f"{name}.py", *arguments], cwd=self.scratch,
+        with subprocess.Popen([sys.executable, script, *arguments], cwd=self.scratch,
                               env=self.environment, text=True, stdout=subprocess.PIPE,
                               stderr=subprocess.STDOUT) as process:
             watchdog = threading.Timer(PATIENCE_S, process.kill)
@@ -106,7 +108,7 @@ class Companion(Installed):
             for line in process.stdout:
                 output += line
                 if enough(output):
-                    process.terminate()
+                    process.send_signal(stop)
                     break
             output += process.stdout.read()
             process.wait()
@@ -118,7 +120,7 @@ class Companion(Installed):
     def decisions(self, name, wanted, *arguments):
         """Runs until each pattern was printed twice. Gives what was logged with a distance."""
         log = self.scratch / f"{self.id()}.jsonl"
-        self.run_until(name, lambda output: all(len(re.findall(w, output)) >= 2 for w in wanted),
+        self.run_until(f"{name}.py", lambda text: all(len(re.findall(w, text)) > 1 for w in wanted),
                        "--log", log, *arguments)
         decisions = [json.loads(line) for line in log.read_text().splitlines()]
         # A loaded host makes replies late, and frames can collide.
@@ -142,6 +144,13 @@ class Companion(Installed):
             self.assertGreaterEqual(len(devices), 3)
             for device in devices:
                 self.assertRegex(device, '^"type=virtual,')
+
+    def test_a_signal_ends_each_without_a_second_wait(self):
+        # Two waits at once hang only now and then, so they are counted instead.
+        for name, stop in zip(NAMES, itertools.cycle([signal.SIGINT, signal.SIGTERM])):
+            output = self.run_until(HERE / "announce_waits.py", lambda text: "<wait>" in text,
+                                    f"{name}.py", stop=stop)
+            self.assertEqual(output.count("<wait>"), 1, output)
 
     def test_every_block_has_a_definition_that_makes_it(self):
         from gnuradio import securend
@@ -201,7 +210,7 @@ class Companion(Installed):
         self.assertEqual(self.decisions("miscalibrated", ["not the calibrated one"]), [])
 
     def test_the_monitor_prints_arrivals(self):
-        output = self.run_until("arrival_monitor", lambda text: text.count("time_sigma_ns") >= 2)
+        output = self.run_until("arrival_monitor.py", lambda text: text.count("time_sigma_ns") > 1)
         self.assertIn("(kind . reception)", output)
         self.assertNotIn("overflows occurred", output)
         self.assertNotIn("progress", output)
