@@ -70,6 +70,7 @@ add_subdirectory(remote)
 add_library(securend-controller STATIC
     radio/clock_setting.cc
     radio/fault_plan.cc
+    radio/library_environment.cc
     radio/local_site.cc
     radio/radio_station.cc
     radio/radio_testbed.cc
@@ -80,6 +81,7 @@ add_library(securend-controller STATIC
     radio/site_radio.cc
     radio/sites.cc
     radio/usrp.cc
+    radio/usrp_setup.cc
     radio/versions.cc)
 set_source_files_properties(radio/versions.cc PROPERTIES
     COMPILE_DEFINITIONS SECUREND_VERSION="${PROJECT_VERSION}")

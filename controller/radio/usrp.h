@@ -17,8 +17,7 @@ namespace securend::controller {
 /// One USRP, real or virtual, behind stock gr-uhd. Calls throw RadioError if the device has gone.
 class Usrp {
 public:
-    /// Opens the device and sets reference, master clock, rate, frequency, gains and antennas.
-    /// Throws RadioError, also for what the device cannot do.
+    /// Opens the device and sets it up. Throws RadioError, also for what the device cannot do.
     Usrp(const site::Open& common, const site::RadioOrder& radio, const std::string& device_args);
     ~Usrp();
 
@@ -62,8 +61,6 @@ public:
 
 private:
     struct Blocks;
-
-    void set_up(const site::Open& common, const site::RadioOrder& radio);
 
     std::string name_;
     /// Whether it is on an air that waits for it.
