@@ -10,6 +10,7 @@ add_subdirectory(location)
 add_library(securend-scenario STATIC
     scenario/air_spec.cc
     scenario/checks.cc
+    scenario/device_checks.cc
     scenario/places.cc
     scenario/scenario.cc
     scenario/scenario_file.cc

@@ -54,7 +54,7 @@ void check_source(const Scenario& scenario, const std::string& key, const Node& 
         throw refuse("gpsd", "'gpsd' goes with location_source = \"gpsd\"");
     }
     if (node.gpsd && !node.device.host.empty()) {
-        throw refuse("gpsd", "an agent takes its gpsd from its owner, never from a scenario");
+        throw refuse("gpsd", "an agent takes no 'gpsd' address from a scenario; give it --gpsd");
     }
     if (const auto fault =
             node.gpsd ? controller::fault_in_gpsd_address(*node.gpsd) : std::nullopt) {
