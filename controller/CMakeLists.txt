@@ -38,6 +38,7 @@ add_library(securend-experiment STATIC
     node_settings.cc
     prediction.cc
     radio_calibrator.cc
+    radio_fit.cc
     records.cc
     run_folder.cc
     schedule.cc

@@ -2,30 +2,20 @@
 #include "controller/radio_calibrator.h"
 
 #include "controller/calibration_pairs.h"
-#include "controller/gps_error.h"
 #include "controller/node_settings.h"
+#include "controller/radio_fit.h"
 #include "controller/schedule.h"
 
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <cmath>
-#include <numeric>
 
 namespace securend::controller {
 namespace {
 
-using calibration::DelayObservation;
 using calibration::RadioCalibration;
 using calibration::Way;
 using protocol::Method;
-
-struct Readings {
-    std::map<Method, std::vector<DelayObservation>> ranges;
-    /// By node.
-    std::vector<std::vector<double>> echoes_ns;
-    std::vector<std::size_t> frames_sent;
-};
 
 scenario::Scenario set_up_for(scenario::Scenario bench, Method method, double sample_rate_hz) {
     bench.protocol.kind = method == Method::one_way ? "b-t" : "cr-t";
@@ -78,7 +68,7 @@ public:
         return true;
     }
 
-    const Readings& readings() const { return readings_; }
+    const SurveyReadings& readings() const { return readings_; }
 
 private:
     std::size_t index_of(const std::string& name) const {
@@ -133,174 +123,11 @@ private:
     Schedule schedule_;
     Method method_ = Method::double_sided;
     std::uint64_t rounds_run_ = 0;
-    Readings readings_;
+    SurveyReadings readings_;
     std::map<Schedule::Pair, std::string> last_failure_;
 };
 
-double root_mean_square(const std::vector<double>& values) {
-    return std::sqrt(std::inner_product(values.begin(), values.end(), values.begin(), 0.0) /
-                     static_cast<double>(values.size()));
-}
-
-void fit_echo(std::vector<double> echoes_ns, std::size_t frames_sent,
-              calibration::CalibratedRadio& radio, std::vector<std::string>& notes) {
-    // Every exchange will need its echoes, so one that often goes missing is worse than none.
-    constexpr double kLeastShareHeard = 0.97;
-    if (static_cast<double>(echoes_ns.size()) <
-        kLeastShareHeard * static_cast<double>(frames_sent)) {
-        notes.push_back(fmt::format(
-            "{} heard only {} of its own {} frames, so a change of its delay will not be noticed",
-            radio.name, echoes_ns.size(), frames_sent));
-        return;
-    }
-    std::ranges::sort(echoes_ns);
-    radio.echo_ns = echoes_ns[echoes_ns.size() / 2];
-    for (double& echo_ns : echoes_ns) {
-        echo_ns -= *radio.echo_ns;
-    }
-    radio.echo_sigma_ns = root_mean_square(echoes_ns);
-}
-
-calibration::MethodCalibration fit_errors(const std::vector<DelayObservation>& ranges,
-                                          const RadioCalibration& fitted, double speed_m_s) {
-    std::map<Schedule::Pair, std::vector<double>> by_pair;
-    std::vector<double> all_m;
-    for (const DelayObservation& range : ranges) {
-        const auto& from = fitted.radios[range.from];
-        const auto& to = fitted.radios[range.to];
-        const double forward_ns = from.tx_delay_ns + to.rx_delay_ns;
-        const double back_ns = to.tx_delay_ns + from.rx_delay_ns;
-        const double delay_ns =
-            range.way == Way::one_way ? forward_ns : (forward_ns + back_ns) / 2.0;
-        all_m.push_back((range.excess_ns - delay_ns) * 1e-9 * speed_m_s);
-        by_pair[{range.from, range.to}].push_back(all_m.back());
-    }
-    calibration::GroupedErrors errors;
-    for (auto& [pair, errors_m] : by_pair) {
-        errors.push_back(std::move(errors_m));
-    }
-    const auto estimate = calibration::estimate_tolerance(
-        errors, {fitted.false_reject, calibration::Bias::zero, calibration::Placements::same});
-    const auto shortfall = calibration::smallest_caught_excess(
-        errors, {0.0, 0.0}, fitted.catch_probability, calibration::Placements::same);
-    return {.tolerance_m = estimate.tolerance_m,
-            .short_error_m = shortfall.excess_m,
-            .rms_error_m = root_mean_square(all_m),
-            .measurements = all_m.size(),
-            .extrapolated = estimate.extrapolated || shortfall.extrapolated,
-            .errors = calibration::distribution_of(errors)};
-}
-
-void add_pairs(const calibration::DelayFit& delays, RadioCalibration& result) {
-    // A radio's echo takes its transmit and its receive delay and no flight, so two echoes tell
-    // what a pair's delay should be, whatever lies between the two.
-    constexpr double kMostUnexplained_ns = 3.0;
-    for (const calibration::PairDelay& pair : delays.pairs) {
-        const bool one_way = pair.way == Way::one_way;
-        const calibration::PairDelay* beacons = delays.find(Way::one_way, pair.from, pair.to);
-        if (pair.observations == 0 && (beacons == nullptr || beacons->observations == 0)) {
-            continue;
-        }
-        const calibration::CalibratedRadio& from = result.radios[pair.from];
-        const calibration::CalibratedRadio& to = result.radios[pair.to];
-        const double sigma_ns = pair.correction.standard_error_ns;
-        result.pairs.push_back({from.name, to.name, one_way, pair.correction.value_ns,
-                                std::isfinite(sigma_ns) ? std::optional(sigma_ns) : std::nullopt,
-                                pair.observations - pair.wild});
-        if (one_way || !from.echo_ns || !to.echo_ns) {
-            continue;
-        }
-        const double unexplained_ns = pair.correction.value_ns - (*from.echo_ns + *to.echo_ns) / 2;
-        if (std::abs(unexplained_ns) > kMostUnexplained_ns) {
-            result.warnings.push_back(fmt::format(
-                "The path between {} and {} is {:.1f} ns {} than stated, to judge by their own "
-                "echoes. Antenna leads add 5 ns a metre. If they do not explain it, then the "
-                "distance is wrong, or a relay or a reflection was measured, and every later range "
-                "will be off by as much.",
-                from.name, to.name, std::abs(unexplained_ns),
-                unexplained_ns > 0 ? "longer" : "shorter"));
-        }
-    }
-}
-
-RadioCalibration fit(const scenario::Scenario& bench, Testbed& testbed, const CalibrationPlan& plan,
-                     const Readings& readings) {
-    std::vector<std::string> names;
-    names.reserve(bench.nodes.size());
-    for (const scenario::Node& node : bench.nodes) {
-        names.push_back(node.name);
-    }
-    std::vector<DelayObservation> observations;
-    for (const auto& [method, ranges] : readings.ranges) {
-        if (method != Method::two_way) {
-            observations.insert(observations.end(), ranges.begin(), ranges.end());
-        }
-    }
-    const calibration::DelayFit delays = calibration::fit_delays(names, observations);
-
-    RadioCalibration result{.virtual_radios = bench.is_virtual(),
-                            .false_reject = plan.false_reject,
-                            .catch_probability = plan.catch_probability,
-                            .ranging_chips = static_cast<std::size_t>(bench.radio.ranging_chips),
-                            .exchanges_per_decision = bench.policy().exchanges_per_decision,
-                            .range_m = bench.protocol.range_m,
-                            .propagation_speed_m_s = bench.policy().propagation_speed_m_s,
-                            .notes = delays.limits,
-                            .warnings = delays.warnings};
-    for (std::size_t i = 0; i < names.size(); ++i) {
-        const calibration::RadioDelays& radio = delays.radios[i];
-        result.radios.push_back(
-            {names[i], testbed.stations()[i]->radio(), radio.tx_ns, radio.rx_ns});
-        if (std::isfinite(radio.loop.standard_error_ns)) {
-            result.radios.back().loop_sigma_ns = radio.loop.standard_error_ns;
-        }
-        fit_echo(readings.echoes_ns[i], readings.frames_sent[i], result.radios.back(),
-                 result.notes);
-    }
-    for (const auto& [method, ranges] : readings.ranges) {
-        result.methods[method_name(method)] =
-            fit_errors(ranges, result, result.propagation_speed_m_s);
-    }
-    add_pairs(delays, result);
-    for (const scenario::Node& node : bench.nodes) {
-        if (node.position_error_m > 0.0 && !bench.is_virtual() && bench.cables.empty()) {
-            result.warnings.push_back(fmt::format(
-                "{}'s position was taken as exact. If it is {:g} m off, as it may be, every later "
-                "range is off by as much.",
-                node.name, node.position_error_m));
-        }
-    }
-    result.caught = caught_relays(bench, result);
-    return result;
-}
-
 }  // namespace
-
-std::vector<calibration::CaughtRelay> caught_relays(scenario::Scenario bench,
-                                                    const RadioCalibration& calibration) {
-    std::vector<calibration::CaughtRelay> caught;
-    for (const std::string& kind : protocol::kind_names()) {
-        for (const bool double_sided : {true, false}) {
-            bench.protocol.kind = kind;
-            bench.protocol.double_sided = double_sided;
-            const Method method = bench.policy().method();
-            const auto errors = calibration.methods.find(method_name(method));
-            if (errors == calibration.methods.end() ||
-                (method == Method::one_way && !double_sided)) {
-                continue;
-            }
-            const double clock_error_m = gps_error_m(bench);
-            bench.protocol.tolerance_m = errors->second.tolerance_m + clock_error_m;
-            if (const auto spot =
-                    blind_spot_of(bench, errors->second.short_error_m + clock_error_m)) {
-                caught.push_back({kind, errors->first, 1e9 * paper_limit_s(bench).value_or(0),
-                                  1e9 * spot->every_frame_s, 1e9 * spot->one_direction_s,
-                                  1e9 * spot->any_frame_s});
-            }
-        }
-    }
-    return caught;
-}
 
 std::set<Method> possible_methods(const scenario::Scenario& scenario) {
     if (scenario.clocks_synchronised()) {
@@ -331,7 +158,7 @@ std::optional<RadioCalibration> calibrate_radios(const scenario::Scenario& bench
             return std::nullopt;
         }
     }
-    RadioCalibration result = fit(bench, *testbed, plan, survey.readings());
+    RadioCalibration result = fit_radios(bench, *testbed, plan, survey.readings());
     result.notes.insert(result.notes.end(), chosen.notes.begin(), chosen.notes.end());
     return result;
 }
