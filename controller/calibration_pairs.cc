@@ -14,13 +14,10 @@ using scenario::Scenario;
 
 /// Both directions must be timed, so one that is blocked spoils the pair.
 std::set<Schedule::Pair> blocked_pairs(const Scenario& bench, std::vector<std::string>& notes) {
-    const auto index_of = [&](const std::string& name) {
-        return static_cast<std::size_t>(
-            std::ranges::find(bench.nodes, name, &scenario::Node::name) - bench.nodes.begin());
-    };
     std::set<Schedule::Pair> blocked;
     for (const scenario::Link& link : bench.air.links) {
-        const Schedule::Pair pair = std::minmax({index_of(link.from), index_of(link.to)});
+        const Schedule::Pair pair =
+            std::minmax({bench.node_index(link.from), bench.node_index(link.to)});
         if (link.up && link.nlos_m == 0.0 && link.taps_file) {
             notes.push_back(fmt::format(
                 "The link from {} to {} has multipath. What that adds to an arrival counts as "

@@ -12,7 +12,6 @@ namespace securend::controller {
 namespace {
 
 using protocol::distance_between;
-using protocol::kSpeedOfLight_m_s;
 using scenario::Scenario;
 
 constexpr double kNever = std::numeric_limits<double>::infinity();
@@ -23,7 +22,7 @@ double equivalent_delay_ns(const Scenario& scenario, const scenario::Relay& rela
     if (relay.kind == scenario::RelayKind::sdr) {
         return relay.delay_ns -
                1e9 * distance_between(relay.ends[0].position_m, relay.ends[1].position_m) /
-                   adversary_speed_m_s(scenario);
+                   scenario.adversary_speed_m_s();
     }
     if (!relay.attack || !adversary::picks(*relay.attack, type)) {
         return relay.delay_ns;
@@ -44,10 +43,6 @@ double equivalent_delay_ns(const Scenario& scenario, const scenario::Relay& rela
 }
 
 }  // namespace
-
-double adversary_speed_m_s(const Scenario& scenario) {
-    return scenario.air.adversary_velocity_factor * kSpeedOfLight_m_s;
-}
 
 double least_relay_delay_s(const Scenario& scenario) {
     double least_ns = kNever;

@@ -8,8 +8,6 @@
 /// When frames first arrive, directly or through relays, by a scenario's geometry.
 namespace securend::controller {
 
-double adversary_speed_m_s(const scenario::Scenario& scenario);
-
 /// Δrelay. Infinite without a relay that forwards anything.
 double least_relay_delay_s(const scenario::Scenario& scenario);
 

@@ -24,17 +24,6 @@ protocol::RadioDelays delays_of(const CalibratedRadio& radio, const scenario::Sc
     return delays;
 }
 
-double longest_link_m(const scenario::Scenario& scenario) {
-    double longest_m = 0.0;
-    for (const scenario::Node& one : scenario.nodes) {
-        for (const scenario::Node& other : scenario.nodes) {
-            longest_m =
-                std::max(longest_m, protocol::distance_between(one.position_m, other.position_m));
-        }
-    }
-    return longest_m;
-}
-
 }  // namespace
 
 std::string method_name(protocol::Method method) {
@@ -89,7 +78,7 @@ std::optional<protocol::BlindSpot> blind_spot_of(const scenario::Scenario& scena
     }
     // The errors count twice: they widen the tolerance, and the locations may be that far off too.
     const double error_m = location_error_m.value_or(widest_location_error_m(scenario));
-    return protocol::blind_spot(policy, short_error_m + 2.0 * error_m, longest_link_m(scenario));
+    return protocol::blind_spot(policy, short_error_m + 2.0 * error_m, scenario.longest_link_m());
 }
 
 std::optional<double> paper_limit_s(const scenario::Scenario& scenario) {

@@ -69,7 +69,6 @@ double fix_limit_m(const Scenario& scenario, const scenario::Node& node) {
 struct SettingErrors {
     double clocks_m = 0.0;
     double locations_m = 0.0;
-    double longest_link_m = 0.0;
 };
 
 SettingErrors setting_errors(const Scenario& scenario) {
@@ -91,8 +90,6 @@ SettingErrors setting_errors(const Scenario& scenario) {
                 clocks_s = drift_s(scenario, one, other);
             }
             worst.clocks_m = std::max(worst.clocks_m, clocks_s * policy.propagation_speed_m_s);
-            worst.longest_link_m =
-                std::max(worst.longest_link_m, distance_between(one.position_m, other.position_m));
             if (policy.kind->signs_location) {
                 worst.locations_m =
                     std::max(worst.locations_m,
@@ -112,7 +109,7 @@ std::vector<Condition> conditions_of(const Scenario& scenario, const SettingErro
     const bool beacons = policy.method() == Method::one_way;
     std::vector<Condition> all;
     if (policy.kind->signs_location) {
-        const double ratio = adversary_speed_m_s(scenario) / policy.propagation_speed_m_s;
+        const double ratio = scenario.adversary_speed_m_s() / policy.propagation_speed_m_s;
         const bool on_gps = std::ranges::any_of(scenario.nodes, &scenario::Node::uses_fixes);
         all = {{"relay-delay", delay_s > 0.0, "Δrelay > 0; " + has},
                {"adversary-speed", ratio <= 1.0, fmt::format("v_adv = v; it is {:.3g} v", ratio)},
@@ -299,8 +296,8 @@ Forecast forecast(const Scenario& given, const calibration::RadioCalibration* ca
     }
     if (result.blind_spot && policy.kind->signs_location) {
         const double gain_s =
-            errors.longest_link_m *
-            std::max(0.0, 1.0 / policy.propagation_speed_m_s - 1.0 / adversary_speed_m_s(scenario));
+            scenario.longest_link_m() * std::max(0.0, 1.0 / policy.propagation_speed_m_s -
+                                                          1.0 / scenario.adversary_speed_m_s());
         result.blind_spot->every_frame_s += gain_s;
         result.blind_spot->one_direction_s += gain_s;
         result.blind_spot->any_frame_s += gain_s;

@@ -71,11 +71,6 @@ public:
     const SurveyReadings& readings() const { return readings_; }
 
 private:
-    std::size_t index_of(const std::string& name) const {
-        return static_cast<std::size_t>(
-            std::ranges::find(bench_.nodes, name, &scenario::Node::name) - bench_.nodes.begin());
-    }
-
     void note_output(std::size_t node, const protocol::NodeOutput& output) {
         for (const double echo_s : output.echoes_s) {
             readings_.echoes_ns[node].push_back(echo_s * 1e9);
@@ -85,8 +80,8 @@ private:
     }
 
     void note_decision(const protocol::Decision& decision) {
-        const std::size_t from = index_of(decision.peer);
-        const std::size_t to = index_of(decision.verifier);
+        const std::size_t from = bench_.node_index(decision.peer);
+        const std::size_t to = bench_.node_index(decision.verifier);
         // Everyone hears a beacon, also along paths of which nothing is known.
         if (!pairs_.contains({from, to})) {
             return;

@@ -11,9 +11,6 @@ namespace securend::controller {
 /// As much as is held in memory, for all radios together.
 inline constexpr std::size_t kMostNoiseSamples = std::size_t{1} << 27U;
 
-using OpenTappedTestbed = std::function<std::unique_ptr<Testbed>(const scenario::Scenario&, Purpose,
-                                                                 const MakeListener&)>;
-
 /// Has every node listen while none transmits. Empty if it was stopped. Throws std::runtime_error
 /// if a radio delivers nothing, or if no setting reaches the rate.
 std::vector<calibration::NoiseCalibration> listen_to_site(const scenario::Scenario& scenario,

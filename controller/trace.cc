@@ -175,8 +175,6 @@ void Tracer::note_relayed(const std::string& from_end, double heard_s, const Fra
 }
 
 void Tracer::pass_analog_relays(const Emission& emission, std::vector<bool>& passed) {
-    const double adversary_speed_m_s =
-        scenario().air.adversary_velocity_factor * protocol::kSpeedOfLight_m_s;
     for (std::size_t index = 0; index < passed.size(); ++index) {
         const scenario::Relay& relay = scenario().relays[index];
         if (relay.kind != scenario::RelayKind::analog || !relay.enabled || passed[index]) {
@@ -198,8 +196,8 @@ void Tracer::pass_analog_relays(const Emission& emission, std::vector<bool>& pas
                 note_relayed(relay.end_name(near), heard_s, emission.frame, {});
                 continue;
             }
-            const double between_s =
-                protocol::distance_between(in.position_m, out.position_m) / adversary_speed_m_s;
+            const double between_s = protocol::distance_between(in.position_m, out.position_m) /
+                                     scenario().adversary_speed_m_s();
             const Emission sent{(*move)->frame, relay.end_name(1 - near), out.position_m,
                                 heard_s + (*move)->delay_s + between_s, &out.reaches};
             note_relayed(relay.end_name(near), heard_s, emission.frame, sent);

@@ -29,13 +29,9 @@ void add_location(const std::optional<protocol::Location>& place_m, double error
 }
 
 std::string fix_json(const Fix& fix) {
-    return Object()
-        .number("latitude_deg", fix.latitude_deg)
-        .number("longitude_deg", fix.longitude_deg)
-        .number("height_m", fix.height_m)
-        .number("error_m", fix.error_m)
-        .number("age_s", fix.age_s)
-        .json();
+    Object object;
+    describe_fix(fix, [&](const char* key, double value) { object.number(key, value); });
+    return object.json();
 }
 
 void add_fields(const protocol::Beacon& beacon, Object& message) {
@@ -195,8 +191,7 @@ std::string to_json_line(const TraceSetting& setting) {
         .number("short_error_m", setting.stage.short_error_m)
         .number("max_location_error_m", node.policy.max_location_error_m)
         .number("speed_m_s", node.policy.propagation_speed_m_s)
-        .number("adversary_speed_m_s",
-                scenario.air.adversary_velocity_factor * protocol::kSpeedOfLight_m_s)
+        .number("adversary_speed_m_s", scenario.adversary_speed_m_s())
         .number("reply_delay_s", node.policy.reply_delay_s)
         .number("timeout_s", node.policy.timeout_s)
         .number("sample_s", 1.0 / setting.sample_rate_hz)

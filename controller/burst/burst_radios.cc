@@ -80,7 +80,6 @@ calibration::RadioSetting setting_of(const air::BurstAir& air, std::size_t index
                                   "that divides both master clocks",
                                   facts.sample_rate_hz / 1e6, air.facts(0).sample_rate_hz / 1e6));
     }
-    constexpr std::array kReferences{"internal", "external", "gpsdo"};
     const auto [tx_gain_db, rx_gain_db] = gains_db(scenario, radio);
     return {.serial = facts.serial,
             .model = model.product,
@@ -89,7 +88,7 @@ calibration::RadioSetting setting_of(const air::BurstAir& air, std::size_t index
             .center_freq_hz = frequency_hz,
             .tx_gain_db = tx_gain_db,
             .rx_gain_db = rx_gain_db,
-            .reference = kReferences.at(static_cast<std::size_t>(radio.device->reference()))};
+            .reference = scenario::source_name(radio.device->reference())};
 }
 
 }  // namespace

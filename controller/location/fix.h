@@ -30,4 +30,14 @@ struct Fix {
     bool operator==(const Fix&) const = default;
 };
 
+/// Names each member as the stored files and the messages do.
+void describe_fix(auto& fix, auto&& field) {
+    auto& [latitude_deg, longitude_deg, height_m, error_m, age_s] = fix;
+    field("latitude_deg", latitude_deg);
+    field("longitude_deg", longitude_deg);
+    field("height_m", height_m);
+    field("error_m", error_m);
+    field("age_s", age_s);
+}
+
 }  // namespace securend::controller

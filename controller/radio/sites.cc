@@ -13,11 +13,6 @@ namespace {
 
 using scenario::Scenario;
 
-std::size_t node_named(const Scenario& scenario, const std::string& name) {
-    return static_cast<std::size_t>(std::ranges::find(scenario.nodes, name, &scenario::Node::name) -
-                                    scenario.nodes.begin());
-}
-
 site::Open order_for(const std::string& host, const Scenario& scenario, Purpose purpose,
                      air::PacedAir* air) {
     const scenario::RadioSection& common = scenario.radio;
@@ -52,9 +47,8 @@ site::Open order_for(const std::string& host, const Scenario& scenario, Purpose 
              .rx_gain_db = device.rx_gain_db ? device.rx_gain_db : common.rx_gain_db,
              .tx_antenna = device.tx_antenna,
              .rx_antenna = device.rx_antenna,
-             .location_source =
-                 is_node ? scenario.nodes[node_named(scenario, radio.name)].location_source
-                         : scenario::LocationSource::scenario});
+             .location_source = is_node ? scenario.node_named(radio.name).location_source
+                                        : scenario::LocationSource::scenario});
     }
     return open;
 }
@@ -67,12 +61,11 @@ site::Provisions own_provisions(const Scenario& scenario, air::PacedAir* air) {
                 },
             .signing_key =
                 [kept](const site::RadioOrder& radio) {
-                    return signing_key_of(*kept, node_named(*kept, radio.name));
+                    return signing_key_of(*kept, kept->node_index(radio.name));
                 },
             .gpsd_address =
                 [kept](const site::RadioOrder& radio) {
-                    return kept->nodes[node_named(*kept, radio.name)].gpsd.value_or(
-                        kDefaultGpsdAddress);
+                    return kept->node_named(radio.name).gpsd.value_or(kDefaultGpsdAddress);
                 }};
 }
 

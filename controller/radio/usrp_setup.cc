@@ -28,8 +28,7 @@ public:
         : device_(device), common_(common), radio_(radio) {}
 
     std::string select_reference() {
-        constexpr std::array kSources{"internal", "external", "gpsdo"};
-        std::string source = kSources.at(static_cast<std::size_t>(radio_.reference));
+        std::string source = scenario::source_name(radio_.reference);
         try {
             if (source == "internal") {
                 // An N210 selects a fitted GPSDO by itself, and has no internal time source.

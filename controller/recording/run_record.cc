@@ -69,13 +69,7 @@ struct Schema {
         field("nonce", value.nonce);
         field("payload", value.payload);
     }
-    static void fields(controller::Fix& value, auto& field) {
-        field("latitude_deg", value.latitude_deg);
-        field("longitude_deg", value.longitude_deg);
-        field("height_m", value.height_m);
-        field("error_m", value.error_m);
-        field("age_s", value.age_s);
-    }
+    static void fields(controller::Fix& value, auto& field) { describe_fix(value, field); }
     static void fields(PartRecord& value, auto& field) {
         field("task", value.task);
         field("first_sample", value.part.first_sample);

@@ -240,12 +240,7 @@ struct PartsSchema {
     }
 
     static void fields(controller::Fix& fix, auto& field) {
-        auto& [latitude_deg, longitude_deg, height_m, error_m, age_s] = fix;
-        unbounded(field, "latitude_deg", latitude_deg);
-        unbounded(field, "longitude_deg", longitude_deg);
-        unbounded(field, "height_m", height_m);
-        unbounded(field, "error_m", error_m);
-        unbounded(field, "age_s", age_s);
+        describe_fix(fix, [&](const char* key, double& value) { unbounded(field, key, value); });
     }
 
     static void fields(calibration::RadioSetting& setting, auto& field) {

@@ -110,8 +110,8 @@ void add_cables(const Scenario& scenario, air::AirSpec& spec) {
                               protocol::distance_between(from.position_m, to.position_m));
     };
     for (const Cable& cable : scenario.cables) {
-        const Node& one = *std::ranges::find(scenario.nodes, cable.from, &Node::name);
-        const Node& other = *std::ranges::find(scenario.nodes, cable.to, &Node::name);
+        const Node& one = scenario.node_named(cable.from);
+        const Node& other = scenario.node_named(cable.to);
         lengthen(one, other);
         lengthen(other, one);
     }
@@ -125,7 +125,7 @@ air::AirSpec air_spec_of(const Scenario& scenario) {
         .snr_db = scenario.air.snr_db,
         .start_time_s = static_cast<std::int64_t>(scenario.air.start_time_s),
         .propagation_speed_m_s = scenario.protocol.velocity_factor * air::kSpeedOfLight_m_s,
-        .adversary_speed_m_s = scenario.air.adversary_velocity_factor * air::kSpeedOfLight_m_s};
+        .adversary_speed_m_s = scenario.adversary_speed_m_s()};
     if (const std::optional<Geodetic>& origin = scenario.location.origin) {
         spec.origin = {origin->latitude_deg, origin->longitude_deg, origin->height_m};
     }

@@ -188,8 +188,8 @@ void check_cables(const Scenario& scenario, const Names& nodes) {
         const std::string key = fmt::format("cable.{}", i);
         check_known(scenario, key + ".from", cable.from, nodes);
         check_known(scenario, key + ".to", cable.to, nodes);
-        const Node& from = *std::ranges::find(scenario.nodes, cable.from, &Node::name);
-        const Node& to = *std::ranges::find(scenario.nodes, cable.to, &Node::name);
+        const Node& from = scenario.node_named(cable.from);
+        const Node& to = scenario.node_named(cable.to);
         if (&from == &to || cable_between(scenario, from, to) != &cable) {
             throw scenario.origin.error(
                 key, "a cable joins two different nodes, which no other cable joins");

@@ -32,6 +32,11 @@ double relay_burst_s(const Scenario& scenario, double sample_rate_hz) {
 
 }  // namespace
 
+std::string source_name(air::ClockKind reference) {
+    constexpr std::array kSources{"internal", "external", "gpsdo"};
+    return kSources.at(static_cast<std::size_t>(reference));
+}
+
 bool Device::is_virtual() const {
     std::string plain = lower_case(args);
     std::erase(plain, ' ');
@@ -78,6 +83,25 @@ bool Scenario::has_interference() const {
 
 bool Scenario::has_attacks() const {
     return std::ranges::any_of(relays, [](const Relay& relay) { return relay.attack.has_value(); });
+}
+
+std::size_t Scenario::node_index(const std::string& name) const {
+    return static_cast<std::size_t>(std::ranges::find(nodes, name, &Node::name) - nodes.begin());
+}
+
+double Scenario::longest_link_m() const {
+    double longest_m = 0.0;
+    for (const Node& one : nodes) {
+        for (const Node& other : nodes) {
+            longest_m =
+                std::max(longest_m, protocol::distance_between(one.position_m, other.position_m));
+        }
+    }
+    return longest_m;
+}
+
+double Scenario::adversary_speed_m_s() const {
+    return air.adversary_velocity_factor * protocol::kSpeedOfLight_m_s;
 }
 
 phy::ReceiverSettings Scenario::receiver(double sample_rate_hz) const {

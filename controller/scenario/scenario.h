@@ -55,6 +55,9 @@ struct LocationSection {
     double max_error_m = 50.0;
 };
 
+/// As UHD names the source of clock and time.
+std::string source_name(air::ClockKind reference);
+
 /// Where a node learns its location.
 enum class LocationSource { scenario, gpsdo, gpsd };
 
@@ -296,6 +299,11 @@ struct Scenario {
     bool has_interference() const;
 
     bool has_attacks() const;
+    /// The place in `nodes` of one that is there.
+    std::size_t node_index(const std::string& name) const;
+    const Node& node_named(const std::string& name) const { return nodes.at(node_index(name)); }
+    double longest_link_m() const;
+    double adversary_speed_m_s() const;
 
     double center_freq_hz() const { return radio.center_freq_hz.value_or(2.45e9); }
     phy::ReceiverSettings receiver(double sample_rate_hz) const;

@@ -88,8 +88,8 @@ public:
     }
 
     void on_decision(const protocol::Decision& decision) override {
-        const Node& verifier = *std::ranges::find(scenario_.nodes, decision.verifier, &Node::name);
-        const Node& peer = *std::ranges::find(scenario_.nodes, decision.peer, &Node::name);
+        const Node& verifier = scenario_.node_named(decision.verifier);
+        const Node& peer = scenario_.node_named(decision.peer);
         Counts& counts = batch_.counts[std::string(path_between(scenario_, verifier, peer))];
         ++counts.verdicts.at(static_cast<std::size_t>(decision.verdict));
         if (decision.verdict != protocol::Verdict::accept) {
