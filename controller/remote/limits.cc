@@ -115,7 +115,17 @@ void check_request(const auto& /*harmless*/, const Limits& /*limits*/) {}
 }  // namespace
 
 bool names_virtual_device(const std::string& device) {
-    return parts_of(device).contains("type=virtual");
+    // As UHD reads them: case counts, and the last value of a key holds.
+    std::string type;
+    std::istringstream list(device);
+    for (std::string part; std::getline(list, part, ',');) {
+        const std::size_t equals = part.find('=');
+        if (trimmed(std::string_view(part).substr(0, equals)) == "type") {
+            type = equals == std::string::npos ? ""
+                                               : trimmed(std::string_view(part).substr(equals + 1));
+        }
+    }
+    return type == "virtual" || scenario::Device{device}.is_virtual();
 }
 
 void Limits::check(const site::Request& request) const {

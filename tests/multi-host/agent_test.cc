@@ -101,6 +101,17 @@ TEST(Limits, HoldAControllerToWhatTheOwnerAllows) {
     EXPECT_THAT(link("ipc:///x"), HasSubstr("an address is"));
 }
 
+/// Whatever else UHD may open is a real radio, which needs a band and a gain.
+TEST(Limits, ADeviceIsVirtualOnlyIfUhdReadsItSo) {
+    for (const char* device : {"type=virtual", "Type = Virtual", "air=lab, type = virtual"}) {
+        EXPECT_TRUE(names_virtual_device(device)) << device;
+    }
+    for (const char* device : {"type=virtual,type=b200", "TYPE=virtual,serial=7", "name=virtual",
+                               "type=virtual,serial=7,type"}) {
+        EXPECT_FALSE(names_virtual_device(device)) << device;
+    }
+}
+
 /// An agent whose site has no radio, and only counts.
 class AgentTest : public ::testing::Test {
 protected:
