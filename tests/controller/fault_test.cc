@@ -131,6 +131,19 @@ TEST(Fault, TheOthersGoOnWithoutARadioThatIsGoneForGood) {
     }
 }
 
+TEST(Fault, ARelayCountsABurstThatItsRadioFoundLateOnce) {
+    scenario::Scenario scenario = demo_with(blocked_and_relayed(5e6) + sdr_relay() +
+                                            Settings{{"radio.sample_rate", "5e6"},
+                                                     {"protocol.kind", "'b-t'"},
+                                                     {"protocol.rounds", "3"}});
+    scenario.air.faults = {{"mallory-2", FaultKind::late_burst, 2, 0, 1}};
+    const ChainRun run = run_chain(scenario);
+    // Two beacons a round.
+    EXPECT_EQ(run.summary.relays.at(0).carried, 6U);
+    EXPECT_EQ(run.summary.relays.at(0).late, 1U);
+    EXPECT_EQ(std::ranges::count(run.decisions, Verdict::reject, &Decision::verdict), 5);
+}
+
 TEST(Fault, AReferenceThatIsNotWiredIsNamedAtBringUp) {
     try {
         controller::open_radios(
