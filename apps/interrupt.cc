@@ -15,8 +15,14 @@ const std::atomic<bool>& interruption() {
     action.sa_handler = [](int /*signal*/) { interrupted = true; };
     action.sa_flags = SA_RESTART;
     // A closed pipe, as after `| head`, also ends the run in good order.
-    for (const int signal : {SIGINT, SIGTERM, SIGHUP, SIGPIPE}) {
+    for (const int signal : {SIGINT, SIGTERM, SIGPIPE}) {
         sigaction(signal, &action, nullptr);
+    }
+    // Under nohup, the work is meant to outlast its terminal.
+    struct sigaction hangup{};
+    sigaction(SIGHUP, nullptr, &hangup);
+    if (hangup.sa_handler != SIG_IGN) {
+        sigaction(SIGHUP, &action, nullptr);
     }
     return interrupted;
 }

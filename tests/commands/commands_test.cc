@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "apps/commands.h"
 
+#include "apps/interrupt.h"
 #include "apps/table.h"
 #include "controller/run_folder.h"
 #include "tests/calibration/even_log.h"
@@ -9,6 +10,7 @@
 #include <gmock/gmock.h>
 #include <nlohmann/json.hpp>
 
+#include <csignal>
 #include <sstream>
 
 namespace securend::apps {
@@ -250,6 +252,17 @@ TEST_F(Commands, ATerminalGetsColourAndProgressUnlessItDeclines) {
     EXPECT_THAT(on_terminal({"TERM=xterm"}), AllOf(colour, progress));
     EXPECT_THAT(on_terminal({"TERM=xterm", "NO_COLOR=1"}), AllOf(Not(colour), progress));
     EXPECT_THAT(on_terminal({"TERM=dumb"}), AllOf(HasSubstr("bias"), Not(HasSubstr("\033"))));
+}
+
+TEST(InterruptionDeathTest, AHangupStopsTheWorkUnlessUnderNohup) {
+    const auto hang_up = [](sighandler_t inherited) {
+        std::signal(SIGHUP, inherited);
+        const std::atomic<bool>& stop = interruption();
+        std::raise(SIGHUP);
+        std::_Exit(stop ? 130 : 0);
+    };
+    EXPECT_EXIT(hang_up(SIG_DFL), ::testing::ExitedWithCode(130), "");
+    EXPECT_EXIT(hang_up(SIG_IGN), ::testing::ExitedWithCode(0), "");
 }
 
 TEST(Table, ColumnsLineUpWithAccentsWideCharactersAndColours) {
