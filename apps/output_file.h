@@ -26,8 +26,8 @@ inline IfExists check_output(const std::filesystem::path& out, bool force,
         }
     }
     const fs::path folder = fs::absolute(out, ignored).parent_path();
-    if (fs::is_directory(out, ignored) || !fs::is_directory(folder, ignored) ||
-        ::access(folder.c_str(), W_OK) != 0) {
+    if (fs::is_directory(out, ignored) || fs::is_other(out, ignored) ||
+        !fs::is_directory(folder, ignored) || ::access(folder.c_str(), W_OK) != 0) {
         throw InputError(out.string(), 0, "is not a file in a folder that you may write to");
     }
     if (!force && fs::exists(out, ignored)) {

@@ -59,6 +59,10 @@ bool move_into_place(const std::string& draft, const std::filesystem::path& path
 
 void write_file_atomically(const std::filesystem::path& path, std::string_view content,
                            IfExists if_exists, Readers readers) {
+    // The rename would put a plain file in the place of /dev/null.
+    if (std::error_code ignored; std::filesystem::is_other(path, ignored)) {
+        throw InputError(path.string(), 0, "is a pipe or a device, and was left as it is");
+    }
     const std::string draft = fmt::format("{}.{}.part", path.string(), ::gettid());
     ::unlink(draft.c_str());
     const int descriptor = ::open(draft.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC,

@@ -9,6 +9,7 @@
 
 #include <gmock/gmock.h>
 #include <nlohmann/json.hpp>
+#include <sys/stat.h>
 
 #include <csignal>
 #include <sstream>
@@ -193,6 +194,14 @@ TEST_F(Commands, InitKeepsAnEditedScenario) {
     EXPECT_EQ(content_of("scenario.toml"), "edited");
     must_run("init --force");
     EXPECT_EQ(content_of("scenario.toml"), starter);
+}
+
+TEST_F(Commands, APipeAsOutputIsRefusedBeforeTheWork) {
+    ASSERT_EQ(mkfifo("pipe", 0600), 0);
+    const ProgramResult result =
+        run_securend(words_of("calibrate --from-log missing.csv --out pipe --force"));
+    EXPECT_EQ(result.exit_code, 2);
+    EXPECT_THAT(result.err, HasSubstr("pipe: is not a file"));
 }
 
 TEST_F(Commands, EverySettingThatInitCommentsOutDoesAsItSays) {

@@ -7,6 +7,7 @@
 #include "tests/support/files.h"
 
 #include <gmock/gmock.h>
+#include <sys/stat.h>
 
 #include <cmath>
 
@@ -47,6 +48,14 @@ TEST(AtomicFile, ReplacesOnlyWhenToldAndLeavesNoDraft) {
     write_file_atomically(folder / "f", "three", IfExists::replace);
     EXPECT_EQ(testing::content_of(folder / "f"), "three");
     EXPECT_EQ(std::distance(std::filesystem::directory_iterator(folder.path()), {}), 1);
+}
+
+TEST(AtomicFile, NeverReplacesAPipe) {
+    const testing::ScratchFolder folder;
+    ASSERT_EQ(mkfifo((folder / "pipe").c_str(), 0600), 0);
+    EXPECT_THAT([&] { write_file_atomically(folder / "pipe", "one", IfExists::replace); },
+                ThrowsMessage<InputError>(HasSubstr("is a pipe or a device")));
+    EXPECT_TRUE(std::filesystem::is_fifo(folder / "pipe"));
 }
 
 TEST(Suggestion, NamesTheNearestOrListsAll) {
