@@ -8,6 +8,7 @@
 #include <CLI/Config.hpp>
 #include <CLI/Formatter.hpp>
 #include <fmt/core.h>
+#include <unistd.h>
 
 #include <algorithm>
 #include <cerrno>
@@ -78,6 +79,17 @@ int dispatch(int argc, char** argv) {
     return kExitBadInput;
 }
 
+/// A reader that has left, as `head` does, is no failure.
+void finish_output() {
+    if (std::fflush(stdout) != 0 && errno != EPIPE) {
+        throw std::system_error(errno, std::generic_category(), "cannot write the output");
+    }
+    // An earlier flush that failed leaves only this flag. Pipes and terminals cannot seek.
+    if (std::ferror(stdout) != 0 && ::lseek(STDOUT_FILENO, 0, SEEK_CUR) >= 0) {
+        throw std::runtime_error("cannot write the output; is the disk full?");
+    }
+}
+
 int complain(const std::exception& error, int exit_code) {
     std::fflush(stdout);
     std::fprintf(stderr, "securend: %s\n", fit_for_terminal(error.what()).c_str());
@@ -91,9 +103,7 @@ int main(int argc, char** argv) {
     using namespace securend::apps;
     try {
         const int exit_code = dispatch(argc, argv);
-        if (std::fflush(stdout) != 0 && errno != EPIPE) {
-            throw std::system_error(errno, std::generic_category(), "cannot write the output");
-        }
+        finish_output();
         return exit_code;
     } catch (const securend::InputError& error) {
         return complain(error, kExitBadInput);

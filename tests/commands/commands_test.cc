@@ -204,6 +204,17 @@ TEST_F(Commands, APipeAsOutputIsRefusedBeforeTheWork) {
     EXPECT_THAT(result.err, HasSubstr("pipe: is not a file"));
 }
 
+TEST_F(Commands, OutputThatAFullDiskLosesIsAFailure) {
+    folder_.write("log.csv", calibration::even_log());
+    for (const char* line : {"init other.toml", "calibrate --from-log log.csv"}) {
+        const ProgramResult result = testing::run_program(
+            Words{"sh", "-c", R"("$0" "$@" >/dev/full)", testing::securend_path()} +
+            words_of(line));
+        EXPECT_EQ(result.exit_code, 1) << line;
+        EXPECT_THAT(result.err, HasSubstr("cannot write the output")) << line;
+    }
+}
+
 TEST_F(Commands, EverySettingThatInitCommentsOutDoesAsItSays) {
     std::istringstream starter(content_of("scenario.toml"));
     std::string all;
