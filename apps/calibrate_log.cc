@@ -5,6 +5,7 @@
 #include "apps/terminal.h"
 #include "calibration/log_calibration.h"
 #include "common/input_error.h"
+#include "common/terminal_text.h"
 
 #include <fmt/core.h>
 
@@ -40,7 +41,7 @@ calibration::LogFormat format_of(const LogOptions& log) {
 }
 
 void say(const std::string& line) {
-    fmt::print("{}\n", printable(line));
+    fmt::print("{}\n", fit_for_terminal(line));
 }
 
 template <typename Item>

@@ -1,10 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "apps/terminal.h"
 
+#include "common/terminal_text.h"
+
 #include <fmt/core.h>
 #include <unistd.h>
 
-#include <algorithm>
 #include <array>
 #include <cstdio>
 #include <cstdlib>
@@ -36,16 +37,10 @@ std::string coloured(std::string_view text, Colour colour) {
     return fmt::format("\033[{}m{}\033[0m", kAnsiCodes.at(static_cast<std::size_t>(colour)), text);
 }
 
-std::string printable(std::string text) {
-    std::ranges::replace_if(
-        text, [](unsigned char byte) { return byte < ' ' && byte != '\n'; }, '?');
-    return text;
-}
-
 void print_warnings(std::span<const std::string> warnings) {
     std::fflush(stdout);
     for (const std::string& warning : warnings) {
-        fmt::print(stderr, "securend: warning: {}\n", printable(warning));
+        fmt::print(stderr, "securend: warning: {}\n", fit_for_terminal(warning));
     }
 }
 

@@ -15,9 +15,6 @@ bool stdout_is_terminal();
 /// Plain text unless standard output is a terminal and NO_COLOR is unset.
 std::string coloured(std::string_view text, Colour colour);
 
-/// Replaces control characters, since names come from files and must not steer the terminal.
-std::string printable(std::string text);
-
 /// On standard error, after whatever was printed so far.
 void print_warnings(std::span<const std::string> warnings);
 

@@ -6,7 +6,7 @@
 
 namespace securend {
 
-/// An error's message, made fit for a terminal. Messages quote the input, which may be anything.
+/// An error or a warning, made fit for a terminal. Messages quote the input, which may be anything.
 /// So control characters are spelt out, and a message of over 2000 bytes loses its middle.
 std::string fit_for_terminal(std::string_view message);
 

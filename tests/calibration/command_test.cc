@@ -45,5 +45,13 @@ TEST(LogCommand, WritesTheCalibrationAndLosesNothing) {
     EXPECT_THAT(rare.err, HasSubstr("warning: 2000 ranges are too few"));
 }
 
+TEST(LogCommand, AFilesNameCannotSteerTheTerminal) {
+    const testing::ScratchFolder folder;
+    const std::string log = folder.write("\033[2J.csv", "true_m,range\n1,2\n1,3\n1,\n1,\n1,\n");
+    const auto result = testing::run_securend({"calibrate", "--from-log", log});
+    EXPECT_THAT(result.out, HasSubstr("\\x1B[2J.csv: skipped 3 rows"));
+    EXPECT_THAT(result.err, HasSubstr("\\x1B[2J.csv were skipped"));
+}
+
 }  // namespace
 }  // namespace securend::calibration
