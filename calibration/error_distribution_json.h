@@ -21,6 +21,13 @@ struct ErrorDistributionSchema {
     }
 };
 
+void check_rates(const auto& calibration, const auto& reader) {
+    reader.require(calibration.false_reject > 0 && calibration.false_reject <= 0.5, "false_reject",
+                   "must be above 0 and at most 0.5");
+    reader.require(calibration.catch_probability >= 0.5 && calibration.catch_probability < 1,
+                   "catch_probability", "must be at least 0.5 and below 1");
+}
+
 void check_distribution(const ErrorDistribution& errors, std::size_t count, const std::string& key,
                         const auto& reader) {
     reader.require(

@@ -69,10 +69,7 @@ struct Schema : ErrorDistributionSchema {
 
 void check_consistency(const LogCalibration& value, const json::Reader<Schema>& reader) {
     reader.require(value.estimate.tolerance_m > 0, "tolerance_m", "must be above 0");
-    reader.require(value.false_reject > 0 && value.false_reject <= 0.5, "false_reject",
-                   "must be above 0 and at most 0.5");
-    reader.require(value.catch_probability >= 0.5 && value.catch_probability < 1,
-                   "catch_probability", "must be at least 0.5 and below 1");
+    check_rates(value, reader);
     check_distribution(value.errors, value.estimate.count, "errors", reader);
 }
 

@@ -73,6 +73,7 @@ struct RadioSchema : ErrorDistributionSchema {
 
 void check_values(const RadioCalibration& calibration, const json::Reader<RadioSchema>& reader) {
     constexpr double kLongestDelay_ns = 1e6;
+    check_rates(calibration, reader);
     for (const CalibratedRadio& radio : calibration.radios) {
         reader.require(calibration.find(radio.setting.serial) == &radio, "radios",
                        "lists a serial twice");
@@ -87,8 +88,11 @@ void check_values(const RadioCalibration& calibration, const json::Reader<RadioS
     }
     for (const auto& [name, method] : calibration.methods) {
         const std::string key = "methods." + name + ".";
-        reader.require(method.tolerance_m >= 0 && method.tolerance_m < 1e7, key + "tolerance_m",
-                       "must be from 0 to 1e7");
+        for (const auto& [what, length_m] : {std::pair{"tolerance_m", method.tolerance_m},
+                                             {"short_error_m", method.short_error_m},
+                                             {"rms_error_m", method.rms_error_m}}) {
+            reader.require(length_m >= 0 && length_m < 1e7, key + what, "must be from 0 to 1e7");
+        }
         check_distribution(method.errors, method.measurements, key + "errors", reader);
     }
 }

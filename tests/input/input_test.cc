@@ -223,6 +223,25 @@ TEST(AsSaved, ACalibrationTakesWholeRealsAndNamesAMisspeltKey) {
                 HasSubstr("unknown key 'radios[0].Echo_ns'; did you mean 'echo_ns'?"));
 }
 
+TEST(AsSaved, ACalibrationThatWouldMisstateTheGuaranteeIsRefused) {
+    const ScratchFolder folder;
+    const calibration::MethodCalibration method{
+        .short_error_m = 0.25,
+        .measurements = 2,
+        .errors = calibration::distribution_of({{-0.125, 0.125}})};
+    const std::string clean = to_json(calibration::RadioCalibration{
+        .methods = {{"two-way", method}}, .propagation_speed_m_s = 3e8});
+    const auto refusal = [&](const std::string& text) {
+        return refusal_of(
+            [&] { calibration::read_radio_calibration(folder.write("c.json", text)); });
+    };
+    EXPECT_EQ(refusal(clean), "it was read");
+    EXPECT_THAT(refusal(with(clean, ": 0.25", ": -0.25")),
+                HasSubstr("'methods.two-way.short_error_m' must be from 0"));
+    EXPECT_THAT(refusal(with(clean, ": 0.999", ": 99.9")), HasSubstr("'catch_probability' must"));
+    EXPECT_THAT(refusal(with(clean, ": 0.001", ": 0")), HasSubstr("'false_reject' must"));
+}
+
 TEST(Messages, KeepTheirStartAndEndButNoControlCharacters) {
     EXPECT_EQ(fit_for_terminal("a\x1B[2J é"), "a\\x1B[2J é");
     const std::string shown = fit_for_terminal("f:1: '" + repeated("€", 100'000) + "' is wrong");
