@@ -14,6 +14,7 @@
 #include <gmock/gmock.h>
 #include <sys/stat.h>
 
+#include <chrono>
 #include <thread>
 
 namespace securend::testing {
@@ -100,13 +101,20 @@ TEST(Limits, APipeIsReadIfSomethingWritesToItAndNeverHangs) {
     const ScratchFolder folder;
     const fs::path pipe = folder / "pipe";
     ASSERT_EQ(mkfifo(pipe.c_str(), 0600), 0);
+    const auto start = std::chrono::steady_clock::now();
     EXPECT_THAT(refusal_of([&] { read_text_file(pipe, kMebibyte); }), HasSubstr("nothing writes"));
+    EXPECT_GE(std::chrono::steady_clock::now() - start, std::chrono::milliseconds(1900));
     EXPECT_THAT(refusal_of([&] { const LineReader lines(pipe); }), HasSubstr("is a pipe"));
     EXPECT_THAT(refusal_of([&] { const IqFile samples(pipe, "ci8"); }), HasSubstr("is a pipe"));
 
     // Characters of three bytes straddle the end of any first piece.
     const std::string text = repeated("€", 100'000);
-    const std::jthread writer([&] { folder.write("pipe", text); });
+    // Open already, since on a loaded machine the thread may start after the reader has given up.
+    std::fstream end(pipe, std::ios::in | std::ios::out | std::ios::binary);
+    const std::jthread writer([&] {
+        end << text;
+        end.close();
+    });
     EXPECT_EQ(read_text_file(pipe, kMebibyte), text);
 }
 
