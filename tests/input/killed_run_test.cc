@@ -5,12 +5,12 @@
 #include "controller/run_folder.h"
 #include "gui/model/run_reader.h"
 #include "report/report.h"
+#include "tests/support/background.h"
 #include "tests/support/program.h"
 #include "tests/sweep/burst_runs.h"
 
 #include <dlfcn.h>
 #include <gmock/gmock.h>
-#include <spawn.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
@@ -122,43 +122,41 @@ TEST(KilledRun, OpensAtEveryStepOfItsWritingAndOfItsReplacement) {
     EXPECT_EQ(expect_to_open(folder), 4);
 }
 
-/// Starts `securend run --record` without end, and kills it as soon as `file` has `bytes`.
-void kill_a_run(const fs::path& scenario, const fs::path& folder, const fs::path& file,
-                std::uintmax_t bytes) {
-    std::string shell = "sh";
-    std::string flag = "-c";
-    std::string line = "exec " + shell_quoted(securend_path()) +
-                       " run --record --set protocol.rounds=1e9 --out " + shell_quoted(folder) +
-                       " -- " + shell_quoted(scenario) + " >/dev/null";
-    const std::array<char*, 4> words{shell.data(), flag.data(), line.data(), nullptr};
-    pid_t child = 0;
-    ASSERT_EQ(posix_spawnp(&child, "sh", nullptr, nullptr, words.data(), environ), 0);
-    for (std::error_code missing; fs::file_size(file, missing) < bytes || missing;) {
-        ASSERT_EQ(waitpid(child, nullptr, WNOHANG), 0) << "it ended by itself";
-        std::this_thread::sleep_for(std::chrono::microseconds(200));
+/// A file of a run, and the least bytes that it holds.
+using Sign = std::pair<std::string, std::uintmax_t>;
+
+/// Starts `securend run --record` without end, and kills it as soon as it shows all the signs.
+void kill_a_run(const fs::path& scenario, const fs::path& folder, const std::vector<Sign>& signs) {
+    BackgroundProgram run({securend_path(), "run", scenario, "--record", "--out", folder, "--set",
+                           "protocol.rounds=1e9"});
+    for (const auto& [file, bytes] : signs) {
+        for (std::error_code missing; fs::file_size(folder / file, missing) < bytes || missing;) {
+            ASSERT_FALSE(run.has_ended()) << run.output();
+            std::this_thread::sleep_for(std::chrono::microseconds(200));
+        }
     }
-    kill(child, SIGKILL);
-    waitpid(child, nullptr, 0);
+    run.end_with(SIGKILL);
 }
 
 TEST(KilledRun, ARecordedRunOpensAndReplaysAfterARealKill) {
     const ScratchFolder scratch;
-
     scratch.write("radios.json", to_json(calibrated(two_nodes())));
     const fs::path scenario =
         scratch.write("two.toml", std::string("calibration = 'radios.json'\n") + kTwoNodes);
-    for (const auto& [file, bytes] : {std::pair{"run.json", 1},
-                                      {"bob.sigmf-data", 0},
-                                      {"truth.jsonl", 1},
-                                      {"exchanges.jsonl", 1}}) {
-        SCOPED_TRACE(file);
-        const fs::path folder = scratch / (std::string("killed-at-") + file);
-        kill_a_run(scenario, folder, folder / file, bytes);
+    // A thread of its own begins each recording, and may do so after the first exchange.
+    const std::vector<Sign> replayable{{"exchanges.jsonl", 1}, {"bob.sigmf-meta", 1}};
+    for (const std::vector<Sign>& signs : {{Sign{"run.json", 1}},
+                                           {Sign{"bob.sigmf-data", 0}},
+                                           {Sign{"truth.jsonl", 1}},
+                                           replayable}) {
+        SCOPED_TRACE(signs[0].first);
+        const fs::path folder = scratch / ("killed-at-" + signs[0].first);
+        ASSERT_NO_FATAL_FAILURE(kill_a_run(scenario, folder, signs));
         const std::uint64_t decisions = expect_to_open(folder);
         const ProgramResult audit = run_securend({"audit", folder});
         EXPECT_EQ(audit.exit_code, 0) << audit.out << audit.err;
         EXPECT_THAT(audit.out, ::testing::ContainsRegex("did not complete|before its first round"));
-        if (std::string_view(file) == "exchanges.jsonl") {
+        if (signs == replayable) {
             EXPECT_GT(decisions, 0);
             const ProgramResult replay =
                 run_securend({"replay", folder, "--out", scratch / "again"});
