@@ -78,8 +78,8 @@ int examine(const DoctorArguments& arguments) {
 
 Command doctor_command() {
     const auto arguments = std::make_shared<DoctorArguments>();
-    std::vector<Option> options = arguments->scenario.options();
-    options.push_back({"--json", "Print the findings as JSON", &arguments->json});
+    const std::vector<Option> options = arguments->scenario.options_and(
+        {{"--json", "Print the findings as JSON", &arguments->json}});
     return {"doctor", "Check a scenario's radios, and say what to mend",
             "securend doctor scenario.toml", options, [arguments] { return examine(*arguments); }};
 }

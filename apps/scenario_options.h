@@ -19,13 +19,10 @@ struct ScenarioOptions {
     std::string file;
     std::vector<std::string> settings;
 
-    std::vector<Option> options(bool required = true) {
-        return {{"scenario FILE", "The scenario, a TOML file", &file, required},
-                {"--set KEY=VALUE", "Change a key of it, as in protocol.kind=naive", &settings}};
-    }
-
     std::vector<Option> options_and(const std::vector<Option>& more, bool required = true) {
-        std::vector<Option> all = options(required);
+        std::vector<Option> all{
+            {"scenario FILE", "The scenario, a TOML file", &file, required},
+            {"--set KEY=VALUE", "Change a key of it, as in protocol.kind=naive", &settings}};
         all.insert(all.end(), more.begin(), more.end());
         return all;
     }

@@ -262,7 +262,6 @@ void add_pair(DelayFit& fit, const Key& key, DelayEstimate correction, const Lin
     if (const auto found = links.find(key); found != links.end()) {
         const Link& link = found->second;
         pair.observations = link.members.size();
-        pair.scatter_ns = std::sqrt(link.squares / std::max(1.0, link.kept - 1));
         pair.misfit_ns = link.mean_ns - correction.value_ns;
         for (const std::size_t i : link.members) {
             fit.residuals_ns[i] = observations[i].excess_ns - correction.value_ns;

@@ -42,8 +42,7 @@ struct PairDelay {
     DelayEstimate correction;      ///< What to take off a measured time of flight.
     std::size_t observations = 0;  ///< 0 for a pair that only the others determine.
     std::size_t wild = 0;          ///< Of those, the ones left out.
-    double scatter_ns = 0;         ///< The standard deviation of the rest.
-    double misfit_ns = 0;          ///< Their mean minus the correction.
+    double misfit_ns = 0;          ///< The mean of the rest, minus the correction.
 };
 
 struct DelayFit {

@@ -28,9 +28,6 @@ struct ToleranceRequest {
     double false_reject = 0.01;  ///< Above 0, and at most 0.5.
     Bias bias = Bias::fitted;
     Placements placements = Placements::sampled;
-    /// The least share added to the tolerance that just fits the data. 12% is the geometric middle
-    /// between too tight and 1.25 times too loose.
-    double margin = 0.12;
 };
 
 struct Band {

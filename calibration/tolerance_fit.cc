@@ -11,6 +11,9 @@
 namespace securend::calibration {
 namespace {
 
+/// The least share added to the tolerance that just fits the data. 12% is the geometric middle
+/// between too tight and 1.25 times too loose.
+constexpr double kLeastMargin = 0.12;
 constexpr double kModelConfidence = 0.9;
 constexpr double kNearlyAsShort = 1.04;
 constexpr double kLeastToleranceM = 1e-9;
@@ -315,10 +318,10 @@ Fit fit_copies(const SortedErrors& errors, const Copies& copies, const Tolerance
     // sampled. The constants were tuned on splits of public and synthetic logs.
     const double fitting = by_worth.reach(bias, rate);
     const double rarer = rate * std::max(0.0, 1 - 0.8 / std::sqrt(body.count * rate));
-    const double observed = std::max(
-        {fitting * (1 + request.margin + std::min(0.5, 3 * body.correlation / body.groups)),
-         std::min(by_worth.reach(bias, rarer), 1.5 * fitting), fit.empirical_tolerance_m,
-         kLeastToleranceM});
+    const double observed =
+        std::max({fitting * (1 + kLeastMargin + std::min(0.5, 3 * body.correlation / body.groups)),
+                  std::min(by_worth.reach(bias, rarer), 1.5 * fitting), fit.empirical_tolerance_m,
+                  kLeastToleranceM});
 
     const double modelled =
         std::max({observed, normal_reach(body.mean_m - bias, body.deviation_limit_m, rate),
