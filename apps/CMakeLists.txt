@@ -19,6 +19,7 @@ add_library(securend-commands STATIC
     replay.cc
     report.cc
     run.cc
+    run_summary.cc
     run_view.cc
     sweep.cc
     table.cc

@@ -4,6 +4,7 @@
 #include "apps/commands.h"
 #include "apps/interrupt.h"
 #include "apps/output_file.h"
+#include "apps/run_summary.h"
 #include "apps/run_view.h"
 #include "apps/scenario_options.h"
 #include "controller/radio/radio_testbed.h"

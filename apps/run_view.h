@@ -2,7 +2,6 @@
 #pragma once
 
 #include "apps/terminal.h"
-#include "common/json_text.h"
 #include "controller/experiment.h"
 
 #include <chrono>
@@ -42,11 +41,5 @@ private:
     std::size_t lines_drawn_ = 0;
     std::chrono::steady_clock::time_point drawn_at_;
 };
-
-void print_guarantees(const controller::RunSummary& summary);
-void print_summary(const controller::RunSummary& summary);
-
-/// Prints the text of a run.json, with the members of `more` after its own.
-void print_run_json(std::string_view run_json, const json::ObjectText& more);
 
 }  // namespace securend::apps
