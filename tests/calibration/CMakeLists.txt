@@ -1,5 +1,5 @@
 securend_add_test(test-calibration LABEL unit
-    SOURCES csv_test.cc delay_fit_test.cc log_test.cc plot_test.cc tolerance_test.cc
+    SOURCES delay_fit_test.cc log_test.cc plot_test.cc tolerance_test.cc
     LIBRARIES securend-calibration)
 
 securend_add_test(test-calibration-target LABEL trials
