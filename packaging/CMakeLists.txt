@@ -1,5 +1,8 @@
 include(GNUInstallDirs)
 
+# The tests come later, and so compile as they do with sanitizers, where ccache then has them.
+securend_harden(${PROJECT_SOURCE_DIR})
+
 # Relative, so that an installed tree works under any prefix, and after a move.
 file(RELATIVE_PATH to_libraries ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
 set(programs securend)

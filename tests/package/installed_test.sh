@@ -71,6 +71,17 @@ check_manual_and_completion() {
     check_page securend-gui.1 "$("$prefix/bin/securend-gui" --help)"
 }
 
+check_hardening() {
+    local file
+    grep -qx 'CMAKE_BUILD_TYPE:STRING=Release' "$build_folder/CMakeCache.txt" || return 0
+    grep -qx 'SECUREND_SANITIZE:STRING=' "$build_folder/CMakeCache.txt" || return 0
+    while read -r file; do
+        expect "$file $(readelf --dynamic "$file")" BIND_NOW
+        expect "$file $(readelf --dyn-syms --wide "$file")" __stack_chk_fail
+    done < <(find "$prefix" -type f \( -path "$prefix/bin/*" -o -name '*.so*' \))
+    expect "$(readelf --dyn-syms --wide "$prefix/bin/securend")" ' __[a-z]+_chk@'
+}
+
 if [[ $1 == prefix ]]; then
     cmake --install "$build_folder" --prefix "$work/first place" >/dev/null
     prefix="$work/moved to Zoë's"
@@ -85,6 +96,7 @@ else
     dpkg-deb --extract "$package" "$work/root"
     prefix=$work/root/usr
     check_programs
+    check_hardening
     for needed in gnuradio libgnuradio-uhd libqt6widgets6 libsodium libuhd python3; do
         expect " $(dpkg-deb --field "$package" Depends)" " ${needed}[0-9.]*(,| |\$)"
     done
