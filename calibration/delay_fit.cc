@@ -256,15 +256,13 @@ std::vector<std::string> warnings_of(const DelayFit& fit, const std::vector<std:
     return warnings;
 }
 
-void add_pair(DelayFit& fit, const Key& key, DelayEstimate correction, const Links& links,
-              const std::vector<DelayObservation>& observations) {
+void add_pair(DelayFit& fit, const Key& key, DelayEstimate correction, const Links& links) {
     PairDelay pair{std::get<0>(key), std::get<1>(key), std::get<2>(key), correction};
     if (const auto found = links.find(key); found != links.end()) {
         const Link& link = found->second;
         pair.observations = link.members.size();
         pair.misfit_ns = link.mean_ns - correction.value_ns;
         for (const std::size_t i : link.members) {
-            fit.residuals_ns[i] = observations[i].excess_ns - correction.value_ns;
             fit.wild[i] = fit.wild[i] || link.left_out;
             pair.wild += fit.wild[i] ? 1 : 0;
         }
@@ -297,8 +295,7 @@ DelayFit fit_delays(const std::vector<std::string>& radio_names,
     if (links.empty()) {
         throw std::invalid_argument("delays cannot be fitted without observations");
     }
-    DelayFit fit{.residuals_ns = std::vector<double>(observations.size()),
-                 .wild = std::vector<bool>(observations.size())};
+    DelayFit fit{.wild = std::vector<bool>(observations.size())};
     const bool noise_known = average(links, observations, fit.wild);
     Solution solution = solve(links, count);
     while (Link* odd = odd_one_out(links, solution, count, noise_known)) {
@@ -320,8 +317,7 @@ DelayFit fit_delays(const std::vector<std::string>& radio_names,
         for (std::size_t from = 0; from < count; ++from) {
             for (std::size_t to = way == Way::two_way ? from : 0; to < count; ++to) {
                 const Key key{way, from, to};
-                add_pair(fit, key, estimate_of(coefficients(key, count), solution, scale), links,
-                         observations);
+                add_pair(fit, key, estimate_of(coefficients(key, count), solution, scale), links);
             }
         }
     }

@@ -49,9 +49,7 @@ struct DelayFit {
     std::vector<RadioDelays> radios;
     /// Every pair that was observed, or that the observations determine.
     std::vector<PairDelay> pairs;
-    /// For each observation, in order: its excess minus its pair's correction, and whether it was
-    /// left out as wild.
-    std::vector<double> residuals_ns;
+    /// For each observation, in order: whether it was left out.
     std::vector<bool> wild;
     std::vector<std::string> limits;    ///< What the data cannot separate.
     std::vector<std::string> warnings;  ///< What looks wrong with it.

@@ -104,7 +104,7 @@ TEST(DelayFit, LateCopiesDoNotDragIt) {
     const DelayFit fit = bench.fit();
     expect_loops(fit, 0.07);
     EXPECT_EQ(std::ranges::count(fit.wild, true), 20);
-    EXPECT_NEAR(fit.residuals_ns[5], 8, 0.4);
+    EXPECT_TRUE(fit.wild[5]);
     EXPECT_THAT(fit.warnings, Contains(HasSubstr("20 of the 100 times of a and b")));
 }
 
