@@ -66,6 +66,25 @@ void unify_line_ends(std::string& text) {
     text.resize(kept);
 }
 
+/// Pasting leaves no-break spaces at the ends of lines, where they would join the last word unseen.
+void drop_pasted_spaces(std::string& text) {
+    std::size_t kept = 0;
+    for (std::size_t from = 0; from < text.size();) {
+        const std::size_t end = std::min(text.find('\n', from), text.size());
+        std::string_view line = std::string_view(text).substr(from, end - from);
+        if (const std::string_view words = bare(line); words.size() < trimmed(line).size()) {
+            line = line.substr(0, line.find(words) + words.size());
+        }
+        std::string::traits_type::move(&text[kept], line.data(), line.size());
+        kept += line.size();
+        if (end < text.size()) {
+            text[kept++] = '\n';
+        }
+        from = end + 1;
+    }
+    text.resize(kept);
+}
+
 /// `goes_on` says that these are only the first bytes, so the last character may be unfinished.
 std::string decoded(std::string bytes, const std::string& source, bool goes_on) {
     const Encoding encoding = encoding_of(bytes);
@@ -91,6 +110,7 @@ std::string decoded(std::string bytes, const std::string& source, bool goes_on) 
                          fmt::format("byte 0x{:02X} is not valid {}; save the file as UTF-8",
                                      static_cast<unsigned char>(*input), encoding.name));
     }
+    drop_pasted_spaces(text);
     return text;
 }
 

@@ -11,7 +11,8 @@
 namespace securend {
 
 /// Reads a file or a pipe as UTF-8 with "\n" line ends. Takes UTF-8, UTF-16 and UTF-32, and any
-/// kind of line end. Throws InputError for other encodings and for files over `max_bytes`.
+/// kind of line end, and drops no-break spaces before one. Throws InputError for other encodings
+/// and for files over `max_bytes`.
 std::string read_text_file(const std::filesystem::path& path, std::size_t max_bytes);
 
 /// The decoding step of read_text_file. `source` names the bytes in errors.

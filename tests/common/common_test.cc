@@ -30,6 +30,11 @@ TEST(TextFile, EveryUnicodeFormGivesTheSameText) {
     }
 }
 
+TEST(TextFile, NoBreakSpacesGoOnlyAtTheEndsOfLines) {
+    EXPECT_EQ(decode_text(" a\u00A0b \u00A0\t\r\n\u202F\nc \n\u00A0d\u200B", "f"),
+              " a\u00A0b\n\nc \n\u00A0d");
+}
+
 TEST(TextFile, ACodePageIsRefusedWithItsLine) {
     EXPECT_THAT([] { decode_text("one\ntw\xE9 x", "f"); },
                 ThrowsMessage<InputError>(HasSubstr("f:2: byte 0xE9 is not valid UTF-8")));

@@ -211,6 +211,16 @@ TEST(AsSaved, KeyFilesThatWereJoinedKeepTheirByteOrderMarks) {
               (controller::TrustedKeys{{"zoë", zoe}, {"bob", bob}}));
 }
 
+TEST(AsSaved, ANoBreakSpaceThatEndsALineIsNoPartOfIt) {
+    const ScratchFolder folder;
+    const auto bob = controller::generate_key_files("bob", folder.path());
+    const std::string list = with(content_of(folder / "bob.pub"), "\n", "\u00A0\n");
+    EXPECT_EQ(controller::read_trusted_keys(folder.write("list", list)),
+              (controller::TrustedKeys{{"bob", bob}}));
+    const fs::path file = folder.write("s.toml", with(kTwoNodes, "rounds = 4", "rounds = 7\u00A0"));
+    EXPECT_EQ(scenario::load_scenario(file).protocol.rounds, 7);
+}
+
 TEST(AsSaved, ACalibrationTakesWholeRealsAndNamesAMisspeltKey) {
     const ScratchFolder folder;
     const std::string clean = to_json(calibration::RadioCalibration{
