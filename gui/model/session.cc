@@ -2,6 +2,7 @@
 #include "gui/model/session.h"
 
 #include "common/atomic_file.h"
+#include "controller/gps_error.h"
 #include "controller/scenario/checks.h"
 #include "controller/scenario/scenario_file.h"
 #include "gui/model/jobs.h"
@@ -240,7 +241,9 @@ void Session::calibrate(std::size_t measurements) {
 
 void Session::apply_calibration(double tolerance_m) {
     calibration_applied_ = calibration_.has_value();
-    change({{"protocol.tolerance_m", fmt::format("{:.6g}", tolerance_m)}});
+    // A run adds this to a calibrated tolerance, but takes a stated one as it is.
+    const double allowance_m = controller::gps_error_m(setting());
+    change({{"protocol.tolerance_m", fmt::format("{:.6g}", tolerance_m + allowance_m)}});
 }
 
 void Session::save_calibration(const fs::path& path, double tolerance_m) {

@@ -74,7 +74,7 @@ public:
 
     void calibrate(std::size_t measurements);
     const std::optional<calibration::RadioCalibration>& calibration() const { return calibration_; }
-    /// Sets ε, and has later runs use the calibration.
+    /// Sets ε, with the allowance for GPS time on top, and has later runs use the calibration.
     void apply_calibration(double tolerance_m);
     /// With ε as the tolerance of the present method. It is applied, and the scenario names it.
     void save_calibration(const std::filesystem::path& path, double tolerance_m);

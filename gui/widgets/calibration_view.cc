@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "calibration/rates.h"
+#include "controller/gps_error.h"
 #include "gui/model/figures.h"
 #include "gui/model/methods.h"
 #include "gui/widgets/panels.h"
@@ -142,10 +143,12 @@ private:
         rates_->display(rates_figure(trade));
         curve_->display(trade_figure(trade));
         const calibration::TradePoint point = trade.point();
-        outcome_->display(
-            fmt::format("ε = {} rejects {} of these ranges, and misses {} of such relays.",
-                        length_text(tolerance_m_), calibration::percent(point.false_reject),
-                        calibration::percent(point.miss)));
+        const double allowance_m = controller::gps_error_m(session_.setting());
+        outcome_->display(fmt::format(
+            "ε = {} rejects {} of these ranges, and misses {} of such relays.{}",
+            length_text(tolerance_m_), calibration::percent(point.false_reject),
+            calibration::percent(point.miss),
+            allowance_m > 0.0 ? " GPS time adds " + length_text(allowance_m) + " to ε." : ""));
     }
 
     void choose(double tolerance_m) {

@@ -286,6 +286,18 @@ TEST(Session, ABadScenarioIsNamedAndCanBeMended) {
     EXPECT_TRUE(session.document().has_unsaved_typing());
 }
 
+TEST(Session, ApplyingAToleranceToBeaconsAllowsForGpsTime) {
+    Session session(Session::Options{});
+    session.change({{"node.0.virtual.clock", "gpsdo"}, {"node.1.virtual.clock", "gpsdo"}});
+    session.apply_calibration(0.5);
+    EXPECT_EQ(session.setting().protocol.tolerance_m, 0.5);
+
+    session.change({{"protocol.kind", "b-tl"}});
+    session.apply_calibration(0.5);
+    EXPECT_NEAR(session.setting().protocol.tolerance_m.value(),
+                0.5 + 2 * 120 * testing::kMetresPerNs, 1e-3);
+}
+
 TEST(Session, ARunGoesOnPastItsRoundsAndStoresThemAsWritten) {
     const ScratchFolder folder;
     Session session({folder / "runs", 0.0});
