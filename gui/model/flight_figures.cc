@@ -64,7 +64,7 @@ std::optional<protocol::Band> band_of(const Entry& entry) {
     if (entry.is_measured()) {
         return entry.band;
     }
-    const protocol::Policy policy = entry.setting().policy();
+    const protocol::Policy policy = policy_of(entry.setting(), entry.pair.verifier);
     const auto& nodes = entry.setting().nodes;
     const scenario::Node& verifier = nodes[entry.pair.verifier];
     const scenario::Node& peer = nodes[entry.pair.peer];

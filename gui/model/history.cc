@@ -56,10 +56,6 @@ std::string Entry::explanation() const {
 
 Entry entry_of(const protocol::Decision& decision, std::shared_ptr<const Stage> stage) {
     const scenario::Scenario& setting = *stage->setting;
-    if (decision.protocol != setting.protocol.kind) {
-        throw InputError("this is a decision of " + decision.protocol + ", in a round of " +
-                         setting.protocol.kind);
-    }
     Entry entry{.stage = std::move(stage),
                 .round = decision.round,
                 .pair = {index_of(setting, decision.verifier), index_of(setting, decision.peer)},
@@ -72,8 +68,14 @@ Entry entry_of(const protocol::Decision& decision, std::shared_ptr<const Stage> 
                 .snr_db = decision.snr_db.value_or(kNotMeasured),
                 .band = decision.accepted,
                 .location_error_m = decision.location_error_m.value_or(0.0)};
-    entry.caught_ns = decision.fastest_relay_caught_ns ? decision.fastest_relay_caught_ns
-                                                       : entry.stage->caught_ns;
+    if (decision.protocol != entry.protocol()) {
+        throw InputError("this is a decision of " + decision.protocol + ", in a round of " +
+                         entry.protocol());
+    }
+    if (decision.protocol == setting.protocol.kind) {
+        entry.caught_ns = decision.fastest_relay_caught_ns ? decision.fastest_relay_caught_ns
+                                                           : entry.stage->caught_ns;
+    }
     entry.mark = mark_of(decision, entry);
     return entry;
 }

@@ -40,7 +40,8 @@ struct Entry {
     protocol::Band band;
     /// By how much the locations' stated errors widened the band.
     double location_error_m = 0.0;
-    /// The stage's, or less where the locations were better than they might have been.
+    /// The stage's, or less where the locations were better than they might have been. Nothing
+    /// for a node that runs another protocol than the stage.
     std::optional<double> caught_ns;
 
     /// With frames and correlation. Null in an opened run, which reads them when asked.
@@ -48,7 +49,7 @@ struct Entry {
     std::uint64_t file_offset = 0;
 
     const scenario::Scenario& setting() const { return *stage->setting; }
-    const std::string& protocol() const { return setting().protocol.kind; }
+    const std::string& protocol() const { return protocol_of(setting(), pair.verifier); }
     const std::string& verifier() const { return setting().nodes[pair.verifier].name; }
     const std::string& peer() const { return setting().nodes[pair.peer].name; }
     bool is_accept() const { return mark == Mark::accepted || mark == Mark::fooled; }

@@ -65,6 +65,17 @@ std::string inline_table(const Link& link) {
 
 }  // namespace
 
+const std::string& protocol_of(const Scenario& setting, std::size_t node) {
+    const std::optional<std::string>& own = setting.nodes[node].protocol;
+    return own ? *own : setting.protocol.kind;
+}
+
+protocol::Policy policy_of(const Scenario& setting, std::size_t node) {
+    protocol::Policy policy = setting.policy();
+    policy.kind = protocol::find_kind(protocol_of(setting, node));
+    return policy;
+}
+
 bool is_blocked(const Scenario& setting, std::size_t from, std::size_t to) {
     const Link* link = link_between(setting, from, to);
     return setting.is_virtual() && link != nullptr && !link->up;
@@ -79,7 +90,7 @@ std::optional<double> stated_distance_m(const Scenario& setting, Pair pair) {
 }
 
 protocol::Band widened_band(const Scenario& setting, Pair pair) {
-    protocol::Policy policy = setting.policy();
+    protocol::Policy policy = policy_of(setting, pair.verifier);
     if (policy.kind->signs_location) {
         policy.tolerance_m += setting.nodes[pair.verifier].position_error_m +
                               setting.nodes[pair.peer].position_error_m;

@@ -14,6 +14,10 @@ struct Pair {
     auto operator<=>(const Pair&) const = default;
 };
 
+/// The node's own protocol, or else the scenario's.
+const std::string& protocol_of(const scenario::Scenario& setting, std::size_t node);
+protocol::Policy policy_of(const scenario::Scenario& setting, std::size_t node);
+
 /// Whether the direct way from one node to the other is blocked.
 bool is_blocked(const scenario::Scenario& setting, std::size_t from, std::size_t to);
 

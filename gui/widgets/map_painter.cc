@@ -102,7 +102,7 @@ private:
     }
 
     void paint_band() {
-        const protocol::Policy policy = setting_.policy();
+        const protocol::Policy policy = policy_of(setting_, session_.pair().verifier);
         double apart_m = protocol::distance_between(verifier_.position_m, peer_.position_m);
         protocol::Band band = widened_band(setting_, session_.pair());
         if (const Entry* entry = entry_for(session_.pair());

@@ -19,7 +19,7 @@ double reach_of(const Session& session, double apart_m) {
         const double steps = step * std::ceil(distance_m / apart_m / step + 0.1);
         reach = steps <= kMost ? std::max(reach, steps) : reach;
     };
-    const protocol::Policy policy = session.setting().policy();
+    const protocol::Policy policy = policy_of(session.setting(), session.pair().verifier);
     if (!policy.kind->signs_location) {
         include(policy.kind->accepted_band(policy, 0.0).longest_m);
     }

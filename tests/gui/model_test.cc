@@ -140,6 +140,18 @@ TEST(History, KeepsOnlyTheLatestAndSoDoesItsSelection) {
     EXPECT_EQ(history.at(rejects.ids().front()).round, 904);
 }
 
+TEST(History, TakesTheDecisionsOfANodeWithAProtocolOfItsOwn) {
+    const auto setting =
+        std::make_shared<scenario::Scenario>(demo_with({{"node.alice.protocol", "naive"}}));
+    const auto stage = std::make_shared<Stage>(Stage{.setting = setting, .caught_ns = 14.0});
+    const Entry entry = entry_of(made_up_decision(1, "naive", 30), stage);
+    EXPECT_EQ(entry.protocol(), "naive");
+    EXPECT_FALSE(entry.caught_ns);
+    EXPECT_EQ(widened_band(*setting, {0, 1}).longest_m, kInfinity);
+    EXPECT_EQ(widened_band(*setting, {1, 0}).longest_m, 31.0);
+    EXPECT_THROW(entry_of(made_up_decision(1, "cr-tl", 30), stage), InputError);
+}
+
 TEST(History, RebuildsTheNodesOwnTablesToWithinARound) {
     struct Watcher : controller::Observer {
         void on_stage(const controller::Stage& begun) override {
