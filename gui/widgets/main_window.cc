@@ -145,7 +145,8 @@ void MainWindow::refresh() {
     scrubber_->setVisible(!theme().presenting || session_.is_pinned());
     for (QFrame* frame : findChildren<QFrame*>()) {
         auto* panel = dynamic_cast<Panel*>(frame);
-        if (panel != nullptr && panel->isVisibleTo(this)) {
+        // The shortcuts work the controls, hidden or not.
+        if (panel != nullptr && (panel->isVisibleTo(this) || controls_->isAncestorOf(panel))) {
             panel->refresh();
         }
     }

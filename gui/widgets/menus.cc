@@ -31,7 +31,7 @@ void MainWindow::add_click(QMenu& menu, const QString& text, const QKeySequence&
                            const QString& button) {
     add_action(menu, text, shortcut, [this, button] {
         auto* target = findChild<QAbstractButton*>(button);
-        if (!target->parentWidget()->isHidden()) {
+        if (target->isVisibleTo(controls_)) {
             target->click();
         }
     });
@@ -105,7 +105,7 @@ void MainWindow::build_run_menu() {
         add_action(menu, text, QKeySequence(key), [=, this] {
             auto* target = findChild<QAbstractSlider*>(slider);
             if (target->isEnabled() &&
-                (target->isVisible() || target->objectName() == "scrubber")) {
+                (target->isVisibleTo(controls_) || target->objectName() == "scrubber")) {
                 target->triggerAction(step);
             }
         });
@@ -130,10 +130,8 @@ void MainWindow::build_view_menu() {
                    [this, i] { show_view(i); });
     }
     menu.addSeparator();
-    add_action(menu, "Show or hide the &controls", QKeySequence("F9"), [this] {
-        controls_->setVisible(controls_->isHidden());
-        shown_revision_.reset();
-    });
+    add_action(menu, "Show or hide the &controls", QKeySequence("F9"),
+               [this] { controls_->setVisible(controls_->isHidden()); });
     dark_ = add_action(menu, "&Dark theme", QKeySequence("Ctrl+D"), [this] { apply_theme(); });
     dark_->setCheckable(true);
     presenting_ = add_action(menu, "&Presentation", QKeySequence("F11"), [this] {

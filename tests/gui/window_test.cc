@@ -324,6 +324,25 @@ TEST_F(Window, SaysWhereBeaconsCannotRunAndRemembersItsLayout) {
     EXPECT_EQ(text("verdict_b-tl"), "CANNOT RUN");
 }
 
+TEST_F(Window, ShortcutsWorkWithHiddenControlsAndOnlyOnWhatTheScenarioHas) {
+    press(Qt::Key_F9);
+    window_->close();
+    open_window();
+    ASSERT_FALSE(find<QWidget>("controls").isVisible());
+    press(Qt::Key_R);
+    press(Qt::Key_S);
+    EXPECT_TRUE(session_.setting().relays.at(0).enabled);
+    EXPECT_EQ(session_.setting().relays.at(0).delay_ns, 50);
+
+    const std::string demo = controller::demo_scenario_text();
+    session_.edit(demo.substr(0, demo.find("[[relay]]")));
+    window_->refresh();
+    ASSERT_TRUE(session_.setting().relays.empty());
+    press(Qt::Key_R);
+    press(Qt::Key_S);
+    EXPECT_EQ(text("notice"), "(hidden)");
+}
+
 TEST_F(Window, TheProgramTakesAScreenshotAndKeepsAnEarlierOne) {
     const auto tests = std::filesystem::read_symlink("/proc/self/exe").parent_path();
     std::vector<std::string> words{tests / "../../bin/securend-gui",
