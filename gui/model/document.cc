@@ -126,6 +126,10 @@ std::vector<Setting> absolute_paths(const Scenario& setting) {
     };
     add("calibration", setting.calibration);
     add("trusted_keys", setting.trusted_keys);
+    add("controller_key", setting.controller_key);
+    for (std::size_t i = 0; i < setting.hosts.size(); ++i) {
+        add(fmt::format("host.{}.public_key_file", i), setting.hosts[i].public_key_file);
+    }
     for (std::size_t i = 0; i < setting.nodes.size(); ++i) {
         add(fmt::format("node.{}.key_file", i), setting.nodes[i].key_file);
     }

@@ -279,6 +279,22 @@ TEST(Document, SavedElsewhereStillNamesTheSameFiles) {
     EXPECT_THAT(testing::content_of(there / "s.toml"), HasSubstr("# hall"));
 }
 
+TEST(Document, SavedElsewhereKeepsItsCommentsAndTheKeysOfItsHosts) {
+    const ScratchFolder here;
+    const ScratchFolder there;
+    Document document = Document::load(here.write(
+        "s.toml",
+        "format = 1\ncontroller_key = 'me.key'\n[protocol]\nkind = 'naive'\n"
+        "[[host]]\nname = 'h'\naddress = '127.0.0.1'\npublic_key_file = 'h.pub' # attic\n"
+        "[[node]]\nname = 'a'\nposition_m = [0, 0, 0]\ndevice = 'type=virtual'\nhost = 'h'\n"
+        "[[node]]\nname = 'b'\nposition_m = [9, 0, 0]\ndevice = 'type=virtual'\n"));
+    EXPECT_TRUE(document.save(there / "s.toml"));
+    const scenario::Scenario read = scenario::load_scenario(there / "s.toml");
+    EXPECT_EQ(read.controller_key, here / "me.key");
+    EXPECT_EQ(read.hosts.at(0).public_key_file, here / "h.pub");
+    EXPECT_THAT(testing::content_of(there / "s.toml"), HasSubstr("# attic"));
+}
+
 TEST(Session, ABadScenarioIsNamedAndCanBeMended) {
     const ScratchFolder folder;
     Session session({folder / "runs"});
