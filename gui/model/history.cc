@@ -44,6 +44,16 @@ std::size_t world_of(scenario::Scenario setting) {
     return std::hash<std::string>{}(scenario::to_toml(setting));
 }
 
+std::vector<std::string> warnings_of(std::vector<std::string> calibration_differences,
+                                     const std::vector<std::string>& warnings) {
+    std::vector<std::string> all = std::move(calibration_differences);
+    for (std::string& difference : all) {
+        difference.insert(0, "nothing will be accepted: ");
+    }
+    all.insert(all.end(), warnings.begin(), warnings.end());
+    return all;
+}
+
 std::string Entry::explanation() const {
     const std::string words =
         protocol::explain({.reason = reason,

@@ -24,6 +24,10 @@ struct Stage {
 
 std::size_t world_of(scenario::Scenario setting);
 
+/// A stage's warnings, led by the ways in which its radios are not the calibrated ones.
+std::vector<std::string> warnings_of(std::vector<std::string> calibration_differences,
+                                     const std::vector<std::string>& warnings);
+
 /// A decision, as small as a long list needs it. What was not measured is NaN.
 struct Entry {
     std::shared_ptr<const Stage> stage;

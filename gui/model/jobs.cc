@@ -94,10 +94,7 @@ private:
         if (begun.blind_spot) {
             stage.caught_ns = 1e9 * begun.blind_spot->any_frame_s;
         }
-        for (const std::string& difference : begun.calibration_differences) {
-            stage.warnings.push_back("nothing will be accepted: " + difference);
-        }
-        stage.warnings.insert(stage.warnings.end(), begun.warnings.begin(), begun.warnings.end());
+        stage.warnings = warnings_of(begun.calibration_differences, begun.warnings);
         stage_ = std::make_shared<Stage>(std::move(stage));
     }
 

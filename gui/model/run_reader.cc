@@ -34,6 +34,14 @@ std::string text_field(Json object, const char* key) {
     return std::string(field<std::string_view>(object, key));
 }
 
+std::vector<std::string> texts_field(Json object, const char* key) {
+    std::vector<std::string> texts;
+    for (const Json text : field<simdjson::dom::array>(object, key)) {
+        texts.emplace_back(std::string_view(text));
+    }
+    return texts;
+}
+
 bool has(Json object, const char* key) {
     Json value;
     return object[key].get(value) == simdjson::SUCCESS && !value.is_null();
@@ -93,11 +101,8 @@ Stages read_stages(const fs::path& folder, const std::atomic<bool>& stop) {
         if (has(line, "fastest_relay_caught_ns")) {
             stage.caught_ns = measured(field<Json>(line, "fastest_relay_caught_ns"), "any_frame");
         }
-        for (const char* key : {"calibration_differences", "warnings"}) {
-            for (const Json warning : field<simdjson::dom::array>(line, key)) {
-                stage.warnings.emplace_back(std::string_view(warning));
-            }
-        }
+        stage.warnings = warnings_of(texts_field(line, "calibration_differences"),
+                                     texts_field(line, "warnings"));
         stages.push_back(std::make_shared<Stage>(std::move(stage)));
     });
     return stages;
@@ -111,11 +116,6 @@ protocol::Verdict verdict_of(std::string_view word) {
         }
     }
     throw InputError("'verdict' must be accept, reject or no-result");
-}
-
-/// For a key that older runs lack.
-std::optional<double> if_stated(Json line, const char* key) {
-    return has(line, key) ? measured(line, key) : std::nullopt;
 }
 
 /// All but the frames and the correlation.
@@ -136,8 +136,8 @@ protocol::Decision outline_of(Json line) {
                          measured(line, "longest_accepted_m").value_or(any.longest_m)},
             .snr_db = measured(line, "snr_db"),
             .sigma_m = measured(line, "sigma_m"),
-            .location_error_m = if_stated(line, "location_error_m"),
-            .fastest_relay_caught_ns = if_stated(line, "fastest_relay_caught_ns")};
+            .location_error_m = measured(line, "location_error_m"),
+            .fastest_relay_caught_ns = measured(line, "fastest_relay_caught_ns")};
 }
 
 bool read_decisions(const fs::path& folder, const Stages& stages, const std::atomic<bool>& stop,

@@ -445,6 +445,15 @@ TEST_F(OpenedRunTest, DamageIsNamedByFileAndLineAndTheOpenRunStays) {
     EXPECT_EQ(session_.history().end_id(), 30);
 }
 
+TEST_F(OpenedRunTest, SaysWhatFollowsFromACalibrationThatDoesNotFit) {
+    controller::RunFolder folder(run_, IfExists::refuse, {});
+    folder.on_start({});
+    folder.on_stage({1, controller::demo_scenario(), {"bob's gain differs"}});
+    folder.on_decision(made_up_decision(1, "cr-tl", 42));
+    EXPECT_THAT(read_run(run_, kGoOn).history.at(0).stage->warnings,
+                ElementsAre("nothing will be accepted: bob's gain differs"));
+}
+
 TEST_F(OpenedRunTest, ALongRunIsThinnedForItsPlotButKeepsAnOutlier) {
     controller::RunFolder folder(run_, IfExists::refuse, {});
     folder.on_start({});
