@@ -341,12 +341,16 @@ bool run_completed(const fs::path& file) {
     return completed;
 }
 
-Trace trace_in(LineReader setting, LineReader truth, LineReader events, bool completed) {
+Trace trace_in(LineReader setting, LineReader truth, LineReader events, bool completed,
+               std::uintmax_t events_end_offset = std::numeric_limits<std::uintmax_t>::max()) {
     Reader reader;
     for_each_line(setting, !completed, [&](const Fields& line) { reader.take_setting(line); });
     for_each_line(truth, !completed, [&](const Fields& line) { reader.take_truth(line); });
-    for_each_line(events, !completed,
-                  [&](const Fields& line) { reader.take_event(line, events.line()); });
+    for_each_line(events, !completed, [&](const Fields& line) {
+        if (events.start_offset() < events_end_offset) {
+            reader.take_event(line, events.line());
+        }
+    });
     Trace trace = reader.finish(completed);
     if (completed && trace.events.empty()) {
         throw InputError(events.file(), 0, "is empty, though the run completed");
@@ -369,9 +373,12 @@ Trace read_trace(const fs::path& folder) {
         throw InputError(folder.string(), 0, "is not the folder of a run: it has no run.json");
     }
     const bool completed = run_completed(folder / "run.json");
-    return trace_in(LineReader(folder / "setting.jsonl", completed),
-                    LineReader(folder / "truth.jsonl", false),
-                    LineReader(folder / "events.jsonl", completed), completed);
+    // What a live run adds from here on may belong to a setting that is not read.
+    std::error_code missing;
+    const std::uintmax_t events_bytes = fs::file_size(folder / "events.jsonl", missing);
+    return trace_in(
+        LineReader(folder / "setting.jsonl", completed), LineReader(folder / "truth.jsonl", false),
+        LineReader(folder / "events.jsonl", completed), completed, missing ? 0 : events_bytes);
 }
 
 }  // namespace securend::audit

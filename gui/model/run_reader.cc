@@ -140,11 +140,18 @@ protocol::Decision outline_of(Json line) {
             .fastest_relay_caught_ns = measured(line, "fastest_relay_caught_ns")};
 }
 
-bool read_decisions(const fs::path& folder, const Stages& stages, const std::atomic<bool>& stop,
-                    History& history) {
+bool read_decisions(const fs::path& folder, const std::atomic<bool>& stop, History& history) {
+    const fs::path path = folder / "decisions.jsonl";
+    // What a live run adds from here on may belong to a stage that is not read.
+    std::error_code ignored;
+    const std::uintmax_t end_offset = fs::file_size(path, ignored);
+    const Stages stages = read_stages(folder, stop);
     std::size_t stages_begun = 0;
     std::uint64_t round = 0;
-    return read_lines(folder / "decisions.jsonl", stop, [&](Json line, std::uint64_t offset) {
+    return read_lines(path, stop, [&](Json line, std::uint64_t offset) {
+        if (offset >= end_offset) {
+            return;
+        }
         const protocol::Decision decision = outline_of(line);
         if (decision.round < std::exchange(round, decision.round)) {
             throw InputError("the rounds are out of order");
@@ -220,7 +227,7 @@ OpenedRun read_run(const fs::path& folder, const std::atomic<bool>& stop) {
     } catch (const InputError& error) {
         run.remark = fmt::format("The run is shown without its calibration. {}", error.what());
     }
-    const bool whole = read_decisions(folder, read_stages(folder, stop), stop, run.history);
+    const bool whole = read_decisions(folder, stop, run.history);
     if (run.history.first_id() > 0) {
         run.remark = fmt::format("Only the last {} of this run's {} decisions are shown.",
                                  kMostOpenedDecisions, run.history.end_id());
