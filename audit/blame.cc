@@ -211,6 +211,10 @@ Assumptions blame_radios(const History& history, Id one, Id other, std::uint64_t
                 return {{"accurate-locations",
                          history.name(node) + "'s location went stale during an exchange"}};
             }
+            if (reason == "host-lost") {
+                return {{"link-up", history.name(node) +
+                                        "'s host was lost, which counts as the link being down"}};
+            }
             if (reason == "too-noisy") {
                 return {{"link-up", history.name(node) + " heard too much noise to judge, which "
                                                          "counts as the link being down"}};

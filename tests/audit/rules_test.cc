@@ -238,6 +238,18 @@ TEST(Audit, AFindingShowsTheWayThroughTheRelay) {
     EXPECT_THAT(to_text(finding), HasSubstr("Δrelay is 40.0 ns, and b-t needs R/v = 333.6 ns"));
 }
 
+TEST(Audit, ALostHostIsNamedAndIsNoBug) {
+    GoodRun run("b-t");
+    const Event missing = run.event("alice", neighbor);
+    run.remove(run.event("alice", neighbor));
+    run.trace.fault_reasons = {"host-lost"};
+    run.trace.events.push_back(
+        {.type = fault, .node = missing.node, .round = missing.round, .reason = 0});
+    const audit::Report report = run.report();
+    ASSERT_THAT(findings_of(report), ElementsAre("ND2 B/T b-t: link-up"));
+    EXPECT_THAT(to_text(report.findings[0]), HasSubstr("alice's host was lost"));
+}
+
 TEST(Audit, WhatAKilledRunLeftUndoneIsNotChecked) {
     GoodRun run("cr-tl");
     const std::size_t whole = run.trace.events.size();
