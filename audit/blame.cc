@@ -73,7 +73,7 @@ Assumption guessed_chips(double early_s) {
 }
 
 std::string off_text(double error_m) {
-    return fmt::format("{:.2f} m too {}", std::abs(error_m), error_m < 0.0 ? "short" : "long");
+    return format_length(std::abs(error_m)) + (error_m < 0.0 ? " too short" : " too long");
 }
 
 /// The larger of the two errors that pull a distance the way of `sign`.
@@ -176,9 +176,9 @@ Assumptions blame_wrong_distance(const History& history, const Inquiry& inquiry)
     });
     if (!history.has_true_times()) {
         return {{"accurate-arrivals",
-                 fmt::format("the distance reads {:.2f} m; this run cannot tell whether noise, "
+                 fmt::format("the distance reads {}; this run cannot tell whether noise, "
                              "multipath, a clock or a location is at fault",
-                             *worst.distance_m)}};
+                             format_length(*worst.distance_m))}};
     }
     const std::optional<Anatomy> anatomy = anatomy_of(history, inquiry, worst);
     if (!anatomy) {

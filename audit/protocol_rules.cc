@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The rules of the paper's figure 3: what a correct node must do, and all that it may do.
-#include "audit/blame.h"
+#include "audit/exchanges.h"
+#include "common/quantity_text.h"
 
 #include <fmt/core.h>
 
@@ -186,12 +187,13 @@ void check_declared(const History& history, const Inquiry& inquiry, RuleResult& 
     if (inquiry.declares_all()) {
         Verdicts::pass(rule);
     } else if (!is_excused(history, rule, *first.start, inquiry.verifier, inquiry.peer)) {
-        verdicts.fail(rule,
-                      fmt::format("{} measured {:.2f} m to {}, within the limits, and did not "
-                                  "declare it",
-                                  history.name(inquiry.verifier), *inquiry.mean_distance_m(),
-                                  history.name(inquiry.peer)),
-                      {}, witnesses_of(history, first));
+        verdicts.fail(
+            rule,
+            fmt::format("{} measured {} to {}, within the limits, and did not "
+                        "declare it",
+                        history.name(inquiry.verifier), format_length(*inquiry.mean_distance_m()),
+                        history.name(inquiry.peer)),
+            {}, witnesses_of(history, first));
     }
 }
 
@@ -212,7 +214,7 @@ void check_justified(const History& history, const Inquiry& inquiry, const Event
                   fmt::format("{} declared {} a neighbor {}", history.name(inquiry.verifier),
                               history.name(inquiry.peer),
                               exchange != nullptr && mean_m
-                                  ? fmt::format("at {:.2f} m, outside the limits", *mean_m)
+                                  ? fmt::format("at {}, outside the limits", format_length(*mean_m))
                                   : "without a whole, signed exchange at that time"),
                   {}, witnesses);
 }
