@@ -100,29 +100,11 @@ void add_catch_rate(const RadioCalibration& calibration, const calibration::Caug
     if (kind == nullptr || !calibration.methods.contains(caught.method)) {
         return;
     }
-    Errors errors = errors_of(calibration, caught.method);
-    const double range_m = kind->signs_location ? 0.0 : calibration.range_m;
-    errors.band.tolerance_m += range_m;
-    const double head_start_ns =
-        caught.every_frame_ns - (errors.caught_m + range_m) / errors.metres_per_ns;
-    plot::Figure figure = catch_figure(caught.protocol + ", " + caught.method);
-    const auto add = [&](const char* label, double weight, double sure_ns) {
-        figure.series.push_back(
-            catch_curve(errors, label, weight, 1.15 * caught.any_frame_ns, head_start_ns));
-        figure.lines.push_back({plot::On::x, sure_ns, number(sure_ns) + " ns"});
-    };
-    add("carries every frame", 1.0, caught.every_frame_ns);
-    if (caught.one_direction_ns > caught.every_frame_ns) {
-        add("one direction", 0.5, caught.one_direction_ns);
-    }
-    if (caught.any_frame_ns > caught.one_direction_ns) {
-        add("the first frame only", 0.25, caught.any_frame_ns);
-    }
-    figure.lines.push_back({plot::On::x, caught.paper_ns, "theorem"});
-    page.figure(figure, fmt::format("Computed from the honest errors{}. Lines mark the theorem's "
-                                    "limit, and where each curve is sure to reach {}.",
-                                    range_m > 0 ? ", for nodes that stand together" : "",
-                                    percent(calibration.catch_probability)));
+    page.figure(catch_rate_figure(calibration, caught),
+                fmt::format("Computed from the honest errors{}. Lines mark the theorem's "
+                            "limit, and where each curve is sure to reach {}.",
+                            kind->signs_location ? "" : ", for nodes that stand together",
+                            percent(calibration.catch_probability)));
 }
 
 void add_guarantees(const RadioCalibration& calibration, Page& page) {
@@ -228,6 +210,33 @@ void add_sources(const calibration::LogCalibration& log, Page& page) {
 }
 
 }  // namespace
+
+plot::Figure catch_rate_figure(const RadioCalibration& calibration,
+                               const calibration::CaughtRelay& caught) {
+    // A relay of one direction gets twice the slack, but only once its head start on a slow medium.
+    const double slack_ns = caught.one_direction_ns > caught.every_frame_ns
+                                ? caught.one_direction_ns - caught.every_frame_ns
+                                : caught.every_frame_ns;
+    const double head_start_ns = caught.every_frame_ns - slack_ns;
+    Errors errors = errors_of(calibration, caught.method);
+    // R, and the allowances for locations and GPS time.
+    errors.band.tolerance_m += slack_ns * errors.metres_per_ns - errors.caught_m;
+    plot::Figure figure = catch_figure(caught.protocol + ", " + caught.method);
+    const auto add = [&](const char* label, double weight, double sure_ns) {
+        figure.series.push_back(
+            catch_curve(errors, label, weight, 1.15 * caught.any_frame_ns, head_start_ns));
+        figure.lines.push_back({plot::On::x, sure_ns, number(sure_ns) + " ns"});
+    };
+    add("carries every frame", 1.0, caught.every_frame_ns);
+    if (caught.one_direction_ns > caught.every_frame_ns) {
+        add("one direction", 0.5, caught.one_direction_ns);
+    }
+    if (caught.any_frame_ns > caught.one_direction_ns) {
+        add("the first frame only", 0.25, caught.any_frame_ns);
+    }
+    figure.lines.push_back({plot::On::x, caught.paper_ns, "theorem"});
+    return figure;
+}
 
 void add_radio_calibration(const RadioCalibration& calibration, Page& page) {
     page.heading("Calibrated tolerance, and the relays that it catches");

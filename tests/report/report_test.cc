@@ -4,6 +4,7 @@
 #include "calibration/log_calibration.h"
 #include "controller/run_folder.h"
 #include "controller/sweep/sweep.h"
+#include "report/calibration_report.h"
 #include "tests/support/files.h"
 #include "tests/sweep/burst_runs.h"
 
@@ -91,6 +92,24 @@ TEST(Report, OfARunHoldsItsAudit) {
     folder.write("run/events.jsonl", "damaged\n");
     EXPECT_THAT(html_of(folder / "run"),
                 AllOf(HasSubstr("could not be audited"), HasSubstr("8 decisions")));
+}
+
+TEST(Report, PoorLocationsHideMoreOfARelayThatCarriesFewerFrames) {
+    const auto measured =
+        calibrated(two_nodes({"node.0.position_error_m=5", "node.1.position_error_m=5"}), 16);
+    const auto caught =
+        std::ranges::find(measured.caught, "cr-tl", &calibration::CaughtRelay::protocol);
+    ASSERT_NE(caught, measured.caught.end());
+    const plot::Figure figure = report::catch_rate_figure(measured, *caught);
+    ASSERT_EQ(figure.series.size(), 3);
+    // The errors widen the tolerance by 10 m, and the locations may be that far off too.
+    double weight = 1.0;
+    for (const plot::Series& curve : figure.series) {
+        const auto half = std::ranges::find_if(curve.y, [](double share) { return share > 50; });
+        EXPECT_NEAR(weight * curve.x.at(half - curve.y.begin()), 20 / kMetresPerNs, 4)
+            << curve.label;
+        weight /= 2;
+    }
 }
 
 TEST(Report, OfASweep) {
