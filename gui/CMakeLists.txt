@@ -19,6 +19,7 @@ add_library(securend-gui-model STATIC
     model/session.cc
     model/spectrum_tap.cc
     model/tables.cc
+    model/toml_edits.cc
     model/truth.cc
     model/words.cc
     model/worker.cc)

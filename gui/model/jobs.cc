@@ -5,6 +5,7 @@
 #include "controller/run_folder.h"
 #include "gui/model/methods.h"
 #include "gui/model/spectrum_tap.h"
+#include "gui/model/toml_edits.h"
 
 #include <fmt/core.h>
 

@@ -7,6 +7,7 @@
 #include "controller/scenario/scenario_file.h"
 #include "gui/model/jobs.h"
 #include "gui/model/methods.h"
+#include "gui/model/toml_edits.h"
 
 #include <fmt/core.h>
 

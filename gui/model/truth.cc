@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "gui/model/truth.h"
 
+#include "gui/model/toml_edits.h"
 #include "phy/samples.h"
 
 #include <fmt/core.h>
@@ -149,17 +150,6 @@ std::vector<scenario::Setting> settings_to_block(const Scenario& setting, Pair p
         }
     }
     return settings;
-}
-
-std::string toml_string(const std::string& text) {
-    std::string quoted = "\"";
-    for (const char letter : text) {
-        const auto code = static_cast<unsigned char>(letter);
-        quoted += code < 0x20 || code == 0x7F || letter == '"' || letter == '\\'
-                      ? fmt::format("\\u{:04X}", code)
-                      : std::string(1, letter);
-    }
-    return quoted + "\"";
 }
 
 }  // namespace securend::gui

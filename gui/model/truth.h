@@ -35,7 +35,4 @@ bool came_through_relay(const scenario::Scenario& setting, Pair pair, double dis
 std::vector<scenario::Setting> settings_to_block(const scenario::Scenario& setting, Pair pair,
                                                  bool blocked);
 
-/// Text as a TOML string.
-std::string toml_string(const std::string& text);
-
 }  // namespace securend::gui

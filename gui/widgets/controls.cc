@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "gui/model/methods.h"
+#include "gui/model/toml_edits.h"
 #include "gui/widgets/panels.h"
 #include "gui/widgets/table_view.h"
 
