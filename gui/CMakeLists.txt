@@ -9,6 +9,7 @@ endif()
 # What the window shows and does, without Qt.
 add_library(securend-gui-model STATIC
     model/bench_figures.cc
+    model/comparison.cc
     model/document.cc
     model/flight_figures.cc
     model/history.cc

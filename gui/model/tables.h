@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "gui/model/figure.h"
 #include "gui/model/session.h"
 
 namespace securend::gui {
@@ -22,6 +21,9 @@ struct Table {
     std::function<Row(std::size_t)> row;
 };
 
+Table table_of(std::vector<std::string> header, std::string alignment, std::size_t mark_column,
+               std::vector<Table::Row> rows);
+
 std::string to_csv(const Table& table);
 
 /// Valid until the history or the selection changes.
@@ -35,20 +37,5 @@ Table pair_table(const Session& session);
 Table neighbor_table(const Session& session);
 Table radio_table(const Session& session);
 Table delay_table(const calibration::RadioCalibration& calibration);
-
-/// How one protocol judged the pair in focus, under the setting at the cursor.
-struct Judgement {
-    std::string protocol;
-    /// Null if it has not run in this setting. Valid until the history changes.
-    const Entry* latest = nullptr;
-    std::size_t accepts = 0;
-    std::size_t decisions = 0;
-    bool can_run = true;
-};
-
-/// From the exchanges of each protocol itself: nothing is judged a second time.
-std::vector<Judgement> compare_protocols(const Session& session);
-Figure comparison_figure(const std::vector<Judgement>& judgements);
-Table comparison_table(const std::vector<Judgement>& judgements);
 
 }  // namespace securend::gui

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "common/atomic_file.h"
-#include "gui/model/tables.h"
+#include "gui/model/comparison.h"
 #include "gui/widgets/panels.h"
 #include "gui/widgets/plot.h"
 

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "gui/model/comparison.h"
 #include "gui/model/figures.h"
 #include "gui/model/methods.h"
 #include "gui/model/position_fit.h"
