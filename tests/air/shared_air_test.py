@@ -12,6 +12,7 @@ from gnuradio import blocks, gr, uhd
 RATE_HZ = 5e6
 SPEED_OF_LIGHT_M_S = 299_792_458.0
 START_S = 1_800_000_000
+CAPTURED_SAMPLES = 1000
 PULSE = 0.9 * np.exp(-((np.arange(400) - 200) / 3.0) ** 2 / 2)
 
 
@@ -43,12 +44,16 @@ def arrival_s(distance_m):
     send_time = pmt.make_tuple(pmt.from_uint64(START_S + 2), pmt.from_double(0.0))
     tags = [tag("tx_time", send_time), tag("packet_len", pmt.from_long(len(PULSE)))]
     burst = blocks.vector_source_c(PULSE, False, 1, tags)
-    head = blocks.head(gr.sizeof_gr_complex, 1000)
+    head = blocks.head(gr.sizeof_gr_complex, CAPTURED_SAMPLES)
     capture = blocks.vector_sink_c()
     graph = gr.top_block()
     graph.connect(burst, sink)
     graph.connect(source, head, capture)
-    graph.run()
+    # The next call needs these radios closed, or Bob stays where he is. run() and wait() leave a
+    # thread behind that may still hold them, so the flowgraph is left to stop as it is destroyed.
+    graph.start()
+    while len(capture.data()) < CAPTURED_SAMPLES:
+        time.sleep(0.005)
 
     stamp = next(t.value for t in capture.tags() if str(t.key) == "rx_time")
     seconds, fraction = pmt.to_python(stamp)
