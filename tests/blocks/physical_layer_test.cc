@@ -288,8 +288,9 @@ Chain stalled_flood() {
     };
     const std::pair<std::size_t, std::size_t> full(128, 128);
     EXPECT_TRUE(eventually([&] { return queued() >= full && queued().second >= full.second; }));
+    // Time for a queue without a limit to grow. A starved block may yet have one place to fill.
     std::this_thread::sleep_for(std::chrono::milliseconds(100));
-    EXPECT_EQ(queued(), full);
+    EXPECT_TRUE(eventually([&] { return queued() == full; })) << ::testing::PrintToString(queued());
     return chain;
 }
 
