@@ -146,6 +146,7 @@ TEST(Autopilot, AShorterHardwareDelayHidesNoRelayAtEitherEnd) {
         nodes.run(4);
         EXPECT_THAT(nodes.alice.reasons(), Each(reason::kUnconfirmedBurst));
         EXPECT_THAT(nodes.bob.reasons(), Each(reason::kDelayChanged));
+        EXPECT_FALSE(nodes.bob.decisions.empty());
 
         nodes.relay_s = 0.0;
         nodes.bob.side.hardware.*delay += kRelay_s;
