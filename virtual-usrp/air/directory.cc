@@ -15,9 +15,6 @@ constexpr int kJoinAttempts = 10;
 
 /// The airs of this process.
 struct Directory {
-    /// The servers' threads use the models until the servers go, so the models must come first.
-    Directory() { models(); }
-
     std::mutex mutex;
     std::map<std::string, std::weak_ptr<LiveAir>> paced;
     std::uint64_t published = 0;

@@ -107,16 +107,18 @@ Model x410() {
             .phase_noise_deg = 0.3};
 }
 
+const std::vector<Model>& models() {
+    // Kept for good: a radio may still be open, and its threads running, while the process ends.
+    static const auto& all =
+        *new std::vector<Model>{b205mini(), b210(), n210(), n310(), x310(), x410()};
+    return all;
+}
+
 }  // namespace
 
 double Range::coerce(double value) const {
     const double clipped = std::clamp(value, low, high);
     return step > 0 ? low + step * std::round((clipped - low) / step) : clipped;
-}
-
-const std::vector<Model>& models() {
-    static const std::vector<Model> all{b205mini(), b210(), n210(), n310(), x310(), x410()};
-    return all;
 }
 
 std::vector<std::string> model_names() {

@@ -67,8 +67,6 @@ struct Model {
 
 inline constexpr Range kB2xxMasterClock_hz{5e6, 61.44e6, 1.0};
 
-const std::vector<Model>& models();
-
 /// Throws std::invalid_argument.
 const Model& find_model(const std::string& name);
 
