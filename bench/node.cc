@@ -126,7 +126,7 @@ public:
         Signal air(kPacketSamples);
         const Signal burst = phy::Transmitter({}).modulate(challenge, random.uniform());
         air.insert(air.end(), burst.begin(), burst.end());
-        air.resize(air.size() + phy::receiver_lag_samples({}));
+        air.resize(air.size() + phy::receiver_lag_samples());
         add_noise(air, kNoisePower, random);
 
         hear(SignalSpan(air).first(air.size() - kPacketSamples));

@@ -119,7 +119,7 @@ std::vector<Retransmission> Attacker::answer(std::size_t node, const Frame& fram
         path.delay_ns = move->delay_s * 1e9;
 
         if (move->picked && attack.tactic == scenario::Tactic::decode) {
-            samples.resize(samples.size() + phy::receiver_lag_samples(settings.waveform));
+            samples.resize(samples.size() + phy::receiver_lag_samples());
             const auto decoded = phy::Receiver(settings).push(overheard(samples, attack.snr_db));
             if (decoded.empty()) {
                 continue;

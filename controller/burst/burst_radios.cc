@@ -109,7 +109,6 @@ BurstRadios::BurstRadios(const scenario::Scenario& scenario, std::uint64_t noise
         clock_offsets_s_.push_back(is_free ? grid_s * std::floor(ahead_s / grid_s) : 0.0);
     }
     scenario::check_timing(scenario, settings_.front().sample_rate_hz);
-    lag_samples_ = phy::receiver_lag_samples(scenario.receiver(1.0).waveform);
 }
 
 const air::AirSpec& BurstRadios::adopt(const scenario::Scenario& scenario) {
@@ -190,7 +189,7 @@ void BurstRadios::send(OutgoingBurst burst) {
         last_end_s =
             std::max(last_end_s, expect({.radio = window.radio,
                                          .start = as_set(window.radio, window.start),
-                                         .samples = window.samples + lag_samples_,
+                                         .samples = window.samples + phy::receiver_lag_samples(),
                                          .frame = burst.frame,
                                          .own = window.radio == burst.radio && !burst.route}));
     }

@@ -86,7 +86,6 @@ private:
     air::BurstAir air_;
     std::vector<calibration::RadioSetting> settings_;
     std::vector<double> clock_offsets_s_;
-    std::size_t lag_samples_ = 0;
     double now_s_ = 0.0;
     /// In the order in which they end. No two at one radio overlap.
     std::vector<Arrival> in_flight_;

@@ -22,7 +22,7 @@ double turnaround_s(const Scenario& scenario, double sample_rate_hz) {
     constexpr double kHardware_s = 20e-6;
     const std::size_t samples =
         phy::burst_samples(waveform, protocol::kLongestAnsweredPayloadBytes) +
-        phy::receiver_lag_samples(waveform);
+        phy::receiver_lag_samples();
     return (static_cast<double>(samples) + kHardwareSamples) / sample_rate_hz + kHardware_s;
 }
 

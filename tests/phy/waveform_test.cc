@@ -136,7 +136,7 @@ Signal crowded_stream(std::vector<Frame>& frames, Random& random) {
             stream.push_back(gain * sample);
         }
     }
-    stream.resize(stream.size() + receiver_lag_samples({}));
+    stream.resize(stream.size() + receiver_lag_samples());
     add_noise(stream, 1e-5, random);
     return stream;
 }
@@ -180,7 +180,7 @@ TEST(Receiver, TimesABareBurstAtUnixTimeWithinItsStatedLag) {
     Receiver receiver({});
     for (const double delay : {0.0, 0.25, 0.5, 7.75, 8.0}) {
         Samples burst = Transmitter({}).modulate(random_frame(10, random), delay);
-        burst.resize(burst.size() + receiver_lag_samples({}));
+        burst.resize(burst.size() + receiver_lag_samples());
         receiver.restart(start);
         const std::vector<Reception> heard = receiver.push(burst);
         ASSERT_EQ(heard.size(), 1U);

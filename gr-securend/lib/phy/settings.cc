@@ -31,7 +31,7 @@ double marker_offset_samples(const WaveformSettings& waveform) {
            field_marker_samples(waveform);
 }
 
-std::size_t receiver_lag_samples(const WaveformSettings& /*waveform*/) {
+std::size_t receiver_lag_samples() {
     // The padding covers what the equaliser reads past the last chip, so this is only for an echo
     // that is stronger than the first path.
     return kEchoSamples;

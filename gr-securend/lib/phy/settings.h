@@ -35,6 +35,6 @@ std::size_t burst_samples(const WaveformSettings& waveform, std::size_t payload_
 double marker_offset_samples(const WaveformSettings& waveform);
 
 /// The most samples past the end of a burst that a receiver needs before it gives the frame.
-std::size_t receiver_lag_samples(const WaveformSettings& waveform);
+std::size_t receiver_lag_samples();
 
 }  // namespace securend::phy

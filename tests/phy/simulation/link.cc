@@ -75,7 +75,7 @@ Flight fly(const Link& link, Random& random) {
         longest = std::max(longest, path.delay_samples);
     }
     flight.air.resize(static_cast<std::size_t>(flight.start_samples + longest) +
-                      flight.burst.size() + phy::receiver_lag_samples(waveform));
+                      flight.burst.size() + phy::receiver_lag_samples());
     add_paths(flight.air, speed == 1 ? flight.burst : resampled(flight.burst, speed), paths,
               flight.start_samples);
     shift_carrier(flight.air, (speed - 1) * link.centre_hz / link.receiver.sample_rate_hz);
