@@ -21,6 +21,8 @@ function(securend_sanitize folder)
         if(NOT type MATCHES "INTERFACE_LIBRARY|UTILITY")
             # Instrumented code is slow to optimise, so only what runs per sample is.
             string(REGEX MATCH "air-library|phy" per_sample ${target})
+            # Fortified calls would pass the sanitizers' own checks by.
+            target_compile_options(${target} PRIVATE -Wp,-U_FORTIFY_SOURCE)
             target_compile_options(${target} PRIVATE -fsanitize=${SECUREND_SANITIZE}
                 -fno-sanitize-recover=all -Wno-error -g1 $<IF:$<BOOL:${per_sample}>,-O1,-O0>)
         endif()

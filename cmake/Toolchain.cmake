@@ -29,9 +29,9 @@ if(SECUREND_WERROR)
     add_compile_options(-Werror)
 endif()
 
-# Gives Debian's hardening to the targets so far under `folder`, in a release without sanitizers.
+# Gives Debian's hardening to the targets so far under `folder`, in a release.
 function(securend_harden folder)
-    if(SECUREND_SANITIZE OR NOT CMAKE_BUILD_TYPE STREQUAL "Release")
+    if(NOT CMAKE_BUILD_TYPE STREQUAL "Release")
         return()
     endif()
     get_property(targets DIRECTORY ${folder} PROPERTY BUILDSYSTEM_TARGETS)
