@@ -21,6 +21,7 @@ namespace {
 using Seconds = std::chrono::duration<double>;
 
 constexpr double kLockPatience_s = 10.0;
+constexpr double kStreamPatience_s = 10.0;
 /// How long a radio in trouble is waited for, before the run goes on without it.
 constexpr double kRecoveryPatience_s = 2.0;
 constexpr double kLongestRealStep_s = 1e-3;
@@ -59,6 +60,11 @@ public:
         update(scenario_);
         std::ranges::for_each(relays_, &SdrRelay::link);
         set_clocks_and_stream(kLockPatience_s);
+        // A busy host can hold up the first samples. The controller's own air waits for it.
+        for (const double end_s = elapsed_s() + kStreamPatience_s;
+             !air_ && !(all_streaming() && all_healthy()) && elapsed_s() < end_s;) {
+            step();
+        }
         for (SiteRadio* radio : radios_) {
             radio->site().require_present();
             if (!is_healthy(radio)) {
@@ -220,6 +226,12 @@ private:
                                    [](auto* radio) { return radio->state().node.healthy; });
     }
 
+    bool all_streaming() const {
+        return std::ranges::all_of(radios_, [](const SiteRadio* radio) {
+            return !radio->is_node() || radio->is_lost() || radio->state().node.streaming;
+        });
+    }
+
     void open_sites() {
         sites_ = plan_sites(scenario_, purpose_, air_.get(),
                             [this](const std::string& name) { return own_listeners_[name]; });
@@ -331,12 +343,9 @@ private:
     void start_streams() {
         for_each_radio(&SiteRadio::start_stream);
         streaming_ = true;
-        const auto is_awaited = [](const SiteRadio* radio) {
-            return radio->is_node() && !radio->is_lost() && !radio->state().node.streaming;
-        };
         do {
             step();
-        } while (std::ranges::any_of(radios_, is_awaited) && all_healthy());
+        } while (!all_streaming() && all_healthy());
     }
 
     void reset_clocks() {

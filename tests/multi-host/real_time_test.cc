@@ -13,11 +13,30 @@ namespace {
 
 /// Radios on an air that follows the wall clock are driven as hardware is: nothing is in lock-step
 /// with the controller, and each agent's node acts by itself.
+std::string device(const std::string& name, int x_m) {
+    return fmt::format("type=virtual,air=test-{},name={},x_m={},snr_db=30", getpid(), name, x_m);
+}
+
+TEST(RealTime, BringUpWaitsForRadiosThatAreSlowToStart) {
+    scenario::Scenario scenario = scenario::parse_scenario(R"(format = 1
+radio = { sample_rate = 1e6, center_freq = 2.45e9, tx_gain_db = 15 }
+protocol = { kind = "cr-t", reply_delay_ms = 60 }
+node = [
+  { name = "alice", position_m = [0, 0, 0], device = "serial=1" },
+  { name = "bob", position_m = [30, 0, 0], device = "serial=2" },
+])",
+                                                           "slow.toml");
+    // The first packet of samples then takes longer than a radio may be quiet during a run.
+    scenario.nodes[0].device.args = device("alice", 0) + ",speed=0.002";
+    scenario.nodes[1].device.args = device("bob", 30);
+
+    const auto testbed = controller::open_radios(scenario, controller::Purpose::run);
+    for (controller::Station* station : testbed->stations()) {
+        EXPECT_GT(station->status().samples, 0U);
+    }
+}
+
 TEST(RealTime, RangingDoesNotDependOnTheControlNetwork) {
-    const auto device = [](const std::string& name, int x_m) {
-        return fmt::format("type=virtual,air=test-{},name={},x_m={},snr_db=30", getpid(), name,
-                           x_m);
-    };
     Lab lab;
     lab.start_agent("b", {"--device", device("bob", 30)});
     SlowLink link(lab.ports["b"]);
