@@ -145,12 +145,14 @@ class Companion(Installed):
             for device in devices:
                 self.assertRegex(device, '^"type=virtual,')
 
-    def test_a_signal_ends_each_without_a_second_wait(self):
-        # Two waits at once hang only now and then, so they are counted instead.
+    def test_a_signal_ends_each_with_one_wait_and_no_probe_left(self):
+        # Two waits hang, and a probe crashes the exit, only now and then. So the causes are sought.
         for name, stop in zip(NAMES, itertools.cycle([signal.SIGINT, signal.SIGTERM])):
             output = self.run_until(HERE / "announce_waits.py", lambda text: "<wait>" in text,
                                     f"{name}.py", stop=stop)
             self.assertEqual(output.count("<wait>"), 1, output)
+            self.assertIn("left: ['MainThread'", output)
+            self.assertNotIn("_probe", output)
 
     def test_every_block_has_a_definition_that_makes_it(self):
         from gnuradio import securend
