@@ -14,21 +14,14 @@ function(securend_sanitize folder)
     else()
         set(left_out "^test-|^securend-(simulation|trial)$")
     endif()
-    get_property(targets DIRECTORY ${folder} PROPERTY BUILDSYSTEM_TARGETS)
+    securend_compiled_targets(${folder} targets)
     list(FILTER targets EXCLUDE REGEX ${left_out})
     foreach(target ${targets})
-        get_target_property(type ${target} TYPE)
-        if(NOT type MATCHES "INTERFACE_LIBRARY|UTILITY")
-            # Instrumented code is slow to optimise, so only what runs per sample is.
-            string(REGEX MATCH "air-library|phy" per_sample ${target})
-            # Fortified calls would pass the sanitizers' own checks by.
-            target_compile_options(${target} PRIVATE -Wp,-U_FORTIFY_SOURCE)
-            target_compile_options(${target} PRIVATE -fsanitize=${SECUREND_SANITIZE}
-                -fno-sanitize-recover=all -Wno-error -g1 $<IF:$<BOOL:${per_sample}>,-O1,-O0>)
-        endif()
-    endforeach()
-    get_property(subfolders DIRECTORY ${folder} PROPERTY SUBDIRECTORIES)
-    foreach(subfolder ${subfolders})
-        securend_sanitize(${subfolder})
+        # Fortified calls would pass the sanitizers' own checks by.
+        target_compile_options(${target} PRIVATE -Wp,-U_FORTIFY_SOURCE)
+        # Instrumented code is slow to optimise, so only what runs per sample is.
+        string(REGEX MATCH "air-library|phy" per_sample ${target})
+        target_compile_options(${target} PRIVATE -fsanitize=${SECUREND_SANITIZE}
+            -fno-sanitize-recover=all -Wno-error -g1 $<IF:$<BOOL:${per_sample}>,-O1,-O0>)
     endforeach()
 endfunction()
