@@ -183,13 +183,11 @@ public:
         }
         link.relayed = relayed_weight > 0.0;
         link.outcome = Outcome::reject;
-        if (near.protocol.value_or(scenario_.protocol.kind) !=
-            far.protocol.value_or(scenario_.protocol.kind)) {
+        if (scenario_.protocol_of(near) != scenario_.protocol_of(far)) {
             return link;
         }
         link.distance_m = flight_s * policy_.propagation_speed_m_s;
-        const protocol::Kind& kind =
-            *protocol::find_kind(near.protocol.value_or(scenario_.protocol.kind));
+        const protocol::Kind& kind = *protocol::find_kind(scenario_.protocol_of(near));
         const protocol::Band band = kind.accepted_band(
             policy_, distance_between(stated_position(near, 0.0), stated_position(far, 0.0)));
         const double widening_m =

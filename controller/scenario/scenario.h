@@ -302,6 +302,10 @@ struct Scenario {
     /// The place in `nodes` of one that is there.
     std::size_t node_index(const std::string& name) const;
     const Node& node_named(const std::string& name) const { return nodes.at(node_index(name)); }
+    /// The node's own protocol, or else the scenario's.
+    const std::string& protocol_of(const Node& node) const {
+        return node.protocol ? *node.protocol : protocol.kind;
+    }
     double longest_link_m() const;
     double adversary_speed_m_s() const;
 

@@ -53,7 +53,9 @@ struct Entry {
     std::uint64_t file_offset = 0;
 
     const scenario::Scenario& setting() const { return *stage->setting; }
-    const std::string& protocol() const { return protocol_of(setting(), pair.verifier); }
+    const std::string& protocol() const {
+        return setting().protocol_of(setting().nodes[pair.verifier]);
+    }
     const std::string& verifier() const { return setting().nodes[pair.verifier].name; }
     const std::string& peer() const { return setting().nodes[pair.peer].name; }
     bool is_accept() const { return mark == Mark::accepted || mark == Mark::fooled; }

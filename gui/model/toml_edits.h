@@ -6,7 +6,8 @@
 /// Changes to a scenario's text that leave its comments and layout alone.
 namespace securend::gui {
 
-/// Text as a TOML string.
+/// Text as a TOML string. Unlike a scenario's writer, it leaves no quote inside, since `edits_for`
+/// takes the next one for the end.
 std::string toml_string(const std::string& text);
 
 /// Texts that may say what `text` says, with one key set. Only parsing them tells which does.

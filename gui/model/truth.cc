@@ -66,14 +66,9 @@ std::string inline_table(const Link& link) {
 
 }  // namespace
 
-const std::string& protocol_of(const Scenario& setting, std::size_t node) {
-    const std::optional<std::string>& own = setting.nodes[node].protocol;
-    return own ? *own : setting.protocol.kind;
-}
-
 protocol::Policy policy_of(const Scenario& setting, std::size_t node) {
     protocol::Policy policy = setting.policy();
-    policy.kind = protocol::find_kind(protocol_of(setting, node));
+    policy.kind = protocol::find_kind(setting.protocol_of(setting.nodes[node]));
     return policy;
 }
 

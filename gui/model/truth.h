@@ -14,8 +14,7 @@ struct Pair {
     auto operator<=>(const Pair&) const = default;
 };
 
-/// The node's own protocol, or else the scenario's.
-const std::string& protocol_of(const scenario::Scenario& setting, std::size_t node);
+/// With the node's own protocol, if it has one.
 protocol::Policy policy_of(const scenario::Scenario& setting, std::size_t node);
 
 /// Whether the direct way from one node to the other is blocked.
