@@ -4,12 +4,14 @@ find_package(PkgConfig REQUIRED)
 pkg_check_modules(VIRTUAL_USRP_UHD REQUIRED IMPORTED_TARGET uhd)
 pkg_check_modules(VIRTUAL_USRP_GEOGRAPHIC REQUIRED IMPORTED_TARGET geographiclib)
 find_package(fmt REQUIRED)
+find_package(Eigen3 REQUIRED NO_MODULE)
 
 add_library(securend-air-library SHARED
     air/arguments.cc
     air/burst_air.cc
     air/clock.cc
     air/directory.cc
+    air/filters.cc
     air/gps.cc
     air/live_air.cc
     air/live_port.cc
@@ -20,6 +22,7 @@ add_library(securend-air-library SHARED
     air/radio.cc
     air/remote_port.cc
     air/render.cc
+    air/response.cc
     air/rx_control.cc
     air/server.cc
     air/socket.cc
@@ -33,7 +36,7 @@ set_target_properties(securend-air-library PROPERTIES OUTPUT_NAME securend-air S
 target_include_directories(securend-air-library PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
 target_compile_options(securend-air-library PRIVATE -fno-math-errno -fno-semantic-interposition)
 target_link_libraries(securend-air-library PRIVATE
-    Threads::Threads PkgConfig::VIRTUAL_USRP_GEOGRAPHIC ${CMAKE_DL_LIBS})
+    Eigen3::Eigen Threads::Threads PkgConfig::VIRTUAL_USRP_GEOGRAPHIC ${CMAKE_DL_LIBS})
 set_source_files_properties(air/paced_air.cc PROPERTIES COMPILE_DEFINITIONS
     SECUREND_MODULE_FILE="libsecurend-virtual-usrp${CMAKE_SHARED_MODULE_SUFFIX}")
 

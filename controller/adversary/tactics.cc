@@ -48,6 +48,8 @@ std::optional<Move> Tactics::move(const scenario::Scenario& scenario, const scen
             break;
         }
         case scenario::Tactic::guess:
+        case scenario::Tactic::filter:
+        case scenario::Tactic::early_detect:
             return Move{frame, delay_s, true};
     }
     return std::nullopt;

@@ -204,7 +204,7 @@ private:
                 ends_[end].delay_s = relay.delay_ns * 1e-9;
             }
         }
-        const bool echo_may_fail = scenario.has_interference();
+        const bool echo_may_fail = scenario.echoes_may_change();
         // A copy that lasts into a node's own exchange must be known to it as an old frame.
         const bool copies_linger = relayed_s > policy_.reply_delay_s / 2;
         for (BurstStation& node : nodes_) {

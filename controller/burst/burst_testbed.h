@@ -15,7 +15,7 @@ struct BurstOptions {
     /// Each batch has noise and nonces of its own, on the same radios.
     std::uint64_t batch = 0;
     /// Without it, samples that cannot change a decision are not made: frames at a node that takes
-    /// no part in the exchange, and a node's own echo unless interference could spoil it.
+    /// no part in the exchange, and a node's own echo unless something could change it.
     bool hear_everything = false;
 };
 

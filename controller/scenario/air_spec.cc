@@ -71,6 +71,12 @@ void add_radios(const Scenario& scenario, air::AirSpec& spec) {
                                .velocity_m_s = simulated.velocity_m_s.value_or(Position{})});
         spec.radios.back().gps_error_m = simulated.gps_error_m.value_or(0.0);
         spec.radios.back().gps_has_fix = simulated.gps_has_fix.value_or(true);
+        spec.radios.back().imperfections = simulated.imperfections;
+        if (simulated.response_file) {
+            spec.radios.back().tx_response =
+                scenario.origin.reading(radio.key + ".virtual.response_file",
+                                        [&] { return read_taps(*simulated.response_file); });
+        }
         if (radio.relay_end != nullptr) {
             spec.radios.back().reaches = radio.relay_end->reaches;
             // Its own leakage reaches it too.

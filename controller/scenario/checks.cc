@@ -297,14 +297,19 @@ void check_timing(const Scenario& scenario, double sample_rate_hz) {
 void check_live_change(const Scenario& before, const Scenario& after) {
     const auto same_radio = [](const NamedDevice& one, const NamedDevice& other) {
         Device device = *one.device;
-        // The sky is no part of a radio.
+        // The sky, and the people around the antennas, are no part of a radio.
         if (device.simulated && other.device->simulated) {
             device.simulated->gps_has_fix = other.device->simulated->gps_has_fix;
+            device.simulated->imperfections.leakage_reflections_db =
+                other.device->simulated->imperfections.leakage_reflections_db;
         }
         return one.name == other.name && device == *other.device;
     };
+    // The shape check is the nodes' own, and touches no radio.
+    RadioSection radio = before.radio;
+    radio.check_shape = after.radio.check_shape;
     const bool same =
-        before.radio == after.radio && before.calibration == after.calibration &&
+        radio == after.radio && before.calibration == after.calibration &&
         before.trusted_keys == after.trusted_keys && before.air.seed == after.air.seed &&
         before.air.start_time_s == after.air.start_time_s && before.hosts == after.hosts &&
         before.controller_key == after.controller_key &&

@@ -45,6 +45,15 @@ public:
         }
     }
 
+    /// An optional key that is written only if it is not zero or false. A scenario that does not
+    /// use it then keeps the text by which stored sweeps know it.
+    template <typename Value, typename... Rule>
+    void opt_in(const char* key, Value& target, const Rule&... rule) {
+        if (has(key, target != Value{})) {
+            value(key, target, rule...);
+        }
+    }
+
     /// Whether the key is in the file being read, or `in_scenario` when writing.
     virtual bool has(const char* key, bool in_scenario) = 0;
 

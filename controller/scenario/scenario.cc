@@ -81,6 +81,13 @@ bool Scenario::has_interference() const {
     return !air.interference.empty() || (air.jammer && air.jammer->enabled);
 }
 
+bool Scenario::echoes_may_change() const {
+    return has_interference() || std::ranges::any_of(nodes, [](const Node& node) {
+               return node.device.simulated &&
+                      node.device.simulated->imperfections != air::Imperfections{};
+           });
+}
+
 bool Scenario::has_attacks() const {
     return std::ranges::any_of(relays, [](const Relay& relay) { return relay.attack.has_value(); });
 }

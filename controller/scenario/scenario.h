@@ -30,6 +30,7 @@ struct RadioSection {
     double false_alarm_probability = phy::ReceiverSettings{}.false_alarm_probability;
     double false_path_probability = phy::ReceiverSettings{}.false_path_probability;
     bool check_echo = true;
+    bool check_shape = false;
 
     bool operator==(const RadioSection&) const = default;
 };
@@ -69,6 +70,8 @@ struct VirtualRadio {
     std::optional<Position> velocity_m_s;
     std::optional<double> gps_error_m;
     std::optional<bool> gps_has_fix;
+    air::Imperfections imperfections;
+    std::optional<std::filesystem::path> response_file;
 
     bool operator==(const VirtualRadio&) const = default;
 };
@@ -157,7 +160,7 @@ struct RelayEnd {
 
 enum class RelayKind { analog, sdr };
 
-enum class Tactic { delay, drop, decode, replay, guess };
+enum class Tactic { delay, drop, decode, replay, guess, filter, early_detect };
 
 /// What a relay that tells frames apart does with them.
 struct Attack {
@@ -170,8 +173,19 @@ struct Attack {
     double look_ns = 0.0;
     /// At its own receiver.
     double snr_db = 40.0;
-    /// The level of its guesses, over that of the frame that it forwards.
+    /// The level of its guesses, over that of the frame that it forwards. For `filter` and
+    /// `early_detect`, the most power that it may send, over that of a relay that only forwards.
     double boost_db = 0.0;
+    /// The width of the band over which it imitates an honest frame, as a share of the pulse's.
+    std::optional<double> fit_band;
+    /// The signed amplitude of a second path that it imitates, `hold_ns` after a forwarded copy.
+    double copy_gain = 0.0;
+
+    /// Whether it changes a frame's waveform, and so can make the frame seem to come early.
+    bool reshapes() const {
+        return tactic == Tactic::guess || tactic == Tactic::filter ||
+               tactic == Tactic::early_detect;
+    }
 };
 
 struct Relay {
@@ -297,6 +311,8 @@ struct Scenario {
 
     bool has_moving_nodes() const;
     bool has_interference() const;
+    /// Whether interference, or a virtual radio's imperfections, can change a node's own echo.
+    bool echoes_may_change() const;
 
     bool has_attacks() const;
     /// The place in `nodes` of one that is there.

@@ -34,6 +34,7 @@ void describe_radio(Fields& fields, RadioSection& radio) {
     fields.optional("false_path_probability", radio.false_path_probability,
                     Limits{phy::kMinProbability, 0.1});
     fields.optional("check_echo", radio.check_echo);
+    fields.opt_in("check_shape", radio.check_shape);
 }
 
 void describe_protocol(Fields& fields, ProtocolSection& protocol) {
@@ -78,6 +79,13 @@ void describe_virtual(Fields& fields, VirtualRadio& radio) {
     fields.optional("velocity_m_s", radio.velocity_m_s);
     fields.optional("gps_error_m", radio.gps_error_m, Limits{0, 250});
     fields.optional("gps_has_fix", radio.gps_has_fix);
+    air::Imperfections& flaws = radio.imperfections;
+    fields.opt_in("realistic", flaws.realistic);
+    fields.optional("warm_up_drift_ns", flaws.warm_up_drift_ns, Limits{-100, 100});
+    fields.optional("warm_up_s", flaws.warm_up_s, Limits{1e-3, 1e6});
+    fields.optional("leakage_reflections_db", flaws.leakage_reflections_db, Limits{-200, 20});
+    fields.opt_in("start_delay_ns", flaws.start_delay_ns, Limits{0, 1e4});
+    fields.optional("response_file", radio.response_file);
 }
 
 void describe_device(Fields& fields, Device& device) {

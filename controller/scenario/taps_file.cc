@@ -35,7 +35,9 @@ std::vector<air::Tap> read_taps(const std::filesystem::path& path) {
         throw InputError(path.string(), 0, fmt::format("has more than {} taps", kMostTaps));
     }
     if (std::ranges::all_of(taps, [](const air::Tap& tap) { return tap.gain == 0.0; })) {
-        throw InputError(path.string(), 0, "every tap is zero; to block a link, set up = false");
+        throw InputError(
+            path.string(), 0,
+            "every tap is zero, so nothing would pass; to block a link, set up = false");
     }
     const double peak = std::abs(
         std::ranges::max(taps, {}, [](const air::Tap& tap) { return std::abs(tap.gain); }).gain);

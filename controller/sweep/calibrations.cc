@@ -24,8 +24,8 @@ Scenario plain_bench_of(const Scenario& point) {
     for (std::size_t i = 0; bench.air.snr_db && i < bench.nodes.size(); ++i) {
         bench.nodes[i].position_m = {10.0 * static_cast<double>(i), 0, 0};
     }
-    // Only interference can spoil an echo, so only then is it worth its samples.
-    bench.radio.check_echo = point.radio.check_echo && !point.air.interference.empty();
+    // An echo is worth its samples only if something can change it.
+    bench.radio.check_echo = point.radio.check_echo && point.echoes_may_change();
     return controller::virtual_bench_of(bench);
 }
 

@@ -43,6 +43,12 @@ public:
         }
         for (scenario::Node& node : scenario.nodes) {
             node.key_file.reset();
+            replace(node.device);
+        }
+        for (scenario::Relay& relay : scenario.relays) {
+            for (scenario::RelayEnd& end : relay.ends) {
+                replace(end.device);
+            }
         }
         for (scenario::Link& link : scenario.air.links) {
             replace(link.taps_file);
@@ -54,6 +60,12 @@ public:
     }
 
 private:
+    void replace(scenario::Device& device) {
+        if (device.simulated) {
+            replace(device.simulated->response_file);
+        }
+    }
+
     void replace(std::optional<fs::path>& file) {
         if (file) {
             file = of_file(*file);

@@ -9,7 +9,7 @@ target_include_directories(test-air-other-host PRIVATE ${PROJECT_SOURCE_DIR})
 target_link_libraries(test-air-other-host PRIVATE securend-air PkgConfig::AIR_TEST_UHD)
 
 securend_add_test(test-air LABEL unit threads
-    SOURCES device_test.cc process_test.cc propagation_test.cc
+    SOURCES device_test.cc process_test.cc propagation_test.cc realistic_test.cc
     LIBRARIES securend-air PkgConfig::AIR_TEST_UHD ${CMAKE_DL_LIBS})
 target_compile_definitions(test-air PRIVATE
     SECUREND_MODULE_PATH="$<TARGET_FILE:securend-virtual-usrp>"

@@ -6,7 +6,7 @@ securend_add_test(test-scenario LABEL unit
 target_compile_definitions(test-scenario PRIVATE SECUREND_SCENARIOS="${PROJECT_SOURCE_DIR}/scenarios")
 
 securend_add_test(test-chain LABEL chain
-    SOURCES chain_test.cc fault_test.cc
+    SOURCES chain_test.cc engines_test.cc fault_test.cc
     LIBRARIES securend-controller)
 
 securend_add_test(test-command LABEL programs

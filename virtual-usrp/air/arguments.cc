@@ -72,6 +72,11 @@ RadioSpec radio_spec(const Arguments& arguments) {
     radio.clock_ppm = number(arguments, "clock_ppm").value_or(0);
     radio.keeps_level = flag(arguments, "keeps_level");
     radio.gps_error_m = number(arguments, "gps_error_m").value_or(0);
+    radio.imperfections = {.realistic = flag(arguments, "realistic"),
+                           .warm_up_drift_ns = number(arguments, "warm_up_drift_ns"),
+                           .leakage_reflections_db = number(arguments, "leakage_reflections_db"),
+                           .warm_up_s = number(arguments, "warm_up_s"),
+                           .start_delay_ns = number(arguments, "start_delay_ns").value_or(0)};
     radio.position_m = {number(arguments, "x_m").value_or(0), number(arguments, "y_m").value_or(0),
                         number(arguments, "z_m").value_or(0)};
     return radio;

@@ -96,6 +96,16 @@ std::vector<RadioTruth> BurstAir::truth(double elapsed_s) const {
     return medium_->truth(elapsed_s);
 }
 
+std::complex<double> BurstAir::tx_response(std::size_t radio, double frequency_hz) const {
+    const auto& response = medium_->radio(radio).chain(Direction::tx).response;
+    return response ? response->at(frequency_hz) : 1.0;
+}
+
+std::complex<double> BurstAir::rx_response(std::size_t radio, double frequency_hz) const {
+    const auto& response = medium_->radio(radio).chain(Direction::rx).response;
+    return response ? response->at(frequency_hz) : 1.0;
+}
+
 std::vector<Window> BurstAir::transmit(std::size_t radio, DeviceTime time,
                                        std::span<const Sample> samples) {
     const Clock& clock = medium_->radio(radio).clock();

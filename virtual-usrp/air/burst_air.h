@@ -55,6 +55,11 @@ public:
     /// Of each radio, this long after the air began.
     std::vector<RadioTruth> truth(double elapsed_s) const;
 
+    /// A radio's true complex gain at `frequency_hz` from its carrier, without its delay. It is 1
+    /// for a flat radio. These two are for tests and benchmarks: no host can read them.
+    std::complex<double> tx_response(std::size_t radio, double frequency_hz) const;
+    std::complex<double> rx_response(std::size_t radio, double frequency_hz) const;
+
     /// Sends a burst at the tick nearest to `time`. Returns where it can be heard, the sender's own
     /// leakage included, by radio and then by time. Copies that overlap share a window.
     std::vector<Window> transmit(std::size_t radio, DeviceTime time,

@@ -50,6 +50,9 @@ public:
             throw std::invalid_argument("radio \"" + air_->medium_.spec().radios[index].name +
                                         "\" is open in another process");
         }
+        if (!host_->is_open()) {
+            station_.radio().note_opening();
+        }
         if (is_lease) {
             host_->start_afresh();
             host_->is_leased = true;

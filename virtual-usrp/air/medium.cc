@@ -11,17 +11,29 @@ constexpr double kAntennaGain_dbi = 3.0;
 constexpr double kLeakage_db = -45.0;
 /// With a fixed SNR, leakage is at least this far above the noise.
 constexpr double kLeakageSnr_db = 30.0;
+/// A person who is 6 m from the antennas reflects this much, against their direct leakage.
+constexpr double kTypicalReflections_db = -30.0;
+
+bool is_leakage(std::size_t from, const Route& route) {
+    return route.to == from && !route.relay_ends;
+}
 
 /// Sets the span outside which an arrival is zero, whichever filters it passes.
-void bound(Arrival& arrival, long double rx_rate_hz) {
-    const Seconds margin_s =
-        (3 * kKernelReach + 2) / arrival.sample_rate_hz + kKernelReach / rx_rate_hz;
+void bound(Arrival& arrival, const Radio& receiver) {
+    const Seconds margin_s = (3 * kKernelReach + 2) / arrival.sample_rate_hz +
+                             kKernelReach / receiver.rate_hz(Direction::rx);
     arrival.begin_s = arrival.start_s - margin_s;
     arrival.end_s = arrival.start_s + arrival.waveform->size() / arrival.sample_rate_hz + margin_s;
     if (arrival.taps) {
         const auto [earliest, latest] = std::ranges::minmax(*arrival.taps, {}, &Tap::delay_ns);
         arrival.begin_s += earliest.delay_ns * 1e-9;
         arrival.end_s += latest.delay_ns * 1e-9;
+    }
+    for (const auto& response : {arrival.tx_response, receiver.chain(Direction::rx).response}) {
+        if (response) {
+            arrival.begin_s -= response->lead_s(static_cast<double>(arrival.sample_rate_hz));
+            arrival.end_s += response->lag_s(static_cast<double>(arrival.sample_rate_hz));
+        }
     }
 }
 
@@ -36,8 +48,10 @@ Medium::Medium(AirSpec spec) {
 
 void Medium::update(AirSpec spec) {
     const auto same_hardware = [](const RadioSpec& a, const RadioSpec& b) {
-        return a.name == b.name && a.model == b.model && a.clock == b.clock &&
-               a.clock_ppm == b.clock_ppm;
+        Imperfections flaws = a.imperfections;
+        flaws.leakage_reflections_db = b.imperfections.leakage_reflections_db;
+        return flaws == b.imperfections && a.tx_response == b.tx_response && a.name == b.name &&
+               a.model == b.model && a.clock == b.clock && a.clock_ppm == b.clock_ppm;
     };
     if (!std::ranges::equal(spec.radios, spec_.radios, same_hardware)) {
         throw std::invalid_argument(
@@ -111,33 +125,53 @@ std::vector<RadioTruth> Medium::truth(Seconds air_s) const {
     for (const auto& site : sites_) {
         const Clock& clock = site->radio.clock();
         const std::int64_t tick = clock.tick_at(air_s);
+        const auto& response = site->radio.chain(Direction::tx).response;
         all.push_back({static_cast<double>(clock.air_at(clock.local_of(tick))), clock.time_of(tick),
                        static_cast<double>((clock.speed() - 1) * 1e6),
-                       site->radio.delay_s(Direction::tx), site->radio.delay_s(Direction::rx)});
+                       site->radio.delay_s(Direction::tx, air_s) +
+                           (response ? response->measured_delay_s() : 0.0),
+                       site->radio.delay_s(Direction::rx, air_s)});
     }
     return all;
 }
 
 double Medium::amplitude(std::size_t from, const Route& route, double length_m,
                          double power) const {
-    const bool is_leakage = route.to == from && !route.relay_ends;
     if (spec_.snr_db) {
         if (spec_.radios[from].keeps_level) {
             return amplitude_of_db(route.gain_db);
         }
         const Levels levels = levels_at(*spec_.snr_db);
-        const double floor = is_leakage ? levels.noise * amplitude_of_db(kLeakageSnr_db) : 0.0;
+        const double floor =
+            is_leakage(from, route) ? levels.noise * amplitude_of_db(kLeakageSnr_db) : 0.0;
         return std::max(levels.signal, floor) * amplitude_of_db(route.gain_db) / std::sqrt(power);
     }
     const Radio::Chain& chain = radio(from).chain(Direction::tx);
     const double sent_dbm = radio(from).model().tx.full_scale_dbm + chain.gain_db;
-    if (is_leakage) {
+    if (is_leakage(from, route)) {
         return amplitude_of_db(sent_dbm + kLeakage_db);
     }
     // Friis's formula holds only beyond a wavelength or so.
     const double wavelengths = length_m * std::abs(chain.frequency_hz) / kSpeedOfLight_m_s;
     return amplitude_of_db(sent_dbm + 2 * kAntennaGain_dbi + route.gain_db) /
            (4 * std::numbers::pi * std::max(wavelengths, 1.0));
+}
+
+std::shared_ptr<const std::vector<Tap>> Medium::taps_of(std::size_t from, const Route& route,
+                                                        Seconds air_s) const {
+    const Imperfections& flaws = spec_.radios[from].imperfections;
+    if (!is_leakage(from, route) || (!flaws.realistic && !flaws.leakage_reflections_db)) {
+        return route.taps;
+    }
+    auto taps = route.taps ? *route.taps : std::vector<Tap>{{0.0, 1.0}};
+    double energy = 0.0;
+    for (const Tap& tap : taps) {
+        energy += std::norm(tap.gain);
+    }
+    const double power_db =
+        10 * std::log10(energy) + flaws.leakage_reflections_db.value_or(kTypicalReflections_db);
+    std::ranges::copy(radio(from).leakage_reflections(power_db, air_s), std::back_inserter(taps));
+    return std::make_shared<const std::vector<Tap>>(std::move(taps));
 }
 
 void Medium::radiate(std::size_t from, Piece piece) {
@@ -149,7 +183,8 @@ void Medium::radiate(std::size_t from, Piece piece) {
     sender.impair(piece);
     const auto waveform = std::make_shared<const Waveform>(piece.samples);
     const Seconds sent_local_s = sender.clock().local_of(piece.first_tick);
-    const Seconds sent_s = sender.clock().air_at(sent_local_s) + sender.delay_s(Direction::tx);
+    const Seconds stamped_s = sender.clock().air_at(sent_local_s);
+    const Seconds sent_s = stamped_s + sender.delay_s(Direction::tx, stamped_s);
     const auto duration_s = static_cast<double>(waveform->size() / sender.rate_hz(Direction::tx));
 
     for (const Route& route : routes_[from]) {
@@ -164,7 +199,7 @@ void Medium::radiate(std::size_t from, Piece piece) {
         // Seconds of the sender's oscillator in one of the receiver's, as the signal shows them.
         const long double pace = sender.clock().speed() / receiver.clock().speed() / (1 + doppler);
         const Seconds heard_s = sent_s + length_m / spec_.propagation_speed_m_s +
-                                route.relay_delay_s + receiver.delay_s(Direction::rx);
+                                route.relay_delay_s + receiver.delay_s(Direction::rx, sent_s);
         auto arrival = std::make_shared<Arrival>(
             Arrival{.waveform = waveform,
                     .start_s = receiver.clock().local_at(heard_s),
@@ -175,9 +210,10 @@ void Medium::radiate(std::size_t from, Piece piece) {
                                       chain.tuning_key.uniform(),
                     .phase_noise = chain.phase_noise,
                     .amplitude = amplitude(from, route, length_m, piece.burst_power),
-                    .taps = route.taps,
+                    .taps = taps_of(from, route, sent_s),
+                    .tx_response = chain.response,
                     .keeps_energy = spec_.snr_db && piece.is_head && piece.is_tail});
-        bound(*arrival, receiver.rate_hz(Direction::rx));
+        bound(*arrival, receiver);
         sites_[route.to]->arrivals.push_back(std::move(arrival));
     }
 }

@@ -44,6 +44,9 @@ private:
     std::unique_ptr<Site> make_site(const RadioSpec& radio) const;
     void spread_interference(Site& site) const;
     double amplitude(std::size_t from, const Route& route, double length_m, double power) const;
+    /// A route's multipath at this time. It is null for a single path.
+    std::shared_ptr<const std::vector<Tap>> taps_of(std::size_t from, const Route& route,
+                                                    Seconds air_s) const;
 
     AirSpec spec_;
     std::vector<std::vector<Route>> routes_;

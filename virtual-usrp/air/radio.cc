@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "air/radio.h"
 
+#include "air/filters.h"
+
 #include <algorithm>
 #include <numeric>
 
@@ -18,6 +20,12 @@ constexpr double kSettling_s = 1.5e-6;
 /// Radios of one model differ by up to this much in each direction.
 constexpr double kDelaySpread_s = 300e-9;
 constexpr double kMinRxDelayChange_s = -1e-6;
+/// At its highest gain, a realistic amplifier saturates at this share of full scale.
+constexpr double kSaturation = 0.7;
+constexpr double kTypicalWarmUpDrift_ns = 0.3;
+constexpr double kTypicalWarmUp_s = 120.0;
+constexpr std::uint64_t kReflectors = 3;
+constexpr double kWalkingSpeed_m_s = 1.0;
 
 Key hardware_key(std::uint64_t seed, const RadioSpec& spec) {
     return Key(seed).with(spec.name).with(spec.model);
@@ -64,6 +72,8 @@ Radio::Radio(const AirSpec& air, const RadioSpec& spec)
       hardware_(hardware_key(air.seed, spec)),
       run_(hardware_.with("run").with(air.noise_seed)),
       ideal_(air.ideal_front_ends),
+      imperfections_(spec.imperfections),
+      tx_response_(spec.tx_response),
       clock_(model_, spec, air.start_time_s, hardware_, run_),
       automatic_clock_(model_.family == Family::b2xx) {
     const auto make_chain = [&](const char* name, const ChainModel& chain_model) {
@@ -169,21 +179,70 @@ void Radio::set_rate(Chain& chain, double rate_hz) {
 }
 
 void Radio::set_master_clock(std::int64_t rate_hz) {
+    const bool clock_changes = rate_hz != clock_.tick_rate_hz();
     clock_.set_tick_rate(rate_hz);
     for (Chain* chain : {&rx_, &tx_}) {
+        const std::int64_t old_divisor = chain->divisor;
         chain->divisor =
             nearest_divisor(model_, rate_hz, chain->wanted_rate_hz.value_or(kInitialRate_hz));
+        if (clock_changes || chain->divisor != old_divisor || !chain->response) {
+            chain->response = make_response(chain == &rx_ ? Direction::rx : Direction::tx);
+        }
     }
 }
 
-double Radio::delay_s(Direction direction) const {
+std::shared_ptr<const Response> Radio::make_response(Direction direction) const {
     const bool is_rx = direction == Direction::rx;
-    // The filters' share also keeps the interpolator from looking into the future.
+    const auto sample_rate_hz = static_cast<double>(rate_hz(direction));
+    std::vector<Stage> stages;
+    if (imperfections_.realistic) {
+        stages =
+            model_filters(model_, direction, get(Setting::master_clock), chain(direction).divisor);
+        stages.push_back(
+            unit_variation(hardware_.with(is_rx ? "rx response" : "tx response"), sample_rate_hz));
+    } else if (is_rx || tx_response_.empty()) {
+        return nullptr;
+    }
+    return std::make_shared<const Response>(
+        std::move(stages), is_rx ? std::vector<Tap>() : tx_response_, sample_rate_hz);
+}
+
+double Radio::delay_s(Direction direction, Seconds air_s) const {
+    const bool is_rx = direction == Direction::rx;
+    const char* name = is_rx ? "rx delay" : "tx delay";
+    const Imperfections& flaws = imperfections_;
+    // The filters' share also keeps them and the interpolator from looking into the future.
+    const std::int64_t samples = kKernelReach + (flaws.realistic ? kResponseReach : 0);
     const double ticks =
-        model_.delay_ticks + static_cast<double>(kKernelReach * chain(direction).divisor);
+        model_.delay_ticks + static_cast<double>(samples * chain(direction).divisor);
+    const double warmth =
+        -std::expm1(-static_cast<double>(air_s) / flaws.warm_up_s.value_or(kTypicalWarmUp_s));
+    const double drift_ns =
+        warmth / 2 * flaws.warm_up_drift_ns.value_or(flaws.realistic ? kTypicalWarmUpDrift_ns : 0);
+    const double start_ns = run_.with(name)
+                                .with(std::max<std::uint64_t>(openings_, 1))
+                                .uniform(0, flaws.start_delay_ns);
     return model_.fixed_delay_s + ticks / static_cast<double>(clock_.tick_rate_hz()) +
-           hardware_.with(is_rx ? "rx delay" : "tx delay").uniform(0, kDelaySpread_s) +
-           (is_rx ? rx_delay_change_s_ : 0.0);
+           hardware_.with(name).uniform(0, kDelaySpread_s) + (is_rx ? rx_delay_change_s_ : 0.0) +
+           1e-9 * (drift_ns + start_ns);
+}
+
+std::vector<Tap> Radio::leakage_reflections(double power_db, Seconds air_s) const {
+    constexpr double kTurn = 2 * std::numbers::pi;
+    std::vector<Tap> taps;
+    for (std::uint64_t index = 0; index < kReflectors; ++index) {
+        // Each reflector paces to and fro, from 0.5 to 6 m away.
+        const Key key = run_.with("reflector").with(index);
+        const double stride_m = key.with("stride").uniform(0.5, 1.0);
+        const double angle = key.with("phase").uniform(0, kTurn) +
+                             static_cast<double>(air_s) * kWalkingSpeed_m_s / stride_m;
+        const double distance_m = key.uniform(1.5, 5.0) + stride_m * std::sin(angle);
+        const double delay_s = 2 * distance_m / kSpeedOfLight_m_s;
+        taps.push_back(
+            {1e9 * delay_s, std::polar(amplitude_of_db(power_db) / std::sqrt(kReflectors),
+                                       -kTurn * tx_.frequency_hz * delay_s)});
+    }
+    return taps;
 }
 
 void Radio::change_rx_delay(double amount_s) {
@@ -200,7 +259,8 @@ RxTuning Radio::rx_tuning(std::optional<double> snr_db) const {
                     .phase_cycles = rx_.tuning_key.uniform(),
                     .phase_noise = rx_.phase_noise,
                     .noise_key = run_.with("noise").with(static_cast<std::uint64_t>(rx_.divisor)),
-                    .image = rx_.image};
+                    .image = rx_.image,
+                    .response = rx_.response};
     if (snr_db) {
         tuning.noise_rms = static_cast<float>(levels_at(*snr_db).noise);
     } else {
@@ -219,6 +279,10 @@ RxTuning Radio::rx_tuning(std::optional<double> snr_db) const {
 }
 
 void Radio::impair(Piece& piece) const {
+    if (imperfections_.realistic) {
+        const double back_off_db = model_.tx.gain_db.high - tx_.gain_db;
+        compress(piece.samples, static_cast<float>(kSaturation * amplitude_of_db(back_off_db)));
+    }
     if (ideal_) {
         return;
     }

@@ -44,6 +44,8 @@ public:
         Key tuning_key;
         PhaseNoise phase_noise;
         Sample image;
+        /// Null for a flat chain.
+        std::shared_ptr<const Response> response;
     };
 
     const Model& model() const { return model_; }
@@ -56,9 +58,15 @@ public:
     double get(Setting setting) const;
     long double rate_hz(Direction direction) const;
 
-    /// Between the timestamp and the antenna.
-    double delay_s(Direction direction) const;
+    /// The delay between the timestamp and the antenna, this long after the air began. That of a
+    /// measured response comes on top.
+    double delay_s(Direction direction, Seconds air_s = 0) const;
     void change_rx_delay(double amount_s);
+    /// Call it when a host opens the radio. Every opening but the first draws a new start delay.
+    void note_opening() { ++openings_; }
+
+    /// The reflections of the radio's leakage at this time, whose powers add up to `power_db`.
+    std::vector<Tap> leakage_reflections(double power_db, Seconds air_s) const;
 
     RxTuning rx_tuning(std::optional<double> snr_db) const;
 
@@ -68,16 +76,20 @@ public:
 private:
     void set_rate(Chain& chain, double rate_hz);
     void set_master_clock(std::int64_t rate_hz);
+    std::shared_ptr<const Response> make_response(Direction direction) const;
 
     const Model& model_;
     Key hardware_;
     Key run_;
     bool ideal_;
+    Imperfections imperfections_;
+    std::vector<Tap> tx_response_;
     Clock clock_;
     bool automatic_clock_;
     Chain rx_;
     Chain tx_;
     double rx_delay_change_s_ = 0.0;
+    std::uint64_t openings_ = 0;
 };
 
 }  // namespace securend::air

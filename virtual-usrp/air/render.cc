@@ -23,8 +23,9 @@ struct Grid {
     Seconds time_of(std::int64_t index) const { return (index + shift) / rate_hz; }
 };
 
-Arrival::Shaped shape(const Arrival& arrival, double offset_hz, double band_hz) {
-    Arrival::Shaped shaped{offset_hz, band_hz, arrival.waveform};
+Arrival::Shaped shape(const Arrival& arrival, double offset_hz, double band_hz,
+                      const std::shared_ptr<const Response>& rx_response) {
+    Arrival::Shaped shaped{offset_hz, band_hz, rx_response, arrival.waveform};
     const auto rate_hz = static_cast<double>(arrival.sample_rate_hz);
     const double low = std::max(-0.5, (-band_hz / 2 - offset_hz) / rate_hz);
     const double high = std::min(0.5, (band_hz / 2 - offset_hz) / rate_hz);
@@ -32,20 +33,34 @@ Arrival::Shaped shape(const Arrival& arrival, double offset_hz, double band_hz) 
         shaped.waveform.reset();
         return shaped;
     }
+    // What falls outside the receiver's band would alias. A sliver at the edge is not worth it.
+    const bool is_in_band = high - low >= 0.98;
+    std::optional<Filter> path;
+    const auto append = [&](Filter next) {
+        path = path ? in_series(*path, next) : std::move(next);
+    };
+    if (arrival.tx_response) {
+        append(arrival.tx_response->filter(rate_hz, 0.0));
+    }
     if (arrival.taps) {
-        shaped.waveform = std::make_shared<Waveform>(
-            shaped.waveform->filtered(multipath_filter(*arrival.taps, rate_hz)));
+        append(multipath_filter(*arrival.taps, rate_hz));
+    }
+    if (rx_response && is_in_band) {
+        append(rx_response->filter(rate_hz, offset_hz));
+    }
+    if (path) {
+        shaped.waveform = std::make_shared<Waveform>(shaped.waveform->filtered(*path));
         const double energy = arrival.keeps_energy ? shaped.waveform->energy() : 0.0;
         if (energy > 0) {
             shaped.gain = std::sqrt(arrival.waveform->energy() / energy);
         }
     }
-    // What falls outside the receiver's band would alias. A sliver at the edge is not worth it.
-    if (high - low < 0.98) {
+    if (!is_in_band) {
         const double reach =
             std::clamp<double>(kKernelReach * rate_hz / band_hz, kKernelReach, kMaxBandFilterReach);
-        shaped.waveform = std::make_shared<Waveform>(
-            shaped.waveform->filtered(band_filter(low, high, std::llround(reach))));
+        const Filter band = band_filter(low, high, std::llround(reach));
+        shaped.waveform = std::make_shared<Waveform>(shaped.waveform->filtered(
+            rx_response ? in_series(band, rx_response->filter(rate_hz, offset_hz)) : band));
     }
     return shaped;
 }
@@ -124,8 +139,8 @@ void add_passes(Arrival& arrival, const RxTuning& tuning, const Grid& grid, Seco
     const auto offset_hz =
         static_cast<double>(arrival.carrier_hz - (arrival.period_s ? 0.0 : tuning.frequency_hz));
     if (!arrival.shaped || arrival.shaped->offset_hz != offset_hz ||
-        arrival.shaped->band_hz != band_hz) {
-        arrival.shaped = shape(arrival, offset_hz, band_hz);
+        arrival.shaped->band_hz != band_hz || arrival.shaped->rx_response != tuning.response) {
+        arrival.shaped = shape(arrival, offset_hz, band_hz, tuning.response);
     }
     const Waveform* waveform = arrival.shaped->waveform.get();
     if (waveform == nullptr) {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "air/key.h"
+#include "air/response.h"
 #include "air/waveform.h"
 
 #include <memory>
@@ -30,6 +31,8 @@ struct RxTuning {
     Key noise_key;
     Sample image;
     Sample offset;
+    /// Null for a flat receiver.
+    std::shared_ptr<const Response> response;
 
     bool operator==(const RxTuning&) const = default;
 };
@@ -46,7 +49,9 @@ struct Arrival {
     PhaseNoise phase_noise;
     double amplitude = 0.0;
     std::shared_ptr<const std::vector<Tap>> taps;
-    /// Multipath is scaled so that this very waveform keeps its energy.
+    /// The sender's response, if the waveform has yet to pass it.
+    std::shared_ptr<const Response> tx_response;
+    /// Multipath and the radios' responses are scaled so that this very waveform keeps its energy.
     bool keeps_energy = false;
 
     /// Set for interference, which repeats. Its carrier counts from the receiver's frequency, and
@@ -57,10 +62,11 @@ struct Arrival {
     Seconds begin_s = 0;
     Seconds end_s = kNever;
 
-    /// The waveform after multipath and the receiver's band filter. Only `render` touches it.
+    /// The waveform after multipath and both radios' filters. Only `render` touches it.
     struct Shaped {
         double offset_hz = 0.0;
         double band_hz = 0.0;
+        std::shared_ptr<const Response> rx_response;
         std::shared_ptr<const Waveform> waveform;
         double gain = 1.0;
     };

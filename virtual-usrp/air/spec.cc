@@ -32,6 +32,28 @@ void require_known(const std::vector<std::string>& names, const Names& known,
     }
 }
 
+void check(const std::vector<Tap>& taps, double earliest_ns, const std::string& subject) {
+    double energy = 0.0;
+    for (const Tap& tap : taps) {
+        require(
+            within(tap.delay_ns, earliest_ns, 1e5), subject,
+            "a tap's delay_ns must be " + std::to_string(std::lround(earliest_ns)) + " to 100000");
+        energy += std::norm(tap.gain);
+    }
+    require(taps.empty() || std::isnormal(energy), subject,
+            "the taps' gains must be finite, and not all zero");
+}
+
+void check(const Imperfections& flaws, const std::string& subject) {
+    require(within(flaws.warm_up_drift_ns.value_or(0), -100, 100), subject,
+            "warm_up_drift_ns must be within 100");
+    require(within(flaws.warm_up_s.value_or(1), 1e-3, 1e6), subject,
+            "warm_up_s must be 0.001 to 1e6");
+    require(within(flaws.leakage_reflections_db.value_or(0), -200, 20), subject,
+            "leakage_reflections_db must be -200 to 20");
+    require(within(flaws.start_delay_ns, 0, 1e4), subject, "start_delay_ns must be 0 to 10000");
+}
+
 void check(const RadioSpec& radio, const Names& radios) {
     const std::string subject = "radio \"" + radio.name + "\"";
     const Model& model = find_model(radio.model);
@@ -43,20 +65,15 @@ void check(const RadioSpec& radio, const Names& radios) {
     require(radio.clock != ClockKind::gpsdo || !model.gps_lock_sensor.empty(), subject,
             "a " + model.name + " takes no GPSDO");
     require_known(radio.reaches.value_or(std::vector<std::string>()), radios, subject);
+    check(radio.imperfections, subject);
+    check(radio.tx_response, 0, subject);
 }
 
 void check(const LinkSpec& link, const Names& radios) {
     const std::string subject = "link from \"" + link.from + "\" to \"" + link.to + "\"";
     require_known({link.from, link.to}, radios, subject);
     require(within(link.nlos_m, 0, 1e8), subject, "nlos_m must be 0 to 1e8");
-    double energy = 0.0;
-    for (const Tap& tap : link.taps) {
-        require(within(tap.delay_ns, -kMaxAdvance_ns, 1e5), subject,
-                "a tap's delay_ns must be -1000 to 100000");
-        energy += std::norm(tap.gain);
-    }
-    require(link.taps.empty() || std::isnormal(energy), subject,
-            "the taps' gains must be finite, and not all zero");
+    check(link.taps, -kMaxAdvance_ns, subject);
 }
 
 void check(const AnalogRelaySpec& relay, const Names& reachable) {

@@ -4,6 +4,7 @@
 #include <array>
 #include <complex>
 #include <cstdint>
+#include <memory>
 #include <optional>
 #include <string>
 #include <vector>
@@ -38,6 +39,31 @@ struct Fault {
     double amount_s = 0.0;
 };
 
+struct Tap {
+    double delay_ns = 0.0;
+    std::complex<double> gain;
+
+    bool operator==(const Tap&) const = default;
+};
+
+/// How a radio departs from one that is flat, linear and steady. With the defaults it does not.
+struct Imperfections {
+    /// Gives the radio its model's filters, a tilt and ripple of its own, an amplifier that
+    /// compresses, and typical values for the next two fields.
+    bool realistic = false;
+    /// How much the transmit and receive delays grow, together, as the radio warms up.
+    std::optional<double> warm_up_drift_ns;
+    /// The power of the moving reflections in the radio's leakage, over that of the direct leakage.
+    /// An update may change it.
+    std::optional<double> leakage_reflections_db;
+    /// The time constant of the warm-up. Unset, it is two minutes.
+    std::optional<double> warm_up_s;
+    /// Each opening of the radio adds from 0 to this much to the delay of each direction.
+    double start_delay_ns = 0.0;
+
+    bool operator==(const Imperfections&) const = default;
+};
+
 struct RadioSpec {
     std::string name;
     std::string model = "x310";
@@ -62,11 +88,9 @@ struct RadioSpec {
     /// Without a fix a GPSDO is in holdover: its clock and PPS carry on, `gps_locked` is false, and
     /// its sentences hold no position. An update may change this.
     bool gps_has_fix = true;
-};
-
-struct Tap {
-    double delay_ns = 0.0;
-    std::complex<double> gain;
+    Imperfections imperfections;
+    /// A measured impulse response of the transmitter, on top of its model's. Empty means none.
+    std::vector<Tap> tx_response;
 };
 
 /// One direction between two radios. Links that are not listed are up, in line of sight.
@@ -86,6 +110,8 @@ struct RelayEndSpec {
     std::vector<std::string> reaches;
 };
 
+class Tamperer;
+
 struct AnalogRelaySpec {
     std::string name;
     bool enabled = true;
@@ -97,6 +123,8 @@ struct AnalogRelaySpec {
     double gain_db = 0.0;
     double carrier_shift_hz = 0.0;
     std::array<RelayEndSpec, 2> ends;
+    /// If set, it decides what the relay sends for each burst that it hears.
+    std::shared_ptr<Tamperer> tamperer;
 };
 
 /// A recording that every radio hears, over and over.

@@ -78,6 +78,14 @@ SECUREND_VECTORISED void unbalance(std::span<Sample> samples, Sample image, Samp
     }
 }
 
+SECUREND_VECTORISED void compress(std::span<Sample> samples, float saturation) {
+    const float per_power = 1 / (saturation * saturation);
+    for (Sample& sample : samples) {
+        const float power = sample.real() * sample.real() + sample.imag() * sample.imag();
+        sample *= 1 / std::sqrt(1 + per_power * power);
+    }
+}
+
 SECUREND_VECTORISED void quantise(std::span<Sample> samples) {
     constexpr float kFullScale = 32767.0F;
     float* x = floats(samples.data());

@@ -45,6 +45,9 @@ void mix_block(const Sample* in, const Sample* turn, Sample gain, Sample* sum);
 /// samples[n] += image * conj(samples[n]) + offset.
 void unbalance(std::span<Sample> samples, Sample image, Sample offset);
 
+/// Rapp's amplifier of smoothness 1: amplitudes approach `saturation`, and phases stay.
+void compress(std::span<Sample> samples, float saturation);
+
 /// Clips to full scale and rounds to 16 bits. NaN becomes zero.
 void quantise(std::span<Sample> samples);
 

@@ -102,6 +102,21 @@ Filter band_filter(double low, double high, std::int64_t reach) {
     return filter;
 }
 
+Filter in_series(const Filter& one, const Filter& other) {
+    std::vector<std::complex<double>> taps(one.taps.size() + other.taps.size() - 1);
+    for (std::size_t i = 0; i < one.taps.size(); ++i) {
+        for (std::size_t j = 0; j < other.taps.size(); ++j) {
+            taps[i + j] += one.taps[i] * other.taps[j];
+        }
+    }
+    const auto power = [](std::complex<double> tap) { return std::norm(tap); };
+    const double floor = 1e-11 * power(std::ranges::max(taps, {}, power));
+    const auto matters = [&](std::complex<double> tap) { return power(tap) >= floor; };
+    const auto begin = std::ranges::find_if(taps, matters);
+    const auto end = std::find_if(taps.rbegin(), taps.rend(), matters).base();
+    return {{begin, end}, one.first + other.first + (begin - taps.begin())};
+}
+
 Waveform::Waveform(std::span<const Sample> samples, std::int64_t first)
     : padded_(samples.size() + 2 * kPadding), first_(first) {
     std::ranges::copy(samples, padded_.begin() + kPadding);

@@ -26,6 +26,9 @@ Filter multipath_filter(std::span<const Tap> taps, double sample_rate_hz);
 /// Passes `low` to `high`, in cycles a sample, and looks `reach` samples to either side.
 Filter band_filter(double low, double high, std::int64_t reach);
 
+/// One filter after the other, without the outer taps that are too faint to change a sample.
+Filter in_series(const Filter& one, const Filter& other);
+
 /// A band-limited signal that is zero outside its samples, and can be read between them.
 class Waveform {
 public:

@@ -1,0 +1,57 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "air/key.h"
+#include "air/waveform.h"
+
+#include <functional>
+#include <map>
+#include <mutex>
+
+namespace securend::air {
+
+/// How far the modelled filters of one direction ring to either side of a pulse, in samples. A
+/// realistic radio's delay is longer by as much, which keeps them causal.
+inline constexpr std::int64_t kResponseReach = 32;
+
+/// One filter's complex gain at a frequency in Hz from the carrier. It is about 1 at 0 Hz, and
+/// leaves out the filter's group delay there, which is part of the radio's delay.
+using Stage = std::function<std::complex<double>(double frequency_hz)>;
+
+/// The tilt and ripple that set one unit apart from the others of its model.
+Stage unit_variation(Key unit, double sample_rate_hz);
+
+/// The linear response of one direction of a radio at one sample rate. Threads may share it.
+class Response {
+public:
+    /// `measured` is a user's impulse response, which follows the stages. It may be empty.
+    Response(std::vector<Stage> stages, std::vector<Tap> measured, double sample_rate_hz);
+
+    std::complex<double> at(double frequency_hz) const;
+
+    /// The mean group delay of the measured response over the middle half of the band.
+    double measured_delay_s() const { return measured_delay_s_; }
+
+    /// How long before and after a pulse the response lasts, for a waveform at this rate.
+    double lead_s(double waveform_rate_hz) const;
+    double lag_s(double waveform_rate_hz) const;
+
+    /// The response as a filter for a waveform whose carrier is `offset_hz` above the radio's.
+    Filter filter(double waveform_rate_hz, double offset_hz) const;
+
+private:
+    std::complex<double> modelled_at(double frequency_hz) const;
+    std::int64_t reach(double waveform_rate_hz) const;
+    Filter design(double waveform_rate_hz, double offset_hz) const;
+
+    std::vector<Stage> stages_;
+    std::vector<Tap> measured_;
+    double sample_rate_hz_;
+    double measured_delay_s_ = 0.0;
+    double last_tap_s_ = 0.0;
+    mutable std::mutex mutex_;
+    /// The filters that were designed so far, by their rounded rate and offset.
+    mutable std::map<std::pair<double, double>, Filter> designs_;
+};
+
+}  // namespace securend::air
