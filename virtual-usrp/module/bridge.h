@@ -5,6 +5,7 @@
 
 #include <uhd/exception.hpp>
 #include <uhd/stream.hpp>
+#include <uhd/types/metadata.hpp>
 
 /// What the device and its streamers share.
 namespace securend::virtual_usrp {

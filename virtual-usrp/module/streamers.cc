@@ -3,6 +3,8 @@
 #include "air/units.h"
 #include "module/bridge.h"
 
+#include <uhd/version.hpp>
+
 #include <algorithm>
 #include <atomic>
 #include <cmath>
@@ -202,6 +204,13 @@ public:
         return count;
     }
 
+#if UHD_VERSION >= 4080000
+    void post_input_action(const std::shared_ptr<uhd::rfnoc::action_info>& /*action*/,
+                           const std::size_t /*port*/) override {
+        throw uhd::not_implemented_error("a virtual USRP takes no RFNoC actions");
+    }
+#endif
+
 private:
     Stream stream_;
     /// An error that came after good samples, and belongs to the next call.
@@ -244,6 +253,13 @@ public:
     bool recv_async_msg(uhd::async_metadata_t& metadata, double timeout_s) override {
         return receive_report(*report_port_, metadata, timeout_s);
     }
+
+#if UHD_VERSION >= 4080000
+    void post_output_action(const std::shared_ptr<uhd::rfnoc::action_info>& /*action*/,
+                            const std::size_t /*port*/) override {
+        throw uhd::not_implemented_error("a virtual USRP takes no RFNoC actions");
+    }
+#endif
 
 private:
     Stream stream_;
