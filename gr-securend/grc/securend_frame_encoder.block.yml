@@ -8,7 +8,7 @@ parameters:
     dtype: real
     default: samp_rate
 -   id: tick_rate
-    label: Master Clock Rate
+    label: Fallback Master Clock
     dtype: real
     default: 200e6
     hide: part
@@ -42,7 +42,7 @@ documentation: |-
         time: (seconds, fraction), when the middle of the ranging field is to leave
         seed: 16 fresh random bytes, from which the ranging field is made
 
-    Master Clock Rate: the radio's. Bursts start on its ticks, and are shifted by the rest.
+    Fallback Master Clock: the block reads the master clock rate from its USRP, and uses this one only if it is connected to none. Bursts start on its ticks, and are shifted by the rest.
     Ranging Chips: the length of the ranging field.
 
 file_format: 1

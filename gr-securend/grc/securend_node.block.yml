@@ -26,7 +26,7 @@ parameters:
     default: samp_rate
     hide: part
 -   id: tick_rate
-    label: Master Clock Rate
+    label: Fallback Master Clock
     dtype: real
     default: 200e6
     hide: part
@@ -156,7 +156,7 @@ documentation: |-
 
     Peers: whom to verify, one in each round, such as ["bob", "carol"].
     Position: (x, y, z), for cr-tl and b-tl.
-    Master Clock Rate: the radio's.
+    Fallback Master Clock: the block reads the master clock rate from its USRP, and uses this one only if it is connected to none.
     Round: its length. All nodes need the same Protocol, Round, Reply Delay and Ranging Chips.
     Range: how far a neighbor may be, for cr-t and b-t.
     Reply Delay: how long after a frame its answer leaves. Raise it if bursts are late.

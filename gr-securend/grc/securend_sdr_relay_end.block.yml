@@ -8,7 +8,7 @@ parameters:
     dtype: real
     default: samp_rate
 -   id: tick_rate
-    label: Master Clock Rate
+    label: Fallback Master Clock
     dtype: real
     default: 200e6
     hide: part
@@ -49,7 +49,7 @@ documentation: |-
 
     Connect each end's "heard" to the other's "carry". With one such connection, the relay is one-way.
 
-    Master Clock Rate: the radio's.
+    Fallback Master Clock: the block reads the master clock rate from its USRP, and uses this one only if it is connected to none.
     Delay: from a burst's start at the other end to its start at this one. It must cover the burst and the host's latency, and the two radios' clocks must agree to well within it.
     Ranging Chips: as at the nodes. It sets the longest burst that is carried in one piece.
 

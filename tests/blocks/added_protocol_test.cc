@@ -38,7 +38,7 @@ TEST(AddedProtocol, HasSignaturesAndABlindSpotOfItsOwn) {
     EXPECT_EQ(mixed.decide().reason, reason::kBadSignature);
 
     const Policy policy{.kind = find_kind("cr-tlr"), .tolerance_m = 3.0};
-    EXPECT_NEAR(blind_spot(policy, 0.0, 30.0).value().every_frame_s, 3.0 / kC, 1e-15);
+    EXPECT_NEAR(blind_spot(policy, 0.0, 0.0).value().every_frame_s, 3.0 / kC, 1e-15);
 }
 
 }  // namespace

@@ -138,6 +138,32 @@ TEST(Autopilot, ABeaconThatLeavesEarlyByAStepOfTheClockHidesNoRelay) {
     EXPECT_TRUE(nodes.bob.autopilot.clock_lost());
 }
 
+TEST(Autopilot, BothNodesNameClocksThatAreFarApart) {
+    // The offsets are within one round, near its length, and of many rounds.
+    for (const double offset_s : {250e-6, -250e-6, 0.2, -0.45, 3600.0}) {
+        Unattended nodes("b-tl");
+        nodes.bob.side.clock_start = nodes.bob.side.clock_start + offset_s;
+        nodes.run(5);
+        for (const auto* pilot : {&nodes.alice, &nodes.bob}) {
+            const std::vector<std::string> reasons = pilot->reasons();
+            ASSERT_GE(reasons.size(), 4U);
+            EXPECT_THAT(reasons, Each(::testing::Ne(reason::kOk))) << offset_s;
+            EXPECT_THAT(std::vector(reasons.begin() + 2, reasons.end()),
+                        Each(reason::kClocksDisagree))
+                << offset_s;
+        }
+        EXPECT_NEAR(nodes.bob.autopilot.beacon_lag_s("alice").value(), offset_s + 100e-9, 1e-9);
+    }
+}
+
+TEST(Autopilot, ASlowRelayIsNotTakenForAnOffsetOfTheClocks) {
+    Unattended nodes("b-tl");
+    nodes.relay_s = 20e-3;
+    nodes.run(3);
+    ASSERT_EQ(nodes.alice.decisions.size(), 3U);
+    EXPECT_THAT(nodes.alice.reasons(), Each(reason::kLongerThanLocations));
+}
+
 TEST(Autopilot, AShorterHardwareDelayHidesNoRelayAtEitherEnd) {
     for (double RadioDelays::* delay : {&RadioDelays::transmit_s, &RadioDelays::receive_s}) {
         Unattended nodes("b-tl");

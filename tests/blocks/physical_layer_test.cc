@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/message_flow.h"
 #include "blocks/messages.h"
+#include "blocks/stream_watch.h"
 #include "tests/phy/simulation/link.h"
 
 #include <gnuradio/blocks/vector_sink.h>
@@ -115,6 +116,24 @@ TEST(Messages, ComeBackAsTheyWent) {
     EXPECT_EQ(std::tie(progress->samples, progress->frames_detected, progress->frames_decoded,
                        progress->frames_untimed),
               std::tuple(1U, 2U, 3U, 4U));
+}
+
+TEST(Messages, AProgressThatSharesPartsWithTheLastIsStillItsOwn) {
+    messages::ProgressWriter writer;
+    const std::vector<StreamProgress> steps{
+        {1, kUnixTime},       {2, kUnixTime + 0.5},    {3, kUnixTime, 1},
+        {4, kUnixTime, 1, 1}, {5, kUnixTime, 1, 1, 1}, {6, {-1, 0.5}, 1, 1, 1, kUnixTime}};
+    std::vector<pmt::pmt_t> written;
+    std::ranges::transform(steps, std::back_inserter(written),
+                           [&](const StreamProgress& step) { return writer.to_pdu(step); });
+    const auto fields = [](const StreamProgress& of) {
+        return std::tuple(of.samples, of.time, of.frames_detected, of.frames_decoded,
+                          of.frames_untimed, of.last_stamp);
+    };
+    for (std::size_t i = 0; i < steps.size(); ++i) {
+        EXPECT_TRUE(pmt::is_pdu(written[i]));
+        EXPECT_TRUE(fields(messages::as_progress(written[i]).value()) == fields(steps[i])) << i;
+    }
 }
 
 TEST(Messages, MalformedOnesGiveNothing) {
@@ -268,6 +287,53 @@ TEST(ToaDetector, NoFrameIsTimedAcrossATagThatDisagrees) {
     const Chain malformed(cut.air, {time_tag(kPlace, pmt::mp("noon"))});
     EXPECT_EQ(malformed.run().only(messages::as_gap).size(), 1U);
     EXPECT_TRUE(malformed.out->only(messages::as_reception).empty());
+}
+
+/// What a node would make of a stream of 30 stamps, 2,500 samples apart. `late_samples` says how
+/// far each stamp is ahead of the count from the first.
+std::string trouble_with(const std::function<double(int)>& late_samples,
+                         double tagged_rate_hz = kRate_hz) {
+    constexpr int kStamps = 30;
+    constexpr int kSpacing = 2500;
+    std::vector<gr::tag_t> tags;
+    for (int k = 0; k < kStamps && std::isfinite(late_samples(k)); ++k) {
+        const std::uint64_t place = static_cast<std::uint64_t>(k) * kSpacing;
+        tags.push_back(
+            time_tag(place, kUnixTime + (static_cast<double>(place) + late_samples(k)) / kRate_hz));
+        tags.push_back(time_tag(place, pmt::from_double(tagged_rate_hz)));
+        tags.back().key = pmt::mp("rx_rate");
+    }
+    StreamWatch watch(kRate_hz, 10 * kSpacing / kRate_hz);
+    const Chain chain(Signal(std::size_t{kStamps} * kSpacing), tags);
+    for (const pmt::pmt_t& pdu : chain.run(1000).all) {
+        if (const auto gap = messages::as_gap(pdu)) {
+            watch.on_gap(*gap, messages::stream_rate_of_gap(pdu));
+        } else {
+            watch.on_progress(messages::as_progress(pdu).value());
+        }
+    }
+    return std::string(watch.trouble().value_or(Trouble{}).reason);
+}
+
+TEST(StreamWatch, NamesAWrongRateAndTagsThatAreSpoiltOrMissing) {
+    for (const double share : {200.0 / 201, 1 + 1e-6, 0.5}) {
+        const auto late = [&](int k) { return 2500 * k * (1 / share - 1); };
+        EXPECT_EQ(trouble_with(late, share * kRate_hz), kWrongSampleRate) << share;
+        EXPECT_EQ(trouble_with(late), kBadTimeTags) << share;
+    }
+    EXPECT_EQ(trouble_with([](int k) { return k % 3 == 0 ? 1 : 0; }), kBadTimeTags);
+    EXPECT_EQ(trouble_with([](int k) { return k == 0 ? 0 : NAN; }), kBadTimeTags);
+    EXPECT_EQ(trouble_with([](int /*k*/) { return NAN; }), kBadTimeTags);
+}
+
+TEST(StreamWatch, LeavesTheRadiosOwnFaultsTheirNames) {
+    EXPECT_EQ(trouble_with([](int /*k*/) { return 0; }), "");
+    EXPECT_EQ(trouble_with([](int k) { return k < 28 ? 0 : -1e9; }), "");  // The time is set back.
+    EXPECT_EQ(trouble_with([](int k) { return 1e6 * (k - k % 2); }), "");  // It keeps overflowing.
+    EXPECT_EQ(trouble_with([](int k) { return 1e3 * k * k; }), "");
+    EXPECT_EQ(trouble_with([](int k) { return std::min(k, 8); }), "");  // The fault has ended.
+    // A resampler that keeps the stamps right does no harm.
+    EXPECT_EQ(trouble_with([](int /*k*/) { return 0; }, 2 * kRate_hz), "");
 }
 
 constexpr std::size_t kFloodFrames = 400;

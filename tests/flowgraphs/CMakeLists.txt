@@ -13,3 +13,7 @@ foreach(case Companion Package)
     set_tests_properties(Installed.${case} PROPERTIES LABELS flowgraphs TIMEOUT 900 ENVIRONMENT
         "SECUREND_BUILD_DIR=${PROJECT_BINARY_DIR};SECUREND_CMAKE=${CMAKE_COMMAND}")
 endforeach()
+
+add_test(NAME Mishaps COMMAND ${Python3_EXECUTABLE} -B ${CMAKE_CURRENT_SOURCE_DIR}/mishaps_test.py)
+set_tests_properties(Mishaps PROPERTIES LABELS flowgraphs TIMEOUT 900 ENVIRONMENT
+    "PYTHONPATH=${PROJECT_BINARY_DIR}/python;UHD_MODULE_PATH=${PROJECT_BINARY_DIR}/uhd-modules")

@@ -19,7 +19,6 @@ public:
           d_decoder(settings) {
         register_drained_input(*this, pmt::mp("bursts"),
                                [this](const pmt::pmt_t& message) { handle(message); });
-        message_port_register_out(d_port);
     }
 
 private:
@@ -27,21 +26,22 @@ private:
         if (auto progress = messages::as_progress(message)) {
             progress->frames_decoded = d_decoder.frames_decoded();
             progress->frames_untimed = d_decoder.frames_untimed();
-            publish_when_room(*this, d_port, messages::to_pdu(*progress));
+            d_output.publish(d_progress_writer.to_pdu(*progress));
         } else if (auto burst = messages::as_burst(message)) {
             if (const auto reception = d_decoder.decode(std::move(*burst))) {
-                publish_when_room(*this, d_port, messages::to_pdu(*reception));
+                d_output.publish(messages::to_pdu(*reception));
             }
         } else if (messages::as_gap(message)) {
             d_decoder.restart();
-            publish_when_room(*this, d_port, message);
+            d_output.publish(message);
         } else {
             d_logger->error("ignored a message that is not from toa_detector");
         }
     }
 
-    const pmt::pmt_t d_port = pmt::mp("frames");
+    LimitedOutput d_output{*this, d_message_subscribers, "frames"};
     phy::Decoder d_decoder;
+    messages::ProgressWriter d_progress_writer;
 };
 
 }  // namespace

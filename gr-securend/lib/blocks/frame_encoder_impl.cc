@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "blocks/connected_usrp.h"
 #include "blocks/message_flow.h"
 #include "blocks/messages.h"
 #include "blocks/radio_limits.h"
@@ -21,7 +22,7 @@ public:
         : gr::sync_block("frame_encoder", gr::io_signature::make(0, 0, 0),
                          gr::io_signature::make(1, 1, sizeof(gr_complex))),
           d_sample_rate(sample_rate),
-          d_tick_rate(tick_rate),
+          d_given_tick_rate(tick_rate),
           d_transmitter(waveform) {
         ::securend::validate_transmitter(waveform, sample_rate, tick_rate);
         // A burst must reach the sink in one piece, or a busy host could starve it midway.
@@ -29,6 +30,11 @@ public:
             0, 4 * static_cast<long>(phy::burst_samples(waveform, ::securend::kMaxPayloadBytes)));
         register_drained_input(*this, pmt::mp("frames"),
                                [this](const pmt::pmt_t& message) { enqueue(message); });
+    }
+
+    bool start() override {
+        d_tick_rate.reset();
+        return true;
     }
 
     // When a source returns 0, the scheduler sleeps until its next message.
@@ -59,8 +65,12 @@ private:
     }
 
     void begin_burst(const ::securend::Transmission& transmission) {
+        // A B2xx may choose its master clock as late as when its streams start.
+        if (!d_tick_rate) {
+            d_tick_rate = master_clock_hz(*this, StreamEnd::sink).value_or(d_given_tick_rate);
+        }
         const phy::Launch launch =
-            d_transmitter.launch(transmission.time, d_sample_rate, d_tick_rate);
+            d_transmitter.launch(transmission.time, d_sample_rate, *d_tick_rate);
         d_burst = d_transmitter.modulate(transmission.frame, launch.delay_samples);
         d_unsent = d_burst;
         add_item_tag(0, nitems_written(0), d_time_key, messages::to_time_tuple(launch.start));
@@ -70,7 +80,8 @@ private:
     const pmt::pmt_t d_time_key = pmt::mp("tx_time");
     const pmt::pmt_t d_length_key = pmt::mp("packet_len");
     const double d_sample_rate;
-    const double d_tick_rate;
+    const double d_given_tick_rate;
+    std::optional<double> d_tick_rate;
     const phy::Transmitter d_transmitter;
     std::deque<::securend::Transmission> d_waiting;
     phy::Samples d_burst;

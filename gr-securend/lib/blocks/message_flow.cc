@@ -18,16 +18,31 @@ bool is_running(const gr::basic_block_sptr& subscriber) {
 
 }  // namespace
 
-void publish_when_room(gr::basic_block& block, const pmt::pmt_t& port, const pmt::pmt_t& message) {
-    for (pmt::pmt_t list = block.message_subscribers(port); pmt::is_pair(list);
-         list = pmt::cdr(list)) {
-        const gr::basic_block_sptr subscriber = global_block_registry.block_lookup(pmt::caar(list));
-        while (subscriber->nmsgs(pmt::cdar(list)) >= kMostQueued && is_running(subscriber)) {
-            // Boost's sleep, since the scheduler stops a block by interrupting its thread.
-            boost::this_thread::sleep(boost::posix_time::microseconds(100));
+LimitedOutput::LimitedOutput(gr::basic_block& block, const pmt::pmt_t& subscribers,
+                             const char* port)
+    : d_port(pmt::mp(port)), d_subscribers(subscribers) {
+    block.message_port_register_out(d_port);
+}
+
+void LimitedOutput::publish(const pmt::pmt_t& message) {
+    if (d_looked_up != d_subscribers) {
+        d_looked_up = d_subscribers;
+        d_inputs.clear();
+        for (pmt::pmt_t list = pmt::dict_ref(d_looked_up, d_port, pmt::PMT_NIL); pmt::is_pair(list);
+             list = pmt::cdr(list)) {
+            d_inputs.emplace_back(global_block_registry.block_lookup(pmt::caar(list)),
+                                  pmt::cdar(list));
         }
     }
-    block.message_port_pub(port, message);
+    for (const auto& [block, port] : d_inputs) {
+        if (const gr::basic_block_sptr subscriber = block.lock()) {
+            while (subscriber->nmsgs(port) >= kMostQueued && is_running(subscriber)) {
+                // Boost's sleep, since the scheduler stops a block by interrupting its thread.
+                boost::this_thread::sleep(boost::posix_time::microseconds(100));
+            }
+            subscriber->post(port, message);
+        }
+    }
 }
 
 void register_drained_input(gr::block& block, const pmt::pmt_t& port,

@@ -8,6 +8,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <tuple>
 #include <utility>
 
 namespace gr::securend::messages {
@@ -40,6 +41,7 @@ struct Names {
     pmt::pmt_t profile_first_path_ns = pmt::mp("profile_first_path_ns");
     pmt::pmt_t expected = pmt::mp("expected");
     pmt::pmt_t resumed = pmt::mp("resumed");
+    pmt::pmt_t stream_rate = pmt::mp("stream_rate");
     pmt::pmt_t samples = pmt::mp("samples");
     pmt::pmt_t frames_detected = pmt::mp("frames_detected");
     pmt::pmt_t frames_decoded = pmt::mp("frames_decoded");
@@ -62,9 +64,10 @@ pmt::pmt_t bytes(const std::vector<std::uint8_t>& values) {
 pmt::pmt_t make_pdu(const pmt::pmt_t& kind,
                     std::initializer_list<std::pair<pmt::pmt_t, pmt::pmt_t>> entries,
                     const pmt::pmt_t& data = bytes({})) {
-    pmt::pmt_t metadata = pmt::dict_add(pmt::make_dict(), names().kind, kind);
+    // The keys differ, so dict_add's search for each would be wasted.
+    pmt::pmt_t metadata = pmt::acons(names().kind, kind, pmt::make_dict());
     for (const auto& [key, value] : entries) {
-        metadata = pmt::dict_add(metadata, key, value);
+        metadata = pmt::acons(key, value, metadata);
     }
     return pmt::cons(metadata, data);
 }
@@ -134,21 +137,45 @@ pmt::pmt_t to_pdu(const ::securend::Reception& reception) {
         bytes(reception.frame.payload));
 }
 
-pmt::pmt_t to_pdu(const ::securend::StreamGap& gap) {
+pmt::pmt_t to_pdu(const ::securend::StreamGap& gap, std::optional<double> stream_rate_hz) {
     const Names& name = names();
-    return make_pdu(name.gap, {{name.expected, to_time_tuple(gap.expected)},
-                               {name.resumed, to_time_tuple(gap.resumed)}});
+    pmt::pmt_t pdu = make_pdu(name.gap, {{name.expected, to_time_tuple(gap.expected)},
+                                         {name.resumed, to_time_tuple(gap.resumed)}});
+    if (stream_rate_hz) {
+        pmt::set_car(
+            pdu, pmt::acons(name.stream_rate, pmt::from_double(*stream_rate_hz), pmt::car(pdu)));
+    }
+    return pdu;
 }
 
 pmt::pmt_t to_pdu(const ::securend::StreamProgress& progress) {
+    return ProgressWriter().to_pdu(progress);
+}
+
+pmt::pmt_t ProgressWriter::to_pdu(const ::securend::StreamProgress& progress) {
     const Names& name = names();
-    return make_pdu(name.progress,
-                    {{name.samples, pmt::from_uint64(progress.samples)},
-                     {name.time, to_time_tuple(progress.time)},
-                     {name.frames_detected, pmt::from_uint64(progress.frames_detected)},
-                     {name.frames_decoded, pmt::from_uint64(progress.frames_decoded)},
-                     {name.frames_untimed, pmt::from_uint64(progress.frames_untimed)},
-                     {name.last_stamp, to_time_tuple(progress.last_stamp)}});
+    const auto counts = [](const ::securend::StreamProgress& of) {
+        return std::tie(of.frames_detected, of.frames_decoded, of.frames_untimed, of.last_stamp);
+    };
+    if (!d_counts || counts(progress) != counts(d_last)) {
+        d_counts =
+            pmt::car(make_pdu(name.progress,
+                              {{name.frames_detected, pmt::from_uint64(progress.frames_detected)},
+                               {name.frames_decoded, pmt::from_uint64(progress.frames_decoded)},
+                               {name.frames_untimed, pmt::from_uint64(progress.frames_untimed)},
+                               {name.last_stamp, to_time_tuple(progress.last_stamp)}},
+                              d_no_data));
+    }
+    if (!d_seconds || progress.time.seconds() != d_last.time.seconds()) {
+        d_seconds = pmt::from_uint64(static_cast<std::uint64_t>(progress.time.seconds()));
+    }
+    d_last = progress;
+    // pmt::acons would copy its arguments, and each copy is an atomic operation.
+    const pmt::pmt_t time =
+        pmt::make_tuple(d_seconds, pmt::from_double(progress.time.fraction_s()));
+    return pmt::cons(pmt::dcons(pmt::cons(name.samples, pmt::from_uint64(progress.samples)),
+                                pmt::dcons(pmt::cons(name.time, time), d_counts)),
+                     d_no_data);
 }
 
 pmt::pmt_t to_pdu(const ::securend::phy::Burst& burst) {
@@ -161,13 +188,12 @@ pmt::pmt_t to_pdu(const ::securend::phy::Burst& burst) {
                     pmt::init_c32vector(burst.samples.size(), burst.samples));
 }
 
-pmt::pmt_t to_pdu(const ::securend::protocol::Decision& decision) {
+pmt::pmt_t to_pdu(const ::securend::protocol::Decision& decision, const std::string& explanation) {
     const auto figure = [](const std::optional<double>& value) {
         return value && std::isfinite(*value) ? pmt::from_double(*value) : pmt::PMT_NIL;
     };
     // Decisions are rare, so their keys need not be kept. A symbol is never freed, so the
     // explanation, which has figures in it, goes as the data.
-    const std::string explanation = explain(decision);
     return make_pdu(pmt::mp("decision"),
                     {{pmt::mp("round"), pmt::from_uint64(decision.round)},
                      {pmt::mp("protocol"), pmt::mp(decision.protocol)},
@@ -214,6 +240,11 @@ std::optional<::securend::StreamGap> as_gap(const pmt::pmt_t& pdu) {
     return read_pdu(pdu, names().gap, [&] {
         return ::securend::StreamGap{time_at(pdu, names().expected), time_at(pdu, names().resumed)};
     });
+}
+
+std::optional<double> stream_rate_of_gap(const pmt::pmt_t& pdu) {
+    return read_pdu(pdu, names().gap,
+                    [&] { return pmt::to_double(entry(pdu, names().stream_rate)); });
 }
 
 std::optional<::securend::StreamProgress> as_progress(const pmt::pmt_t& pdu) {

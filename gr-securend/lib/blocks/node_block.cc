@@ -75,6 +75,11 @@ std::uint64_t node_block::bursts_sent() const {
     return d_bursts_sent;
 }
 
+std::optional<::securend::Timestamp> node_block::latest_held_burst() const {
+    const std::scoped_lock lock(d_mutex);
+    return d_latest_held_burst;
+}
+
 void node_block::handle_frame(const pmt::pmt_t& pdu) {
     with_node([&](Node& node) {
         if (const auto progress = messages::as_progress(pdu)) {
@@ -94,6 +99,10 @@ void node_block::handle_frame(const pmt::pmt_t& pdu) {
 
 void node_block::handle_progress(const ::securend::StreamProgress& progress) {
     d_progress = progress;
+    // A radio keeps no burst past its time, even if its report was lost.
+    if (d_latest_held_burst && progress.last_stamp - *d_latest_held_burst > 1.0) {
+        d_latest_held_burst.reset();
+    }
     // gr-uhd stamps the stream only after an overflow. If the device's time stepped, arrivals
     // would be counted on the old time and replies sent on the new, so stamps are asked for.
     if (std::abs(progress.time - d_stamp_asked) >= d_node.settings().policy.reply_delay_s / 8.0) {
@@ -107,6 +116,9 @@ void node_block::handle_report(const pmt::pmt_t& message) {
         ++d_reports;
         if (const std::optional<TransmitReport> report = as_report(message)) {
             node.on_report(*report);
+            if (report->time >= d_latest_held_burst) {
+                d_latest_held_burst.reset();
+            }
         }
     });
     d_input_handled.notify_all();
@@ -115,6 +127,8 @@ void node_block::handle_report(const pmt::pmt_t& message) {
 void node_block::send_queued() {
     for (const ::securend::Transmission& transmission : d_node.take_transmissions()) {
         ++d_bursts_sent;
+        const auto start = transmission.time - d_node.settings().airtime.before_marker_s;
+        d_latest_held_burst = std::max(d_latest_held_burst.value_or(start), start);
         message_port_pub(symbols().frames, messages::to_pdu(transmission));
     }
 }

@@ -39,6 +39,10 @@ public:
     ::securend::StreamProgress progress() const;
     std::uint64_t bursts_sent() const;
 
+    /// The start of the latest burst of which the radio has said nothing, and which it may still
+    /// hold.
+    std::optional<::securend::Timestamp> latest_held_burst() const;
+
 private:
     void handle_frame(const pmt::pmt_t& pdu);
     void handle_report(const pmt::pmt_t& message);
@@ -50,6 +54,7 @@ private:
     Node d_node;
     ::securend::StreamProgress d_progress;
     ::securend::Timestamp d_stamp_asked;
+    std::optional<::securend::Timestamp> d_latest_held_burst;
     std::uint64_t d_reports = 0;
     std::uint64_t d_bursts_sent = 0;
     bool d_restarting = false;

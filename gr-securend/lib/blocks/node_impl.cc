@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "blocks/messages.h"
-#include "blocks/node_block.h"
+#include "blocks/autopilot_block.h"
 #include "blocks/node_setup.h"
-#include "protocol/autopilot.h"
 
 #include <gnuradio/io_signature.h>
 #include <gnuradio/securend/frame_decoder.h>
@@ -13,52 +11,8 @@ namespace gr::securend {
 namespace {
 
 using ::securend::protocol::Autopilot;
-using ::securend::protocol::Decision;
 using ::securend::protocol::Entropy;
 using ::securend::protocol::Node;
-
-/// Owns a node_block as the controller would. Each message on "frames" is a tick of its clock, so
-/// it keeps the radio's time however slowly a virtual air runs.
-class autopilot_block : public gr::block {
-public:
-    autopilot_block(node_block::sptr piloted, Autopilot autopilot)
-        : gr::block("node", io_signature::make(0, 0, 0), io_signature::make(0, 0, 0)),
-          d_node(std::move(piloted)),
-          d_autopilot(std::move(autopilot)) {
-        message_port_register_in(pmt::mp("frames"));
-        set_msg_handler(pmt::mp("frames"), [this](const pmt::pmt_t& /*message*/) { step(); });
-        message_port_register_out(d_port);
-    }
-
-    void set_reference_locked(bool locked) {
-        d_node->with_node([&](Node& state) { d_autopilot.on_reference(state, locked); });
-    }
-
-private:
-    void step() {
-        const ::securend::StreamProgress progress = d_node->progress();
-        if (progress.samples == 0) {
-            return;
-        }
-        d_node->poll();
-        d_node->with_node([&](Node& state) {
-            const bool was_lost = d_autopilot.clock_lost();
-            for (const Decision& decision : d_autopilot.step(state, progress.time)) {
-                message_port_pub(d_port, messages::to_pdu(decision));
-            }
-            if (d_autopilot.clock_lost() && !was_lost) {
-                d_logger->error("the radio of " + state.settings().name +
-                                " lost samples, its time or its lock, so its beacons have stopped; "
-                                "start the flowgraph anew to set the clocks");
-            }
-        });
-    }
-
-    const pmt::pmt_t d_port = pmt::mp("decisions");
-    const node_block::sptr d_node;
-    /// Guarded by the node's lock.
-    Autopilot d_autopilot;
-};
 
 class node_impl : public node {
 public:
@@ -73,7 +27,8 @@ public:
         const auto protocol =
             gnuradio::make_block_sptr<node_block>(Node(setup.settings, setup.key, Entropy()));
         d_pilot = gnuradio::make_block_sptr<autopilot_block>(
-            protocol, Autopilot(given.peers, given.interval_s, Entropy()));
+            protocol, Autopilot(given.peers, given.interval_s, Entropy()), setup.settings,
+            given.sample_rate);
 
         message_port_register_hier_in(pmt::mp("async_msgs"));
         message_port_register_hier_out(pmt::mp("command"));
@@ -86,6 +41,7 @@ public:
         connect(encoder, 0, self(), 0);
         msg_connect(self(), "async_msgs", protocol, "async_msgs");
         msg_connect(protocol, "command", self(), "command");
+        msg_connect(d_pilot, "command", self(), "command");
         msg_connect(d_pilot, "decisions", self(), "decisions");
     }
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/relay_end.h"
 
-#include "blocks/stamped_stream.h"
+#include "blocks/connected_usrp.h"
 #include "phy/forwarding.h"
 
 #include <gnuradio/io_signature.h>
@@ -28,7 +28,8 @@ relay_end::relay_end(double sample_rate, double tick_rate, std::size_t longest_b
     : gr::sync_block("relay_end", io_signature::make(1, 1, sizeof(gr_complex)),
                      io_signature::make(0, 0, 0)),
       d_sample_rate(sample_rate),
-      d_tick_rate(tick_rate),
+      d_given_tick_rate(tick_rate),
+      d_rate_check(sample_rate),
       d_gate(longest_burst_samples) {
     message_port_register_out(pmt::mp("heard"));
     message_port_register_out(pmt::mp("bursts"));
@@ -79,7 +80,8 @@ int relay_end::work(int count, gr_vector_const_void_star& inputs,
     const std::span samples(static_cast<const gr_complex*>(inputs[0]),
                             static_cast<std::size_t>(count));
     std::vector<gr::tag_t> stamps;
-    get_tags_in_window(stamps, 0, 0, samples.size(), rx_time_key());
+    get_tags_in_window(stamps, 0, 0, samples.size());
+    d_rate_check.keep_stamps(stamps, d_logger);
 
     const std::scoped_lock lock(d_mutex);
     split_at_stamps(
@@ -116,8 +118,11 @@ void relay_end::carry(const pmt::pmt_t& pdu) {
     if (!heard) {
         return;
     }
+    if (!d_tick_rate) {
+        d_tick_rate = master_clock_hz(*this, StreamEnd::source).value_or(d_given_tick_rate);
+    }
     const Timestamp start =
-        ::securend::phy::start_from(*heard + d_delay_s, d_sample_rate, d_tick_rate);
+        ::securend::phy::start_from(*heard + d_delay_s, d_sample_rate, *d_tick_rate);
     std::vector<gr_complex> samples = pmt::c32vector_elements(pmt::cdr(pdu));
     const double duration_s = static_cast<double>(samples.size()) / d_sample_rate;
     if (samples.empty() || overlaps_own_transmission(start, duration_s)) {

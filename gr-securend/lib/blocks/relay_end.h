@@ -2,6 +2,7 @@
 #pragma once
 
 #include "blocks/energy_gate.h"
+#include "blocks/stamped_stream.h"
 #include "core/timestamp.h"
 
 #include <gnuradio/sync_block.h>
@@ -53,7 +54,9 @@ private:
     bool overlaps_own_transmission(const ::securend::Timestamp& start, double duration_s) const;
 
     const double d_sample_rate;
-    const double d_tick_rate;
+    const double d_given_tick_rate;
+    std::optional<double> d_tick_rate;
+    RateCheck d_rate_check;
 
     mutable std::mutex d_mutex;
     std::condition_variable d_input_handled;

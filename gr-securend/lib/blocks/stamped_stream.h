@@ -4,12 +4,14 @@
 #include "blocks/messages.h"
 
 #include <gnuradio/gr_complex.h>
+#include <gnuradio/logger.h>
 #include <gnuradio/tags.h>
 
 #include <cmath>
 #include <span>
+#include <utility>
 
-/// For blocks that read a stream with gr-uhd's `rx_time` tags.
+/// For blocks that read a stream with gr-uhd's `rx_time` and `rx_rate` tags.
 namespace gr::securend {
 
 inline const pmt::pmt_t& rx_time_key() {
@@ -21,6 +23,43 @@ inline const pmt::pmt_t& rx_time_key() {
 inline bool is_same_time(const ::securend::Timestamp& stamp, const ::securend::Timestamp& counted) {
     return std::abs(stamp - counted) < 1e-11;
 }
+
+/// Compares the stream's `rx_rate` tags with the rate by which a block counts time.
+class RateCheck {
+public:
+    explicit RateCheck(double sample_rate_hz) : d_given_hz(sample_rate_hz) {}
+
+    /// Reads the rates among `tags`, logs each new one that is wrong, and leaves only the stamps.
+    void keep_stamps(std::vector<gr::tag_t>& tags, const gr::logger_ptr& logger) {
+        static const pmt::pmt_t rate_key = pmt::mp("rx_rate");
+        for (const gr::tag_t& tag : tags) {
+            if (pmt::eq(tag.key, rate_key) && pmt::is_real(tag.value)) {
+                note(pmt::to_double(tag.value), logger);
+            }
+        }
+        std::erase_if(tags, [](const gr::tag_t& tag) { return !pmt::eq(tag.key, rx_time_key()); });
+    }
+
+    /// The stream's latest rate, if that is not the block's.
+    std::optional<double> other_rate_hz() const { return d_other_hz; }
+
+private:
+    // In C++20, only this macro takes a text made at run time in every release of GNU Radio 3.10.
+    void note(double tagged_hz, const gr::logger_ptr& logger) {
+        // Two ways to divide a master clock can differ in the last digit.
+        if (!std::isfinite(tagged_hz) || std::abs(tagged_hz / d_given_hz - 1.0) < 1e-15) {
+            d_other_hz.reset();
+        } else if (std::exchange(d_other_hz, tagged_hz) != tagged_hz) {
+            GR_LOG_WARN(logger, fmt::format("the stream's rx_rate is {}, but this block was given "
+                                            "a sample rate of {}; unless "
+                                            "a block between them resamples, its times are wrong",
+                                            tagged_hz, d_given_hz));
+        }
+    }
+
+    double d_given_hz;
+    std::optional<double> d_other_hz;
+};
 
 /// Gives the samples between stamps, and the stamps, in the order in which GNU Radio keeps
 /// them. A malformed stamp has no value.

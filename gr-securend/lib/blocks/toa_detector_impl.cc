@@ -19,33 +19,30 @@ public:
     explicit toa_detector_impl(const phy::ReceiverSettings& settings)
         : gr::sync_block("toa_detector", gr::io_signature::make(1, 1, sizeof(gr_complex)),
                          gr::io_signature::make(0, 0, 0)),
-          d_detector(settings) {
-        message_port_register_out(d_port);
-    }
+          d_detector(settings),
+          d_rate_check(settings.sample_rate_hz) {}
 
     int work(int count, gr_vector_const_void_star& inputs,
              gr_vector_void_star& /*outputs*/) override {
         const phy::SampleSpan samples(static_cast<const gr_complex*>(inputs[0]), count);
         std::vector<gr::tag_t> stamps;
-        get_tags_in_window(stamps, 0, 0, count, rx_time_key());
+        get_tags_in_window(stamps, 0, 0, count);
+        d_rate_check.keep_stamps(stamps, d_logger);
         split_at_stamps(
             samples, nitems_read(0), stamps, [this](phy::SampleSpan part) { search(part); },
             [this](const std::optional<Timestamp>& stamp) { retime(stamp); });
-        publish(::securend::StreamProgress{.samples = d_samples,
-                                           .time = d_detector.next_sample_time(),
-                                           .frames_detected = d_detector.detections(),
-                                           .last_stamp = d_last_stamp});
+        d_output.publish(d_progress_writer.to_pdu({.samples = d_samples,
+                                                   .time = d_detector.next_sample_time(),
+                                                   .frames_detected = d_detector.detections(),
+                                                   .last_stamp = d_last_stamp}));
         return count;
     }
 
 private:
-    template <typename Message>
-    void publish(const Message& message) {
-        publish_when_room(*this, d_port, messages::to_pdu(message));
-    }
-
     void search(phy::SampleSpan samples) {
-        d_detector.push(samples, [this](const phy::Burst& burst) { publish(burst); });
+        d_detector.push(samples, [this](const phy::Burst& burst) {
+            d_output.publish(messages::to_pdu(burst));
+        });
         d_samples += samples.size();
     }
 
@@ -61,11 +58,15 @@ private:
             return;
         }
         d_detector.restart(stamped.value_or(expected));
-        publish(::securend::StreamGap{expected, stamped.value_or(expected)});
+        d_output.publish(
+            messages::to_pdu(::securend::StreamGap{expected, stamped.value_or(expected)},
+                             d_rate_check.other_rate_hz()));
     }
 
-    const pmt::pmt_t d_port = pmt::mp("bursts");
+    LimitedOutput d_output{*this, d_message_subscribers, "bursts"};
     phy::Detector d_detector;
+    RateCheck d_rate_check;
+    messages::ProgressWriter d_progress_writer;
     std::uint64_t d_samples = 0;
     Timestamp d_last_stamp;
 };

@@ -18,6 +18,8 @@ constexpr Index kPreambleSamples = kSamplesPerChip * kPreambleChips;
 constexpr Index kSyncSamples = kSamplesPerChip * kSyncChips;
 /// The gate runs this far behind the stream, so that the sync word is there when it opens.
 constexpr Index kScanDelaySamples = kSyncSamples + 2 * kBlockSamples;
+constexpr Index kScanDelayBlocks = kScanDelaySamples / kBlockSamples;
+static_assert(kScanDelaySamples % kBlockSamples == 0);
 /// Of two peaks this close, only the stronger is a frame.
 constexpr Index kHoldSamples = 512;
 
@@ -44,6 +46,7 @@ Detector::Detector(const ReceiverSettings& settings) : settings_(settings) {
                        samples_needed(longest) + kStepBlocks * kBlockSamples;
     ring_size_ = static_cast<Index>(std::bit_ceil(static_cast<std::size_t>(kept)));
     ring_.resize(kBlockSamples + ring_size_);
+    coefficients_.resize(kGateBlocks - 1 + kScanDelayBlocks + kStepBlocks);
     restart({});
 }
 
@@ -51,20 +54,18 @@ void Detector::restart(Timestamp first_sample) {
     origin_ = first_sample;
     received_ = 0;
     scanned_ = kBlockSamples;  // The first block has nothing before it to be compared with.
-    coefficients_.fill({});
+    std::ranges::fill(coefficients_, Sample());
     best_.reset();
     pending_.clear();
 }
 
 void Detector::push(SampleSpan samples, const Sink& sink) {
     while (!samples.empty()) {
-        const Index count = std::min({std::ssize(samples), kStepBlocks * kBlockSamples,
-                                      ring_size_ - received_ % ring_size_});
-        store(samples.first(count));
+        const Index count = std::min(
+            {std::ssize(samples), kStepBlocks * kBlockSamples, ring_size_ - ring_place(received_)});
+        take(samples.first(count));
         samples = samples.subspan(count);
-        while (scanned_ + kBlockSamples + kScanDelaySamples <= received_) {
-            scan();
-        }
+        scan();
         while (!pending_.empty() && pending_.front().end <= received_) {
             Burst burst = cut(pending_.front());
             pending_.erase(pending_.begin());
@@ -77,18 +78,37 @@ Timestamp Detector::next_sample_time() const {
     return origin_.plus_samples(received_, settings_.sample_rate_hz);
 }
 
-void Detector::store(SampleSpan samples) {
-    std::copy_n(samples.data(), samples.size(),
-                ring_.data() + kBlockSamples + received_ % ring_size_);
-    received_ += std::ssize(samples);
-    if (received_ % ring_size_ == 0) {
+void Detector::take(SampleSpan samples) {
+    const Index end = received_ + std::ssize(samples);
+    // Of the blocks that these samples complete, the first ones reach back into earlier samples.
+    const Index first_block = std::max<Index>(received_ / kBlockSamples, 1);
+    const Index end_block = std::max(end / kBlockSamples, first_block);
+    const Index first_inside =
+        std::min((received_ + kLag + kBlockSamples - 1) / kBlockSamples, end_block);
+    const auto measure = [&](const Sample* start, Index from_block, Index to_block) {
+        const Index place = from_block - scanned_ / kBlockSamples + kGateBlocks - 1;
+        lagged_coefficients(start, kLag,
+                            std::span(coefficients_).subspan(place, to_block - from_block));
+    };
+
+    // The others are read in place, so that the arithmetic hides the wait for memory.
+    if (first_inside < end_block) {
+        measure(&samples[first_inside * kBlockSamples - received_], first_inside, end_block);
+    }
+    Sample* const ring = &ring_[kBlockSamples];
+    std::copy_n(samples.data(), samples.size(), ring + ring_place(received_));
+    if (first_block < first_inside) {
+        measure(ring + ring_place(first_block * kBlockSamples), first_block, first_inside);
+    }
+    received_ = end;
+    if (ring_place(received_) == 0) {
         std::copy(ring_.end() - kBlockSamples, ring_.end(), ring_.begin());
     }
 }
 
 Samples Detector::stored(Index first, Index count) const {
     const auto start = ring_.begin() + kBlockSamples;
-    const Index place = first % ring_size_;
+    const Index place = ring_place(first);
     const Index before_wrap = std::min(count, ring_size_ - place);
     Samples samples;
     samples.reserve(count);
@@ -107,18 +127,20 @@ Samples Detector::filtered(Index first, Index count, double carrier) const {
 }
 
 void Detector::scan() {
-    const Index place = scanned_ % ring_size_;
-    const Index blocks = std::min({(received_ - kScanDelaySamples - scanned_) / kBlockSamples,
-                                   (ring_size_ - place) / kBlockSamples, kStepBlocks});
-    lagged_coefficients(&ring_[kBlockSamples + place], kLag,
-                        std::span(coefficients_).subspan(kGateBlocks - 1, blocks));
+    const Index blocks = (received_ - kScanDelaySamples - scanned_) / kBlockSamples;
+    if (blocks <= 0) {
+        return;
+    }
     for (Index block = 0; block < blocks; ++block) {
-        scanned_ += kBlockSamples;
         // The preamble's change of sign makes the halves add, where those of a tone cancel.
         Sample sum;
-        for (Index k = block; k < block + kGateBlocks / 2; ++k) {
-            sum += coefficients_[k] - coefficients_[k + kGateBlocks / 2];
+        for (Index k = 0; k < kGateBlocks / 2; ++k) {
+            sum += coefficients_[block + k] - coefficients_[block + k + kGateBlocks / 2];
         }
+        gate_sums_[block] = sum;
+    }
+    for (const Sample sum : std::span(gate_sums_).first(blocks)) {
+        scanned_ += kBlockSamples;
         if (best_ && scanned_ > best_->sync_start + kHoldSamples) {
             accept_peak();
         }
@@ -126,7 +148,8 @@ void Detector::scan() {
             seek_sync(scanned_ - kBlockSamples / 2, std::arg(sum) / kLag);
         }
     }
-    std::copy_n(coefficients_.begin() + blocks, kGateBlocks - 1, coefficients_.begin());
+    std::copy_n(coefficients_.begin() + blocks, kGateBlocks - 1 + kScanDelayBlocks,
+                coefficients_.begin());
 }
 
 void Detector::seek_sync(Index first_lag, double carrier) {

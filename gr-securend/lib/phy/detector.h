@@ -44,7 +44,9 @@ private:
         Index end = 0;
     };
 
-    void store(SampleSpan samples);
+    Index ring_place(Index sample) const { return sample & (ring_size_ - 1); }
+    /// Stores at most one step of samples, with the coefficients of the blocks that they complete.
+    void take(SampleSpan samples);
     Samples stored(Index first, Index count) const;
     Samples filtered(Index first, Index count, double carrier) const;
     void scan();
@@ -59,12 +61,14 @@ private:
 
     /// The latest samples. One more block in front repeats the last, so lagged reads never wrap.
     Samples ring_;
+    /// The size is a power of two.
     Index ring_size_ = 0;
     Timestamp origin_;
     Index received_ = 0;
     Index scanned_ = 0;
-    /// The coefficients of the blocks before `scanned_`, then room for one step's.
-    std::array<Sample, kGateBlocks - 1 + kStepBlocks> coefficients_{};
+    /// Each whole block has a coefficient here, from kGateBlocks - 1 blocks before `scanned_` on.
+    Samples coefficients_;
+    std::array<Sample, kStepBlocks> gate_sums_{};
     std::optional<Peak> best_;
     /// In the order in which they end.
     std::vector<Pending> pending_;

@@ -3,14 +3,15 @@
 
 #include "phy/samples.h"
 
-/// The two hot loops. Each is built for the baseline and for AVX2, and chosen at run time. Unlike
-/// VOLK's kernels they make one pass, and round alike wherever their input lies in memory.
+/// The two hot loops. Each is built for the baseline and for AVX2, the gate's also for AVX-512, and
+/// chosen at run time. Unlike VOLK's kernels they make one pass, and round alike wherever their
+/// input lies in memory.
 namespace securend::phy {
 
 inline constexpr Index kBlockSamples = 64;
 
-/// `baseline` lets the tests run what a processor without AVX2 does.
-enum class Instructions { widest, baseline };
+/// The tests ask for less than `widest`, to run what an older processor does.
+enum class Instructions { widest, at_most_avx2, baseline };
 
 /// For each block of `samples`, its correlation coefficient with the samples `lag` earlier, which
 /// must be readable. Means are taken out first. A block that is constant or not finite gives 0.

@@ -1,7 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "protocol/autopilot.h"
 
+#include <algorithm>
 #include <cmath>
+#include <numeric>
 #include <utility>
 
 namespace securend::protocol {
@@ -20,14 +22,12 @@ bool may_move_the_clock(std::string_view fault) {
            fault == reason::kReferenceUnlocked;
 }
 
-bool is_beacon_of(const std::string& peer, std::uint64_t round, const Frame& frame,
-                  const NodeSettings& settings) {
-    const std::optional<Message> message = decode(frame);
-    const auto* beacon = message ? std::get_if<Beacon>(&*message) : nullptr;
-    const auto key = settings.trusted_keys.find(peer);
-    return beacon != nullptr && beacon->sender == id_of(peer) && beacon->round == round &&
-           key != settings.trusted_keys.end() &&
-           is_signed_by(frame, settings.signing_context(), key->second);
+/// A beacon of this round warns `peer` that its clock is ahead. No slot's round has the top bit.
+std::uint64_t warning_round_for(const std::string& peer) {
+    const NodeId id = id_of(peer);
+    const auto append = [](std::uint64_t bits, std::uint8_t byte) { return bits << 8U | byte; };
+    return std::accumulate(id.begin(), id.end(), std::uint64_t{0}, append) | std::uint64_t{1}
+                                                                                 << 63U;
 }
 
 }  // namespace
@@ -46,6 +46,11 @@ std::vector<Decision> Autopilot::step(Node& node, const Timestamp& now) {
         begin_round(node, slot, now);
     }
     send_due(node, now);
+    for (Decision& decision : released_) {
+        if (clocks_explain(decision, node.settings().policy)) {
+            decision = decision.voided(reason::kClocksDisagree);
+        }
+    }
     return std::exchange(released_, {});
 }
 
@@ -71,9 +76,8 @@ void Autopilot::take_output(Node& node) {
         round_->fault = round_->fault.value_or(fault);
     }
     for (const Event& event : output.events) {
-        if (event.type == Event::Type::receive &&
-            is_beacon_of(round_->peer, 2 * round_->slot + 1, event.frame, node.settings())) {
-            round_->receipt_heard = true;
+        if (event.type == Event::Type::receive && sends_beacons(node)) {
+            note_beacon(event, node.settings());
         }
     }
     for (Decision& decision : output.decisions) {
@@ -84,6 +88,65 @@ void Autopilot::take_output(Node& node) {
             release(std::move(decision));
         }
     }
+}
+
+void Autopilot::note_beacon(const Event& heard, const NodeSettings& settings) {
+    const std::optional<Message> message = decode(heard.frame);
+    const auto* beacon = message ? std::get_if<Beacon>(&*message) : nullptr;
+    const auto peer =
+        beacon != nullptr ? std::ranges::find(peers_, beacon->sender, id_of) : peers_.end();
+    if (peer == peers_.end()) {
+        return;
+    }
+    const auto key = settings.trusted_keys.find(*peer);
+    if (key == settings.trusted_keys.end() ||
+        !is_signed_by(heard.frame, settings.signing_context(), key->second)) {
+        return;
+    }
+    if (*peer == round_->peer && beacon->round == 2 * round_->slot + 1) {
+        round_->receipt_heard = true;
+    }
+    PeerClock& clock = peer_clocks_[*peer];
+    clock.lag_s = heard.time - beacon->time;
+    clock.heard_in_round = rounds_begun_;
+    if (beacon->round == warning_round_for(settings.name)) {
+        clock.warned_in_round = rounds_begun_;
+    }
+}
+
+/// A peer warns this node only when it verifies it, and it may have other peers to verify.
+bool Autopilot::is_recent(std::uint64_t round) const {
+    return rounds_begun_ - round <= peers_.size() + 1;
+}
+
+std::optional<double> Autopilot::beacon_lag_s(const std::string& peer) const {
+    const auto clock = peer_clocks_.find(peer);
+    if (clock == peer_clocks_.end() || !is_recent(clock->second.heard_in_round)) {
+        return std::nullopt;
+    }
+    return clock->second.lag_s;
+}
+
+bool Autopilot::is_ahead(const std::string& peer, const Policy& policy) const {
+    // A smaller lead may be an attack on the waveform, and stays a reject.
+    constexpr double kSurelyEarly_s = 1e-6;
+    return beacon_lag_s(peer).value_or(0.0) <
+           -kSurelyEarly_s - policy.tolerance_m / policy.propagation_speed_m_s;
+}
+
+/// Only a reject or a no-result is ever renamed, so a forged or replayed beacon gains nothing.
+bool Autopilot::clocks_explain(const Decision& decision, const Policy& policy) const {
+    const std::optional<double> lag_s = beacon_lag_s(decision.peer);
+    const bool missed =
+        decision.reason == reason::kNothingHeard || decision.reason == reason::kUnconfirmedBurst;
+    const bool measured_wrong = decision.verdict == Verdict::reject && decision.distance_m;
+    if (!lag_s || !(missed || measured_wrong)) {
+        return false;
+    }
+    const std::optional<std::uint64_t> warned = peer_clocks_.at(decision.peer).warned_in_round;
+    // Beacons leave in the first half of the time for which a node listens.
+    return is_ahead(decision.peer, policy) || (warned && is_recent(*warned)) ||
+           (missed && *lag_s > policy.timeout_s / 2.0);
 }
 
 void Autopilot::begin_round(Node& node, std::uint64_t slot, const Timestamp& now) {
@@ -113,6 +176,9 @@ void Autopilot::send_due(Node& node, const Timestamp& now) {
         if (sends_beacons(node)) {
             node.assign({Task::Action::send_beacon, 2 * round.slot});
             round.beacon_sent = true;
+            if (is_ahead(round.peer, node.settings().policy)) {
+                node.assign({Task::Action::send_beacon, warning_round_for(round.peer)});
+            }
         } else if (!round.peer.empty()) {
             node.assign({Task::Action::verify, rounds_begun_, round.peer});
             round.verifying = true;

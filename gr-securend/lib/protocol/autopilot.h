@@ -15,6 +15,9 @@ namespace securend::protocol {
 /// A beacon is signed before it leaves, so it cannot vouch for its own departure. Slot k's timed
 /// beacon therefore has the round 2k, and a receipt with the round 2k + 1 follows once the radio
 /// has confirmed it. A measurement counts only when both nodes have sent their receipts.
+///
+/// A beacon that arrives well before it left shows that two clocks disagree. Its sender sees only a
+/// long path, as through a relay, so the node that knows tells it with one more signed beacon.
 class Autopilot {
 public:
     /// Allows for reports that are 100 ms late, and for a relay that is as slow as a node.
@@ -36,7 +39,18 @@ public:
     /// Beacons have stopped for good, since the radio's time may no longer be the others'.
     bool clock_lost() const { return clock_lost_; }
 
+    /// How long after its signed time the peer's latest beacon arrived, if there was one lately.
+    std::optional<double> beacon_lag_s(const std::string& peer) const;
+
 private:
+    /// What a peer's signed beacons say of its clock. The rounds count as `rounds_begun_` does.
+    struct PeerClock {
+        double lag_s = 0.0;
+        std::uint64_t heard_in_round = 0;
+        /// The peer said then that this node's beacons arrive before they leave.
+        std::optional<std::uint64_t> warned_in_round{};
+    };
+
     struct Round {
         std::uint64_t slot = 0;
         /// Empty if the node verifies nobody.
@@ -57,6 +71,10 @@ private:
     };
 
     void take_output(Node& node);
+    void note_beacon(const Event& heard, const NodeSettings& settings);
+    bool is_recent(std::uint64_t round) const;
+    bool is_ahead(const std::string& peer, const Policy& policy) const;
+    bool clocks_explain(const Decision& decision, const Policy& policy) const;
     void begin_round(Node& node, std::uint64_t slot, const Timestamp& now);
     void send_due(Node& node, const Timestamp& now);
     void settle_held(bool round_is_over);
@@ -69,6 +87,7 @@ private:
     std::optional<Round> round_;
     std::uint64_t rounds_begun_ = 0;
     bool clock_lost_ = false;
+    std::map<std::string, PeerClock> peer_clocks_;
     std::vector<Decision> released_;
 };
 

@@ -15,7 +15,8 @@ public:
     using sptr = std::shared_ptr<frame_encoder>;
 
     /// \param sample_rate In samples a second.
-    /// \param tick_rate The radio's master clock rate. Bursts start on multiples of 8 ticks.
+    /// \param tick_rate The radio's master clock rate. A connected USRP's own takes its place.
+    /// Bursts start on multiples of 8 ticks.
     /// \param ranging_chips The length of the ranging field.
     static sptr make(double sample_rate, double tick_rate,
                      std::size_t ranging_chips = kDefaultRangingChips);

@@ -25,7 +25,7 @@ struct calibration {
 struct node_settings {
     std::string name;
     double sample_rate = 0.0;
-    /// The radio's master clock rate.
+    /// The radio's master clock rate. A connected USRP's own takes its place.
     double tick_rate = 0.0;
     std::string protocol = "cr-tl";
     /// Whom to verify, one in each round. Without any, the node only answers or sends beacons.

@@ -17,7 +17,7 @@ public:
     using sptr = std::shared_ptr<sdr_relay_end>;
 
     /// \param sample_rate In samples a second.
-    /// \param tick_rate The radio's master clock rate.
+    /// \param tick_rate The radio's master clock rate. A connected USRP's own takes its place.
     /// \param delay_ms From a burst's start at the other end to its start at this one. The two
     ///     radios' clocks must agree to well within it.
     /// \param ranging_chips As at the nodes. It sets the longest burst that is carried in one

@@ -11,7 +11,8 @@ namespace gr::securend {
 ///
 /// Message output `bursts`: the samples around each frame with their time, for frame_decoder; a gap
 /// wherever an `rx_time` tag disagrees with the count of samples; and the progress made, at the end
-/// of each call of work(). Without an `rx_time` tag, the first sample's time is 0.
+/// of each call of work(). Without an `rx_time` tag, the first sample's time is 0. An `rx_rate` tag
+/// that is not `sample_rate` is logged.
 class SECUREND_API toa_detector : virtual public gr::sync_block {
 public:
     using sptr = std::shared_ptr<toa_detector>;

@@ -44,7 +44,7 @@ Each burst has the tags `tx_time` and `packet_len`.
 
 Args:
     sample_rate: In samples a second.
-    tick_rate: The radio's master clock rate.
+    tick_rate: The radio's master clock rate. A connected USRP's own takes its place.
     ranging_chips: The length of the ranging field.)";
 
 constexpr const char* kCalibrationDoc = R"(What `securend calibrate` measured for one radio.
@@ -63,7 +63,7 @@ The sink's length tag is `packet_len`. Message output `decisions`: a PDU for eac
 Args:
     name: As in its key files and in its peers' lists.
     sample_rate: In samples a second.
-    tick_rate: The radio's master clock rate.
+    tick_rate: The radio's master clock rate. A connected USRP's own takes its place.
     protocol: "cr-tl", "cr-t", "b-tl", "b-t" or "naive".
     peers: Whom to verify, one in each round. Without any, it only answers or sends beacons.
     position_m: (x, y, z), for the protocols that sign locations.
@@ -85,7 +85,7 @@ The sink's length tag is `packet_len`.
 
 Args:
     sample_rate: In samples a second.
-    tick_rate: The radio's master clock rate.
+    tick_rate: The radio's master clock rate. A connected USRP's own takes its place.
     delay_ms: From a burst's start at the other end to its start at this one. The two radios'
         clocks must agree to well within it.
     ranging_chips: As at the nodes.)";
