@@ -14,6 +14,7 @@
 #include <liquid/liquid.h>
 #include <malloc.h>
 
+#include <array>
 #include <chrono>
 #include <ctime>
 #include <future>
@@ -55,6 +56,13 @@ using Step = std::function<std::size_t()>;
 using Steps = std::vector<std::pair<std::string, Step>>;
 
 Rates measure(const Options& options, const Steps& steps) {
+    // A shared host's speed changes from second to second, so the contestants take many short
+    // turns.
+    static std::string program = "securend-bench";
+    std::string flag = "--benchmark_enable_random_interleaving=true";
+    std::array words{program.data(), flag.data()};
+    int count = words.size();
+    benchmark::Initialize(&count, words.data());
     benchmark::ClearRegisteredBenchmarks();
     for (const auto& [name, work] : steps) {
         const auto loop = [step = work](benchmark::State& state) {
@@ -65,8 +73,8 @@ Rates measure(const Options& options, const Steps& steps) {
             state.SetItemsProcessed(static_cast<std::int64_t>(items));
         };
         benchmark::RegisterBenchmark(name.c_str(), loop)
-            ->MinTime(0.1 * options.effort)
-            ->Repetitions(5);
+            ->MinTime(0.03 * options.effort)
+            ->Repetitions(21);
     }
     Rates rates;
     benchmark::RunSpecifiedBenchmarks(&rates, "all");
