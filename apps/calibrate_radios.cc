@@ -122,6 +122,29 @@ void print_noise(const RadioCalibration& result) {
     fmt::print("{}", result.noise.empty() ? "" : format_table(rows, "<>>>><") + "\n");
 }
 
+void print_caught_relays(const RadioCalibration& result) {
+    if (const std::string doubt = controller::doubt_about(result); !doubt.empty()) {
+        fmt::print("No relay is sure to be caught: {}.\n\n", doubt);
+        return;
+    }
+    std::vector<Row> rows{{"protocol", "ranging", "every frame", "one direction", "any frames",
+                           "reshaped", "with check_shape"}};
+    for (const calibration::CaughtRelay& caught : result.caught) {
+        rows.push_back({caught.protocol, caught.method});
+        for (const double delay_ns :
+             {caught.every_frame_ns, caught.one_direction_ns, caught.any_frame_ns,
+              controller::reshaping_blind_spot_ns(result, caught, false),
+              controller::reshaping_blind_spot_ns(result, caught, true)}) {
+            rows.back().push_back(format_duration(delay_ns * 1e-9));
+        }
+    }
+    fmt::print(
+        "The smallest relay that is caught {} of the time, by what it forwards:\n{}"
+        "The last two are for a relay that filters or reads chips, {}.\n\n",
+        percent(result.catch_probability), format_table(rows, "<<>>>>>"),
+        controller::assumptions_of(controller::reshaping_allowance(false)));
+}
+
 void print_tolerances(const RadioCalibration& result) {
     std::vector<Row> rows{{"ranging", "ranges", "RMS error",
                            "tolerance for " + percent(result.false_reject) + " false rejects", ""}};
@@ -131,16 +154,8 @@ void print_tolerances(const RadioCalibration& result) {
                         fmt::format("{:.4f} m", method.tolerance_m),
                         method.extrapolated ? "extrapolated" : ""});
     }
-    fmt::print("{}\nThe smallest relay that is caught {} of the time, by what it carries:\n",
-               format_table(rows, "<>>><"), percent(result.catch_probability));
-    rows = {{"protocol", "ranging", "every frame", "one direction", "any frames"}};
-    for (const calibration::CaughtRelay& caught : result.caught) {
-        rows.push_back({caught.protocol, caught.method,
-                        format_duration(caught.every_frame_ns * 1e-9),
-                        format_duration(caught.one_direction_ns * 1e-9),
-                        format_duration(caught.any_frame_ns * 1e-9)});
-    }
-    fmt::print("{}\n", format_table(rows, "<<>>>"));
+    fmt::print("{}\n", format_table(rows, "<>>><"));
+    print_caught_relays(result);
     for (const std::string& note : result.notes) {
         fmt::print("note: {}\n", note);
     }

@@ -1,14 +1,17 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "apps/commands.h"
 #include "apps/interrupt.h"
+#include "apps/run_summary.h"
 #include "apps/scenario_options.h"
 #include "apps/table.h"
 #include "apps/terminal.h"
 #include "common/json_text.h"
 #include "common/quantity_text.h"
+#include "common/text_file.h"
 #include "controller/burst/burst_testbed.h"
 #include "controller/prediction.h"
 #include "controller/radio_calibrator.h"
+#include "controller/records.h"
 
 #include <fmt/core.h>
 
@@ -68,14 +71,19 @@ std::vector<Outlook> outlooks_of(const scenario::Scenario& scenario,
                 node.protocol =
                     kind == outlook.scenario.protocol.kind ? node.protocol : std::nullopt;
             }
-            outlook.forecasts.push_back(controller::forecast(under, calibration));
+            outlook.forecasts.push_back(
+                controller::forecast(under, calibration, controller::open_burst_testbed));
         }
     }
     return outlooks;
 }
 
 bool is_fooled(const LinkForecast& link) {
-    return link.outcome == LinkForecast::Outcome::accept && !link.neighbors;
+    // A simulation is borderline when only some of its rounds were accepts.
+    const bool accepts = link.outcome == LinkForecast::Outcome::accept ||
+                         (link.outcome == LinkForecast::Outcome::borderline &&
+                          link.basis == LinkForecast::Basis::simulation);
+    return accepts && !link.neighbors;
 }
 
 void print_links(const Outlook& outlook) {
@@ -87,8 +95,9 @@ void print_links(const Outlook& outlook) {
             }
         }
     }
+    std::set<LinkForecast::Basis> bases;
     for (const Forecast& forecast : outlook.forecasts) {
-        rows[0].push_back(forecast.protocol);
+        rows[0].push_back(forecast.guarantee.protocol);
         for (std::size_t i = 0; i + 1 < rows.size(); ++i) {
             if (forecast.links.empty()) {
                 rows[i + 1].emplace_back("-");
@@ -97,50 +106,53 @@ void print_links(const Outlook& outlook) {
             const LinkForecast& link = forecast.links[i];
             const std::string word = is_fooled(link) ? coloured("FOOLED", Colour::red)
                                                      : std::string(name_of(link.outcome));
-            rows[i + 1].push_back(word +
-                                  (link.distance_m ? " " + format_length(*link.distance_m) : ""));
+            rows[i + 1].push_back(
+                word + (link.distance_m ? " " + format_length(*link.distance_m) : "") +
+                std::array{"", " ?", " *"}.at(static_cast<std::size_t>(link.basis)));
+            bases.insert(link.basis);
         }
     }
     fmt::print("{}\n", format_table(rows, std::string(rows[0].size(), '<')));
+    if (bases.contains(LinkForecast::Basis::simulation)) {
+        fmt::print("* Multipath or a relay reshapes these frames, so they were simulated.\n\n");
+    }
+    if (bases.contains(LinkForecast::Basis::first_path)) {
+        fmt::print(
+            "? Multipath or a relay reshapes these frames. Only the first path is counted.\n\n");
+    }
 }
 
 void print_forecast(const Forecast& forecast, const scenario::Scenario& scenario) {
-    const char* verdict = forecast.nd1_guaranteed ? "ND1 is guaranteed" : "ND1 is not guaranteed";
-    fmt::print("{}{}: {}\n", coloured(forecast.protocol, Colour::bold),
-               forecast.protocol == scenario.protocol.kind ? " (the scenario's)" : "",
+    const controller::Guarantee& guarantee = forecast.guarantee;
+    const char* verdict = guarantee.nd1 ? "ND1 is guaranteed" : "ND1 is not guaranteed";
+    fmt::print("{}{}: {}\n", coloured(guarantee.protocol, Colour::bold),
+               guarantee.protocol == scenario.protocol.kind ? " (the scenario's)" : "",
                forecast.links.empty() ? "cannot run" : verdict);
     if (!forecast.obstacle.empty()) {
         fmt::print("  note   {}\n", forecast.obstacle);
     }
-    for (const controller::Condition& condition : forecast.conditions) {
+    if (forecast.links.empty()) {
+        fmt::print("\n");
+        return;
+    }
+    for (const controller::Condition& condition : guarantee.conditions) {
         fmt::print(
             "  {}  {}\n",
             condition.holds ? coloured("holds", Colour::green) : coloured("fails", Colour::red),
             condition.detail);
     }
-    if (const auto& spot = forecast.blind_spot) {
-        const auto both = [&](double delay_s) {
-            return fmt::format("{} ({})", format_duration(delay_s),
-                               format_length(delay_s * scenario.policy().propagation_speed_m_s));
-        };
-        fmt::print("  blind spot, with a tolerance of {} and errors of {}: {}",
-                   format_length(forecast.tolerance_m),
-                   format_length(forecast.measurement_error_m + forecast.setting_error_m),
-                   both(spot->any_frame_s));
-        if (spot->any_frame_s > spot->one_direction_s) {
-            fmt::print("\n    {} if the relay carries one direction", both(spot->one_direction_s));
-        }
-        if (spot->any_frame_s > spot->every_frame_s) {
-            fmt::print("\n    {} if it carries every frame", both(spot->every_frame_s));
-        }
-        fmt::print("\n");
+    print_guarantee(guarantee, "  ");
+    if (const auto& spot = guarantee.blind_spot()) {
+        fmt::print("  The blind spot is {}, and counts errors of {}.\n",
+                   format_length(spot->any_frame_s * scenario.policy().propagation_speed_m_s),
+                   format_length(guarantee.measurement_error_m + guarantee.setting_error_m));
     }
     double edge_s = -std::numeric_limits<double>::infinity();
     for (const LinkForecast& link : forecast.links) {
         edge_s = link.neighbors ? edge_s : std::max(edge_s, link.edge_s.value_or(edge_s));
     }
     if (std::isfinite(edge_s)) {
-        fmt::print("  in this geometry, the relay is caught from Δrelay = {:.1f} ns\n",
+        fmt::print("  In this geometry, the relay is caught from Δrelay = {:.1f} ns.\n",
                    edge_s * 1e9);
     }
     fmt::print("\n");
@@ -151,6 +163,7 @@ std::string link_json(const LinkForecast& link) {
         .text("verifier", link.verifier)
         .text("peer", link.peer)
         .text("expected", name_of(link.outcome))
+        .text("basis", name_of(link.basis))
         .flag("neighbors", link.neighbors)
         .flag("relayed", link.relayed)
         .number("distance_m", link.distance_m.value_or(NAN))
@@ -159,8 +172,9 @@ std::string link_json(const LinkForecast& link) {
 }
 
 std::string forecast_json(const Forecast& forecast, double speed_m_s) {
+    const controller::Guarantee& guarantee = forecast.guarantee;
     const auto spot_json = [&](double per_s) -> std::string {
-        const auto& spot = forecast.blind_spot;
+        const auto& spot = guarantee.blind_spot();
         return !spot ? "null"
                      : ObjectText()
                            .number("any_frame", per_s * spot->any_frame_s)
@@ -176,15 +190,16 @@ std::string forecast_json(const Forecast& forecast, double speed_m_s) {
             .json();
     };
     return ObjectText()
-        .text("protocol", forecast.protocol)
+        .text("protocol", guarantee.protocol)
         .text("obstacle", forecast.obstacle)
-        .flag("nd1_guaranteed", forecast.nd1_guaranteed)
-        .number("tolerance_m", forecast.tolerance_m)
-        .number("measurement_error_m", forecast.measurement_error_m)
-        .number("setting_error_m", forecast.setting_error_m)
+        .flag("nd1_guaranteed", guarantee.nd1)
+        .number("tolerance_m", guarantee.tolerance_m)
+        .number("measurement_error_m", guarantee.measurement_error_m)
+        .number("setting_error_m", guarantee.setting_error_m)
         .raw("blind_spot_ns", spot_json(1e9))
         .raw("blind_spot_m", spot_json(speed_m_s))
-        .list("conditions", forecast.conditions, condition_json)
+        .raw("guarantee", trimmed(controller::to_json_line(guarantee)))
+        .list("conditions", guarantee.conditions, condition_json)
         .list("links", forecast.links, link_json)
         .json();
 }

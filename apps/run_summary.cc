@@ -2,7 +2,6 @@
 #include "apps/run_summary.h"
 
 #include "apps/table.h"
-#include "calibration/rates.h"
 #include "common/quantity_text.h"
 
 #include <fmt/core.h>
@@ -58,35 +57,6 @@ void print_nodes(const RunSummary& summary) {
     fmt::print("{}\n", format_table(rows, "<>>>>>><"));
 }
 
-/// The fastest relay that a stage is sure to catch, in a sentence.
-std::string guarantee_of(const controller::Stage& stage) {
-    const std::string& kind = stage.scenario.protocol.kind;
-    if (!stage.calibration_differences.empty()) {
-        return kind + " accepted nothing, since no calibration matches these radios.";
-    }
-    if (!stage.blind_spot) {
-        return kind + " is not sure to catch any relay.";
-    }
-    const protocol::BlindSpot& spot = *stage.blind_spot;
-    std::string tolerance = format_length(*stage.scenario.protocol.tolerance_m);
-    if (stage.location_error_m > 0.0) {
-        tolerance += fmt::format(" + {} for locations", format_length(stage.location_error_m));
-    }
-    std::string text =
-        fmt::format("The fastest relay that {} is sure to catch ({}, tolerance {}): {}", kind,
-                    calibration::percent(stage.catch_probability), tolerance,
-                    format_duration(spot.any_frame_s));
-    if (spot.any_frame_s > spot.every_frame_s) {
-        text += fmt::format(",\n  or {} if it carries every frame",
-                            format_duration(spot.every_frame_s));
-    }
-    if (spot.any_frame_s > spot.one_direction_s) {
-        text += fmt::format(", and {} if it carries one direction",
-                            format_duration(spot.one_direction_s));
-    }
-    return text + ".";
-}
-
 void print_relays(const RunSummary& summary) {
     std::vector<Row> rows{
         {"relay", "bursts", "late", "delay achieved", "slowest between its ends"}};
@@ -107,18 +77,19 @@ void print_relays(const RunSummary& summary) {
 
 }  // namespace
 
+void print_guarantee(const controller::Guarantee& guarantee, std::string_view indent) {
+    const std::vector<std::string> sentences = sentences_of(guarantee, controller::Wording::full);
+    for (const std::string& sentence : sentences) {
+        fmt::print("{}{}{}\n", indent, &sentence == &sentences.front() ? "" : "  ", sentence);
+    }
+}
+
 void print_guarantees(const RunSummary& summary) {
     for (const controller::Stage& stage : summary.stages) {
-        fmt::print("{}\n", guarantee_of(stage));
-    }
-    if (std::ranges::any_of(summary.stages,
-                            [](const auto& stage) { return stage.blind_spot.has_value(); })) {
-        fmt::print(
-            "That is for a relay that forwards signals as they are. One that reshapes them can "
-            "hide more.\n");
+        print_guarantee(stage.guarantee);
     }
     if (std::ranges::any_of(summary.stages, [](const controller::Stage& stage) {
-            return stage.location_error_m > 0.0 &&
+            return stage.guarantee.forwarding && stage.guarantee.location_error_m > 0.0 &&
                    std::ranges::any_of(stage.scenario.nodes, &scenario::Node::uses_fixes);
         })) {
         fmt::print("It holds while the fixes are as good as they say. GPS can be spoofed.\n");

@@ -7,6 +7,7 @@
 /// What is printed once a run has ended.
 namespace securend::apps {
 
+void print_guarantee(const controller::Guarantee& guarantee, std::string_view indent = "");
 void print_guarantees(const controller::RunSummary& summary);
 void print_summary(const controller::RunSummary& summary);
 

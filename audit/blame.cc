@@ -17,13 +17,33 @@ struct Anatomy {
     double relayed_weight = 0.0;
     double relay_delay_s = std::numeric_limits<double>::infinity();
     bool merged = false;
+    /// How a relay reshaped one of the timed frames. It is empty if none did.
+    std::string reshaping;
     /// What the clocks and the calibration add, and what the receivers' estimates add.
     double clock_error_m = 0.0;
     double arrival_error_m = 0.0;
+    /// The part of `clock_error_m` that comes from radios whose delay is not the calibrated one.
+    double calibration_error_m = 0.0;
     /// The distance between the stated locations, less the true one.
     double location_error_m = 0.0;
     double true_distance_m = 0.0;
 };
+
+std::string reshaping_of(const Fit& fit) {
+    if (fit.reshaper != nullptr) {
+        return fit.reshaper->guesses_chips ? "a relay guesses ranging chips"
+                                           : "a relay filters the signal";
+    }
+    return fit.relayed_copies > 0 && fit.copies > 1
+               ? fmt::format("{} copies of a frame add up to a filter", fit.copies)
+               : "";
+}
+
+/// How much longer a radio's transmit and receive delays are than its node believes. An offset of
+/// its clock adds to one what it takes from the other, and so cancels.
+double loop_error_s(const History& history, const Event& event) {
+    return history.true_s(event, event.time, true) - history.true_s(event, event.time, false);
+}
 
 /// Nothing if a timed frame was received from nowhere.
 std::optional<Anatomy> anatomy_of(const History& history, const Inquiry& inquiry,
@@ -38,9 +58,16 @@ std::optional<Anatomy> anatomy_of(const History& history, const Inquiry& inquiry
         if (fit.sent == nullptr) {
             return std::nullopt;
         }
+        const bool is_outer_of_three = legs.size() == 3 && &leg != &legs[1];
+        const double weight = legs.size() == 1 ? 1.0 : (is_outer_of_three ? 0.25 : 0.5);
+        anatomy.calibration_error_m +=
+            setting.speed_m_s * weight *
+            (loop_error_s(history, *leg.sent) + loop_error_s(history, *leg.heard)) / 2.0;
+        if (anatomy.reshaping.empty()) {
+            anatomy.reshaping = reshaping_of(fit);
+        }
         if (fit.sent != leg.sent) {
-            const bool is_outer_of_three = legs.size() == 3 && &leg != &legs[1];
-            anatomy.relayed_weight += legs.size() == 1 ? 1.0 : (is_outer_of_three ? 0.25 : 0.5);
+            anatomy.relayed_weight += weight;
             anatomy.relay_delay_s =
                 std::min(anatomy.relay_delay_s, history.party(*fit.sent).relay_delay_s);
         }
@@ -60,16 +87,13 @@ std::optional<Anatomy> anatomy_of(const History& history, const Inquiry& inquiry
     return anatomy;
 }
 
-bool chips_are_guessed(const Setting& setting) {
-    return std::ranges::any_of(
-        setting.parties, [](const Party& party) { return party.enabled && party.guesses_chips; });
-}
-
-Assumption guessed_chips(double early_s) {
+Assumption blame_reshaping(const std::string& how, double early_s) {
     return {"atomic-messages",
-            fmt::format("a relay guesses ranging chips and gained {}, which the paper's section "
-                        "5.1 counts as a negative Δrelay",
-                        format_duration(early_s))};
+            early_s > 0.0
+                ? fmt::format("{} and gained {}, which the paper's section 5.1 counts as a "
+                              "negative Δrelay",
+                              how, format_duration(early_s))
+                : fmt::format("{} and made it {} late", how, format_duration(-early_s))};
 }
 
 std::string off_text(double error_m) {
@@ -79,11 +103,19 @@ std::string off_text(double error_m) {
 /// The larger of the two errors that pull a distance the way of `sign`.
 Assumption blame_measurement(const Setting& setting, const Anatomy& anatomy, double sign) {
     if (sign * anatomy.clock_error_m > sign * anatomy.arrival_error_m) {
-        return {"accurate-clocks", "the clocks and the calibration make the distance " +
-                                       off_text(anatomy.clock_error_m)};
+        // A delay that changes between a frame's sending and its arrival shows only half its size.
+        const bool is_calibration =
+            sign * anatomy.calibration_error_m > 0.4 * sign * anatomy.clock_error_m;
+        if (is_calibration) {
+            return {"accurate-calibration",
+                    "the radios' delays are not the calibrated ones, which makes the distance " +
+                        off_text(anatomy.clock_error_m)};
+        }
+        return {"accurate-clocks",
+                "the clocks make the distance " + off_text(anatomy.clock_error_m)};
     }
-    if (sign < 0.0 && chips_are_guessed(setting)) {
-        return guessed_chips(-anatomy.arrival_error_m / setting.speed_m_s);
+    if (sign < 0.0 && !anatomy.reshaping.empty()) {
+        return blame_reshaping(anatomy.reshaping, -anatomy.arrival_error_m / setting.speed_m_s);
     }
     return {"accurate-arrivals",
             fmt::format(
@@ -262,8 +294,11 @@ Assumptions blame_arrival(const History& history, const Event& receive, const Fi
         failed.empty() && fresh != nullptr) {
         failed = blame_radios(history, fresh->node, fresh->node, fresh->round);
     }
-    if (failed.empty() && chips_are_guessed(history.setting(receive))) {
-        failed = {guessed_chips(-fit.error_s)};
+    if (const std::string how = reshaping_of(fit); failed.empty() && !how.empty()) {
+        failed = {blame_reshaping(how, -fit.error_s)};
+    }
+    if (failed.empty() && fit.merged) {
+        failed = {{"accurate-arrivals", "multipath moved the arrival"}};
     }
     if (failed.empty() && history.setting(receive).interference) {
         failed = {{"accurate-arrivals", "interference moved the arrival"}};

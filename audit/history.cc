@@ -336,6 +336,10 @@ Fit History::fit(const Event& receive) const {
             first_s = std::min(first_s, copy->arrival_s);
             last_s = std::max(last_s, copy->arrival_s + spread_s);
             paths += copy->spread_s ? 2 : 1;
+            const Party& sender = party(*copy->sent);
+            ++fit.copies;
+            fit.relayed_copies += sender.role == Party::Role::relay_end ? 1 : 0;
+            fit.reshaper = sender.guesses_chips || sender.filters ? &sender : fit.reshaper;
         }
     }
     fit.merged = paths > 1 && !receive.in_true_time;

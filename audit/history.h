@@ -55,6 +55,11 @@ struct Fit {
     bool within_margin = false;
     /// It came over several paths, or together with other copies.
     bool merged = false;
+    /// How many copies arrived together, and how many of them came from relays.
+    std::size_t copies = 0;
+    std::size_t relayed_copies = 0;
+    /// The end of a relay that sent one of them, and that filters or reads chips.
+    const Party* reshaper = nullptr;
 };
 
 /// A trace, with true times and the look-ups that keep each rule's cost flat for an event.

@@ -50,6 +50,7 @@ struct Party {
     std::vector<Id> reaches;
     double relay_delay_s = 0.0;
     bool guesses_chips = false;
+    bool filters = false;
 
     bool is_correct() const { return role == Role::correct; }
     bool is_adversarial() const { return role == Role::insider || role == Role::relay_end; }

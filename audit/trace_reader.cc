@@ -264,7 +264,8 @@ private:
                .enabled = end.flag("enabled"),
                .reaches = parties_of(end, "reaches"),
                .relay_delay_s = end.number("relay_delay_s"),
-               .guesses_chips = end.flag("guesses_chips")},
+               .guesses_chips = end.flag("guesses_chips"),
+               .filters = end.has("filters") && end.flag("filters")},
               setting);
     }
 

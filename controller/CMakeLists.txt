@@ -31,6 +31,8 @@ add_library(securend-experiment STATIC
     digesters.cc
     experiment.cc
     first_copies.cc
+    guarantee.cc
+    guarantee_text.cc
     host_key.cc
     keys.cc
     location/locator.cc
@@ -40,8 +42,11 @@ add_library(securend-experiment STATIC
     radio_calibrator.cc
     radio_fit.cc
     records.cc
+    rehearsal.cc
+    reshaping.cc
     run_folder.cc
     schedule.cc
+    setting_errors.cc
     trace.cc
     trace_records.cc)
 target_link_libraries(securend-experiment

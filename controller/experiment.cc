@@ -198,16 +198,18 @@ private:
     void note_location_error(protocol::Decision& decision) {
         Stage& stage = summary_.stages.back();
         const double error_m = decision.location_error_m.value_or(0.0);
-        if (error_m == 0.0 || !stage.blind_spot || decision.protocol != scenario_.protocol.kind) {
+        if (error_m == 0.0 || !stage.guarantee.blind_spot() ||
+            decision.protocol != scenario_.protocol.kind) {
             return;
         }
-        const auto spot = blind_spot_of(stage.scenario, stage.short_error_m, error_m);
-        if (spot) {
+        Guarantee own = guarantee_of(stage.scenario, {.calibration = &*experiment_.calibration_,
+                                                      .location_error_m = error_m});
+        if (const auto& spot = own.blind_spot()) {
             decision.fastest_relay_caught_ns = 1e9 * spot->any_frame_s;
         }
         if (error_m > widest_error_m_) {
-            stage.location_error_m = widest_error_m_ = error_m;
-            stage.blind_spot = spot;
+            widest_error_m_ = error_m;
+            stage.guarantee = std::move(own);
         }
     }
 

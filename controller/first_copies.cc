@@ -16,7 +16,7 @@ using scenario::Scenario;
 
 constexpr double kNever = std::numeric_limits<double>::infinity();
 
-/// The delay of an analog relay that does the same to this type of frame, at its best.
+/// The delay of an analog relay that does the same to this type of frame.
 double equivalent_delay_ns(const Scenario& scenario, const scenario::Relay& relay,
                            std::string_view type) {
     if (relay.kind == scenario::RelayKind::sdr) {
@@ -35,14 +35,25 @@ double equivalent_delay_ns(const Scenario& scenario, const scenario::Relay& rela
             return relay.delay_ns + 1e9 / rate_hz *
                                         static_cast<double>(phy::burst_samples(
                                             scenario.receiver(rate_hz).waveform, 1));
-        case scenario::Tactic::guess:
-            return relay.delay_ns - relay.attack->advance_ns;
-        default:
+        case scenario::Tactic::drop:
+        case scenario::Tactic::replay:
             return kNever;
+        default:
+            return relay.delay_ns;
     }
 }
 
 }  // namespace
+
+bool copies_merge(const Scenario& scenario, std::vector<Copy> copies) {
+    // The receiver looks this far past the strongest path. A later copy is only noise to it.
+    constexpr double kMergingSamples = 256;
+    std::ranges::sort(copies, {}, &Copy::delay_s);
+    return std::ranges::adjacent_find(copies, [&](const Copy& one, const Copy& next) {
+               return (next.delay_s - one.delay_s) * scenario.radio.sample_rate_hz <
+                      kMergingSamples;
+           }) != copies.end();
+}
 
 double least_relay_delay_s(const Scenario& scenario) {
     double least_ns = kNever;
@@ -77,6 +88,8 @@ Paths first_copies(Scenario scenario, std::string_view type) {
             }
             Path& path = paths[from][route.to];
             path.link_up = path.link_up || !route.relay_ends;
+            path.has_multipath = path.has_multipath || route.taps;
+            path.copies.push_back({delay_s, route.gain_db, route.relay_ends.has_value()});
             if (delay_s < path.delay_s) {
                 path.delay_s = delay_s;
                 path.relayed = route.relay_ends.has_value();

@@ -54,31 +54,14 @@ std::vector<protocol::NodeSettings> node_settings(const scenario::Scenario& scen
     return nodes;
 }
 
-double widest_location_error_m(const scenario::Scenario& scenario) {
-    if (!scenario.policy().kind->signs_location) {
-        return 0.0;
+calibration::Use use_of(const scenario::Scenario& scenario, Testbed* testbed) {
+    calibration::Use use{.method = method_name(scenario.policy().method()),
+                         .ranging_chips = static_cast<std::size_t>(scenario.radio.ranging_chips),
+                         .exchanges_per_decision = scenario.policy().exchanges_per_decision};
+    for (std::size_t i = 0; testbed != nullptr && i < scenario.nodes.size(); ++i) {
+        use.radios.emplace_back(scenario.nodes[i].name, testbed->stations()[i]->radio());
     }
-    double widest_m = 0.0;
-    double largest_m = 0.0;
-    for (const scenario::Node& node : scenario.nodes) {
-        const double error_m =
-            node.uses_fixes() ? scenario.location.max_error_m : node.position_error_m;
-        widest_m = std::max(widest_m, largest_m + error_m);
-        largest_m = std::max(largest_m, error_m);
-    }
-    return widest_m;
-}
-
-std::optional<protocol::BlindSpot> blind_spot_of(const scenario::Scenario& scenario,
-                                                 double short_error_m,
-                                                 std::optional<double> location_error_m) {
-    const protocol::Policy policy = scenario.policy();
-    if (policy.method() == protocol::Method::two_way && !scenario.clocks_synchronised()) {
-        return std::nullopt;
-    }
-    // The errors count twice: they widen the tolerance, and the locations may be that far off too.
-    const double error_m = location_error_m.value_or(widest_location_error_m(scenario));
-    return protocol::blind_spot(policy, short_error_m + 2.0 * error_m, scenario.longest_link_m());
+    return use;
 }
 
 std::optional<double> paper_limit_s(const scenario::Scenario& scenario) {
@@ -105,16 +88,13 @@ Stage apply_calibration(const std::optional<calibration::RadioCalibration>& cali
     if (!calibration) {
         stage.calibration_differences = {
             "the scenario names no calibration; make one with `securend calibrate`"};
+        stage.guarantee = guarantee_of(scenario, {});
         return stage;
     }
     const protocol::Method method = scenario.policy().method();
-    calibration::Use use{.method = method_name(method),
-                         .ranging_chips = static_cast<std::size_t>(scenario.radio.ranging_chips),
-                         .exchanges_per_decision = scenario.policy().exchanges_per_decision};
-    for (std::size_t i = 0; i < nodes.size(); ++i) {
-        use.radios.emplace_back(nodes[i].name, testbed.stations()[i]->radio());
-    }
+    const calibration::Use use = use_of(scenario, &testbed);
     stage.calibration_differences = calibration::differences(*calibration, use);
+    stage.guarantee = guarantee_of(scenario, {&*calibration, stage.calibration_differences});
     if (!stage.calibration_differences.empty()) {
         return stage;
     }
@@ -127,16 +107,13 @@ Stage apply_calibration(const std::optional<calibration::RadioCalibration>& cali
     for (std::size_t i = 0; i < nodes.size(); ++i) {
         nodes[i].policy = policy;
         nodes[i].policy.noise =
-            noise_limit_of(scenario.receiver(use.radios[i].second.sample_rate_hz), policy,
-                           std::max(errors.tolerance_m, errors.short_error_m));
+            noise_limit_of(scenario.receiver(use.radios[i].second.sample_rate_hz), policy, 0.0);
+        nodes[i].policy.noise.allowance_m = noise_allowance_m(errors);
         nodes[i].delays =
             delays_of(*calibration->find(use.radios[i].second.serial), stage.scenario);
     }
-    stage.short_error_m = errors.short_error_m + gps_error_m(scenario);
-    stage.catch_probability = calibration->catch_probability;
+    stage.short_error_m = counted_error_m(*calibration, use.method) + gps_error_m(scenario);
     stage.clock_error_m = std::max(tolerance_m, needed_m + errors.tolerance_m);
-    stage.location_error_m = widest_location_error_m(scenario);
-    stage.blind_spot = blind_spot_of(stage.scenario, stage.short_error_m);
     if (scenario.calibration) {
         for (const std::string& warning : calibration->warnings) {
             stage.warnings.push_back("the calibration says: " + warning);

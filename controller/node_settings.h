@@ -1,9 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "calibration/radio_calibration.h"
+#include "controller/guarantee.h"
 #include "controller/keys.h"
-#include "protocol/blind_spot.h"
 
 namespace securend::controller {
 
@@ -16,14 +15,8 @@ std::vector<protocol::NodeSettings> node_settings(const scenario::Scenario& scen
                                                   const std::optional<TrustedKeys>& trusted,
                                                   const protocol::RunId& run);
 
-/// The most that the stated errors of two nodes' locations can add up to. 0 for a T-protocol.
-double widest_location_error_m(const scenario::Scenario& scenario);
-
-/// At the scenario's tolerance, and at its widest location error unless one is given. Nothing when
-/// no relay is sure to be caught.
-std::optional<protocol::BlindSpot> blind_spot_of(const scenario::Scenario& scenario,
-                                                 double short_error_m,
-                                                 std::optional<double> location_error_m = {});
+/// What a run of the scenario asks of a calibration. Its radios are known once they are open.
+calibration::Use use_of(const scenario::Scenario& scenario, Testbed* testbed = nullptr);
 
 /// The paper's bound on a relay's delay: R/v, 2R/v, or 0 with locations. Nothing for `naive`.
 std::optional<double> paper_limit_s(const scenario::Scenario& scenario);
@@ -40,16 +33,14 @@ struct Stage {
     scenario::Scenario scenario;
     /// Why nothing will be accepted. Empty when the calibration fits.
     std::vector<std::string> calibration_differences;
-    /// Nothing when no relay is sure to be caught.
-    std::optional<protocol::BlindSpot> blind_spot;
+    /// It allows for the largest errors that the scenario lets a pair state for its locations, and
+    /// in a summary for the largest that any decision had.
+    Guarantee guarantee;
+    /// How much too short noise, the calibration and GPS time can make a distance.
     double short_error_m = 0.0;
-    double catch_probability = 0.0;
     /// How far two synchronised clocks may disagree before that counts as a fault.
     double clock_error_m = 0.0;
     std::vector<std::string> warnings;
-    /// The stated errors of a pair's locations that `blind_spot` allows for: the most that the
-    /// scenario permits, and in a summary the most that any decision had.
-    double location_error_m = 0.0;
 };
 
 /// Gives the nodes their delays and tolerance, if the calibration fits their radios.

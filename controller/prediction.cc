@@ -1,15 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "controller/prediction.h"
 
-#include "common/quantity_text.h"
 #include "controller/first_copies.h"
 #include "controller/gps_error.h"
-#include "controller/location/locator.h"
 #include "controller/node_errors.h"
 #include "controller/node_settings.h"
+#include "controller/rehearsal.h"
 #include "controller/scenario/places.h"
-
-#include <fmt/core.h>
+#include "controller/setting_errors.h"
 
 #include <algorithm>
 #include <cmath>
@@ -21,10 +19,6 @@ using protocol::distance_between;
 using protocol::Method;
 using scenario::Scenario;
 using Outcome = LinkForecast::Outcome;
-
-double clock_ahead_s(const scenario::Node& node) {
-    return node.errors ? node.errors->clock_ns * 1e-9 : 0.0;
-}
 
 double free_ppm(const scenario::Node& node) {
     return node.device.reference() == air::ClockKind::free && node.device.simulated
@@ -38,108 +32,15 @@ double drift_s(const Scenario& scenario, const scenario::Node& verifier,
     return (free_ppm(verifier) - free_ppm(peer)) * 1e-6 * scenario.policy().reply_delay_s / 2.0;
 }
 
-/// How far a node's stated location may be from the true one during a round.
-double location_error_m(const Scenario& scenario, const scenario::Node& node) {
-    const protocol::Policy policy = scenario.policy();
-    const auto nodes = static_cast<double>(scenario.nodes.size());
-    // An exchange takes 4Δ or so, unless it times out.
-    const double round_s = nodes * (nodes - 1.0) *
-                           static_cast<double>(policy.exchanges_per_decision) *
-                           (policy.timeout_s + 2.0 * policy.reply_delay_s);
-    const scenario::NodeErrors errors = node.errors.value_or(scenario::NodeErrors{});
-    const double off_m = distance_between({}, errors.location_m);
-    const double speed_m_s = distance_between({}, node.velocity_m_s());
-    if (!node.uses_fixes()) {
-        return std::max(node.position_error_m,
-                        off_m + speed_m_s * (errors.location_age_s + round_s));
-    }
-    const scenario::LocationSection& limits = scenario.location;
-    const double too_fast_m_s = speed_m_s - node.max_speed_m_s.value_or(limits.max_speed_m_s);
-    return limits.max_error_m + off_m +
-           std::max(0.0, too_fast_m_s) * (limits.max_age_s + decision_span_s(policy));
-}
-
 /// The most that a node's fix can add to the error that it states.
 double fix_limit_m(const Scenario& scenario, const scenario::Node& node) {
     return node.uses_fixes() ? scenario.location.max_error_m - node.position_error_m : 0.0;
 }
 
-/// The most by which the scenario's errors shorten a distance or lengthen its limit, over all
-/// pairs.
-struct SettingErrors {
-    double clocks_m = 0.0;
-    double locations_m = 0.0;
-};
-
-SettingErrors setting_errors(const Scenario& scenario) {
-    const protocol::Policy policy = scenario.policy();
-    const auto gps_error_s = [](const scenario::Node& node) {
-        return node.device.reference() == air::ClockKind::gpsdo ? kGpsTimeError_s : 0.0;
-    };
-    SettingErrors worst;
-    for (const scenario::Node& one : scenario.nodes) {
-        for (const scenario::Node& other : scenario.nodes) {
-            if (&one == &other) {
-                continue;
-            }
-            double clocks_s = 0.0;
-            if (policy.method() == Method::one_way) {
-                clocks_s = clock_ahead_s(one) - clock_ahead_s(other) + gps_error_s(one) +
-                           gps_error_s(other);
-            } else if (policy.method() == Method::two_way) {
-                clocks_s = drift_s(scenario, one, other);
-            }
-            worst.clocks_m = std::max(worst.clocks_m, clocks_s * policy.propagation_speed_m_s);
-            if (policy.kind->signs_location) {
-                worst.locations_m =
-                    std::max(worst.locations_m,
-                             location_error_m(scenario, one) + location_error_m(scenario, other));
-            }
-        }
-    }
-    return worst;
-}
-
-std::vector<Condition> conditions_of(const Scenario& scenario, const SettingErrors& errors,
-                                     const std::optional<protocol::BlindSpot>& spot) {
-    const protocol::Policy policy = scenario.policy();
-    const double delay_s = least_relay_delay_s(scenario);
-    const std::string has =
-        std::isinf(delay_s) ? "there is no relay" : "it is " + format_duration(delay_s);
-    const bool beacons = policy.method() == Method::one_way;
-    std::vector<Condition> all;
-    if (policy.kind->signs_location) {
-        const double ratio = scenario.adversary_speed_m_s() / policy.propagation_speed_m_s;
-        const bool on_gps = std::ranges::any_of(scenario.nodes, &scenario::Node::uses_fixes);
-        all = {{"relay-delay", delay_s > 0.0, "Δrelay > 0; " + has},
-               {"adversary-speed", ratio <= 1.0, fmt::format("v_adv = v; it is {:.3g} v", ratio)},
-               {"accurate-locations", errors.locations_m == 0.0,
-                fmt::format("locations are exact; two are off by up to {:.2f} m{}",
-                            errors.locations_m, on_gps ? ", and by more if GPS is spoofed" : "")}};
-    } else {
-        const double needed_s = (beacons ? 1 : 2) * policy.range_m / policy.propagation_speed_m_s;
-        all = {{"relay-delay", delay_s >= needed_s,
-                fmt::format("Δrelay ≥ {}R/v = {}; {}", beacons ? "" : "2",
-                            format_duration(needed_s), has)}};
-    }
-    if (policy.method() != Method::double_sided) {
-        const bool drift_known = beacons || scenario.is_virtual() || scenario.clocks_synchronised();
-        all.push_back({"accurate-clocks", drift_known && errors.clocks_m == 0.0,
-                       fmt::format("clocks {}; {}", beacons ? "agree" : "run alike",
-                                   drift_known ? fmt::format("they shorten by up to {:.2f} m",
-                                                             errors.clocks_m)
-                                               : "these run free")});
-    }
-    const auto insiders = std::ranges::count_if(
-        scenario.nodes, [](const scenario::Node& node) { return node.insider.has_value(); });
-    all.push_back(
-        {"correct-nodes", insiders == 0,
-         insiders == 0 ? "every node is correct" : "every node is correct; there is an insider"});
-    all.push_back({"no-tolerance", spot && delay_s > spot->any_frame_s,
-                   spot ? fmt::format("Δrelay > the blind spot, {}; {}",
-                                      format_duration(spot->any_frame_s), has)
-                        : "no relay is sure to be caught"});
-    return all;
+bool has_reshaping_attack(const Scenario& scenario) {
+    return std::ranges::any_of(scenario.relays, [](const scenario::Relay& relay) {
+        return relay.enabled && relay.attack && relay.attack->reshapes();
+    });
 }
 
 class LinkForecaster {
@@ -177,6 +78,9 @@ public:
             total_s += path.delay_s;
             relayed_weight += path.relayed ? frame.weight : 0.0;
             link.neighbors = link.neighbors && path.link_up;
+            if (is_reshaped(path)) {
+                link.basis = LinkForecast::Basis::first_path;
+            }
         }
         if (total_s >= policy_.timeout_s) {
             return link;
@@ -204,7 +108,8 @@ public:
                                ? Outcome::accept
                                : Outcome::borderline;
         }
-        if (link.relayed && std::isfinite(band.longest_m)) {
+        if (link.relayed && std::isfinite(band.longest_m) &&
+            link.basis == LinkForecast::Basis::geometry) {
             link.edge_s = least_relay_delay_s(scenario_) +
                           (band.longest_m + widening_m + doubt_m - *link.distance_m) /
                               (relayed_weight * policy_.propagation_speed_m_s);
@@ -221,20 +126,45 @@ private:
         double weight;
     };
 
+    bool is_reshaped(const Path& path) const {
+        return path.has_multipath || copies_merge(scenario_, path.copies) ||
+               (has_reshaping_attack(scenario_) &&
+                std::ranges::any_of(path.copies, &Copy::relayed));
+    }
+
     const Scenario& scenario_;
     protocol::Policy policy_;
     double error_m_;
     std::vector<FrameRole> frames_;
 };
 
+/// The two directions of a pair, in a list that has each verifier's peers in turn.
+std::pair<LinkForecast&, LinkForecast&> both_ways(std::vector<LinkForecast>& links,
+                                                  std::size_t nodes, std::size_t one,
+                                                  std::size_t later) {
+    return {links[one * (nodes - 1) + later - 1], links[later * (nodes - 1) + one]};
+}
+
+void rehearse_reshaped_links(const Scenario& scenario,
+                             const calibration::RadioCalibration& calibration,
+                             const OpenTestbed& simulate, std::vector<LinkForecast>& links) {
+    for (std::size_t one = 0; one < scenario.nodes.size(); ++one) {
+        for (std::size_t other = one + 1; other < scenario.nodes.size(); ++other) {
+            const auto [there, back] = both_ways(links, scenario.nodes.size(), one, other);
+            if (there.basis != LinkForecast::Basis::geometry ||
+                back.basis != LinkForecast::Basis::geometry) {
+                rehearse(scenario, calibration, simulate, there, back);
+            }
+        }
+    }
+}
+
 /// A beacon that reads short one way and long the other shows a clock's offset, and gives nothing.
 void void_where_clocks_disagree(const Scenario& scenario, double clock_error_m,
                                 std::vector<LinkForecast>& links) {
-    const std::size_t others = scenario.nodes.size() - 1;
-    for (std::size_t one = 0; one < others; ++one) {
-        for (std::size_t other = one + 1; other <= others; ++other) {
-            LinkForecast& there = links[one * others + other - 1];
-            LinkForecast& back = links[other * others + one];
+    for (std::size_t one = 0; one < scenario.nodes.size(); ++one) {
+        for (std::size_t other = one + 1; other < scenario.nodes.size(); ++other) {
+            const auto [there, back] = both_ways(links, scenario.nodes.size(), one, other);
             if (!there.distance_m || !back.distance_m) {
                 continue;
             }
@@ -261,53 +191,43 @@ std::string_view name_of(Outcome outcome) {
     return kNames.at(static_cast<std::size_t>(outcome));
 }
 
-Forecast forecast(const Scenario& given, const calibration::RadioCalibration* calibration) {
+std::string_view name_of(LinkForecast::Basis basis) {
+    constexpr std::array kNames{"geometry", "first-path", "simulation"};
+    return kNames.at(static_cast<std::size_t>(basis));
+}
+
+Forecast forecast(const Scenario& given, const calibration::RadioCalibration* calibration,
+                  const OpenTestbed& simulate) {
     Scenario scenario = given;
     for (std::size_t node = 0; node < scenario.nodes.size(); ++node) {
         scenario::require_position(scenario, node, "a forecast");
     }
     const Method method = scenario.policy().method();
-    Forecast result{.protocol = scenario.protocol.kind};
-    if (method == Method::one_way && !scenario.clocks_synchronised()) {
+    const bool can_run = method != Method::one_way || scenario.clocks_synchronised();
+    const bool can_simulate =
+        can_run && simulate && scenario.is_virtual() && calibration != nullptr;
+    Evidence evidence{calibration};
+    if (can_simulate) {
+        evidence.calibration_differences =
+            differences_on_virtual_radios(scenario, *calibration, simulate);
+    }
+    Forecast result{.guarantee = guarantee_of(scenario, evidence)};
+    if (!can_run) {
         result.obstacle = "it needs synchronised clocks, and these run free";
         return result;
     }
     calibration::MethodCalibration measured;
-    if (calibration != nullptr && calibration->methods.contains(method_name(method))) {
-        measured = calibration->methods.at(method_name(method));
-    } else {
+    if (calibration == nullptr || !calibration->methods.contains(method_name(method))) {
         result.obstacle = "it accepts nothing until there is a calibration for " +
                           method_name(method) + " ranging; until then, no error is counted";
-    }
-    result.tolerance_m =
-        scenario.protocol.tolerance_m.value_or(measured.tolerance_m + gps_error_m(scenario));
-    scenario.protocol.tolerance_m = result.tolerance_m;
-    const protocol::Policy policy = scenario.policy();
-
-    const SettingErrors errors = setting_errors(scenario);
-    result.measurement_error_m = measured.short_error_m;
-    result.setting_error_m =
-        errors.clocks_m + errors.locations_m + widest_location_error_m(scenario);
-    if (method != Method::two_way || scenario.is_virtual() || scenario.clocks_synchronised()) {
-        result.blind_spot =
-            protocol::blind_spot(policy, result.measurement_error_m + result.setting_error_m, 0.0);
-    }
-    if (result.blind_spot && policy.kind->signs_location) {
-        const double gain_s =
-            scenario.longest_link_m() * std::max(0.0, 1.0 / policy.propagation_speed_m_s -
-                                                          1.0 / scenario.adversary_speed_m_s());
-        result.blind_spot->every_frame_s += gain_s;
-        result.blind_spot->one_direction_s += gain_s;
-        result.blind_spot->any_frame_s += gain_s;
-    }
-    if (scenario.protocol.kind == "naive") {
-        result.conditions = {{"secure-protocol", false, "naive checks no distance"}};
+    } else if (!evidence.calibration_differences.empty()) {
+        result.obstacle = "it accepts nothing until there is a calibration that fits";
     } else {
-        result.conditions = conditions_of(scenario, errors, result.blind_spot);
-        result.nd1_guaranteed = std::ranges::all_of(result.conditions, [](const Condition& one) {
-            return one.holds || (one.name != "no-tolerance" && one.name != "correct-nodes");
-        });
+        measured = calibration->methods.at(method_name(method));
     }
+    const double tolerance_m =
+        scenario.protocol.tolerance_m.value_or(measured.tolerance_m + gps_error_m(scenario));
+    scenario.protocol.tolerance_m = tolerance_m;
 
     const LinkForecaster forecaster(scenario, measured.short_error_m);
     for (std::size_t verifier = 0; verifier < scenario.nodes.size(); ++verifier) {
@@ -318,8 +238,11 @@ Forecast forecast(const Scenario& given, const calibration::RadioCalibration* ca
         }
     }
     if (method == Method::one_way) {
-        void_where_clocks_disagree(
-            scenario, std::max(result.tolerance_m, 2.0 * measured.tolerance_m), result.links);
+        void_where_clocks_disagree(scenario, std::max(tolerance_m, 2.0 * measured.tolerance_m),
+                                   result.links);
+    }
+    if (can_simulate && result.obstacle.empty()) {
+        rehearse_reshaped_links(scenario, *calibration, simulate, result.links);
     }
     return result;
 }

@@ -155,6 +155,7 @@ std::optional<RadioCalibration> calibrate_radios(const scenario::Scenario& bench
     }
     RadioCalibration result = fit_radios(bench, *testbed, plan, survey.readings());
     result.notes.insert(result.notes.end(), chosen.notes.begin(), chosen.notes.end());
+    result.caught = caught_relays(bench, result);
     return result;
 }
 

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "controller/radio_fit.h"
 
-#include "controller/gps_error.h"
 #include "controller/node_settings.h"
 #include "controller/schedule.h"
 
@@ -154,12 +153,22 @@ RadioCalibration fit_radios(const scenario::Scenario& bench, Testbed& testbed,
                 node.name, node.position_error_m));
         }
     }
-    result.caught = caught_relays(bench, result);
     return result;
 }
 
 std::vector<calibration::CaughtRelay> caught_relays(scenario::Scenario bench,
                                                     const RadioCalibration& calibration) {
+    // The figures are the radios' own, whatever the scenario does with them.
+    bench.relays.clear();
+    bench.air.links.clear();
+    bench.air.faults.clear();
+    bench.air.random_faults_per_s = 0.0;
+    bench.protocol.tolerance_m.reset();
+    for (scenario::Node& node : bench.nodes) {
+        node.errors.reset();
+        node.insider.reset();
+        node.protocol.reset();
+    }
     std::vector<calibration::CaughtRelay> caught;
     for (const std::string& kind : protocol::kind_names()) {
         for (const bool double_sided : {true, false}) {
@@ -171,10 +180,7 @@ std::vector<calibration::CaughtRelay> caught_relays(scenario::Scenario bench,
                 (method == Method::one_way && !double_sided)) {
                 continue;
             }
-            const double clock_error_m = gps_error_m(bench);
-            bench.protocol.tolerance_m = errors->second.tolerance_m + clock_error_m;
-            if (const auto spot =
-                    blind_spot_of(bench, errors->second.short_error_m + clock_error_m)) {
+            if (const auto spot = guarantee_of(bench, {&calibration}).forwarding) {
                 caught.push_back({kind, errors->first, 1e9 * paper_limit_s(bench).value_or(0),
                                   1e9 * spot->every_frame_s, 1e9 * spot->one_direction_s,
                                   1e9 * spot->any_frame_s});

@@ -40,7 +40,47 @@ struct DecisionRecord {
     std::optional<CorrelationRecord> correlation;
 };
 
+struct BlindSpotRecord {
+    double any_frame_ns = 0.0;
+    double one_direction_ns = 0.0;
+    double every_frame_ns = 0.0;
+};
+
+struct GuaranteeRecord {
+    Guarantee guarantee;
+    std::optional<BlindSpotRecord> forwarding;
+    std::optional<BlindSpotRecord> reshaping;
+    std::optional<double> relay_delay_ns;
+};
+
 struct Schema {
+    static void fields(BlindSpotRecord& value, auto& field) {
+        field("any_frame", value.any_frame_ns);
+        field("one_direction", value.one_direction_ns);
+        field("every_frame", value.every_frame_ns);
+    }
+    static void fields(ReshapingAllowance& value, auto& field) {
+        field("samples", value.samples);
+        field("snr_db", value.snr_db);
+        field("extra_power_db", value.extra_power_db);
+    }
+    static void fields(GuaranteeRecord& value, auto& field) {
+        Guarantee& guarantee = value.guarantee;
+        field("protocol", guarantee.protocol);
+        field("withheld", guarantee.withheld);
+        field("forwarding_ns", value.forwarding);
+        field("reshaping_ns", value.reshaping);
+        field("reshaping_allowance", guarantee.allowance);
+        field("catch_probability", guarantee.catch_probability);
+        field("relay_delay_ns", value.relay_delay_ns);
+        field("reshaped_by", guarantee.reshaped_by);
+        field("nd1_guaranteed", guarantee.nd1);
+        field("nd1_if_links_change", guarantee.nd1_if_links_change);
+        field("tolerance_m", guarantee.tolerance_m);
+        field("measurement_error_m", guarantee.measurement_error_m);
+        field("setting_error_m", guarantee.setting_error_m);
+        field("location_error_m", guarantee.location_error_m);
+    }
     static void fields(FrameRecord& value, auto& field) {
         field("type", value.type);
         field("sent", value.sent);
@@ -97,19 +137,42 @@ DecisionRecord record_of(const Decision& decision) {
     return record;
 }
 
+std::optional<BlindSpotRecord> record_of(const std::optional<protocol::BlindSpot>& spot) {
+    if (!spot) {
+        return std::nullopt;
+    }
+    return {{1e9 * spot->any_frame_s, 1e9 * spot->one_direction_s, 1e9 * spot->every_frame_s}};
+}
+
+std::optional<protocol::BlindSpot> blind_spot_in(const std::optional<BlindSpotRecord>& record) {
+    if (!record) {
+        return std::nullopt;
+    }
+    return {{.every_frame_s = 1e-9 * record->every_frame_ns,
+             .one_direction_s = 1e-9 * record->one_direction_ns,
+             .any_frame_s = 1e-9 * record->any_frame_ns}};
+}
+
+Json guarantee_json(const Guarantee& guarantee) {
+    GuaranteeRecord record{guarantee, record_of(guarantee.forwarding),
+                           record_of(guarantee.reshaping)};
+    if (guarantee.relay_delay_s) {
+        record.relay_delay_ns = 1e9 * *guarantee.relay_delay_s;
+    }
+    return json::written<Schema>(record);
+}
+
 Json stage_json(const Stage& stage) {
-    const auto& spot = stage.blind_spot;
+    std::optional<BlindSpotRecord> caught = record_of(stage.guarantee.blind_spot());
     const auto& tolerance_m = stage.scenario.protocol.tolerance_m;
     return {{"first_round", stage.first_round},
             {"protocol", stage.scenario.protocol.kind},
             {"tolerance_m", tolerance_m ? Json(*tolerance_m) : Json()},
             {"short_error_m", stage.short_error_m},
-            {"location_error_m", stage.location_error_m},
-            {"catch_probability", stage.catch_probability},
-            {"fastest_relay_caught_ns", spot ? Json{{"any_frame", 1e9 * spot->any_frame_s},
-                                                    {"one_direction", 1e9 * spot->one_direction_s},
-                                                    {"every_frame", 1e9 * spot->every_frame_s}}
-                                             : Json()},
+            {"location_error_m", stage.guarantee.location_error_m},
+            {"catch_probability", stage.guarantee.catch_probability},
+            {"fastest_relay_caught_ns", json::written<Schema>(caught)},
+            {"guarantee", guarantee_json(stage.guarantee)},
             {"calibration_differences", stage.calibration_differences},
             {"warnings", stage.warnings}};
 }
@@ -187,6 +250,10 @@ std::string to_json_line(const Stage& stage) {
     return json::text_of(line, -1);
 }
 
+std::string to_json_line(const Guarantee& guarantee) {
+    return json::text_of(guarantee_json(guarantee), -1);
+}
+
 std::string to_json(const RunStart& start, const std::map<std::string, std::string>& versions,
                     const RunSummary* summary) {
     Json run{{"format", kFormat},
@@ -244,6 +311,32 @@ Decision decision_from_json(std::string_view text, const std::string& file, std:
         }
     }
     return std::move(decision);
+}
+
+Guarantee guarantee_in_stage(std::string_view text, const std::string& file, std::size_t line) {
+    const json::Reader<Schema> reader{file, line};
+    const Json stage = json::parsed(text, file, line);
+    std::optional<GuaranteeRecord> record;
+    reader.member(stage, "", "guarantee", record);
+    if (!record) {
+        std::optional<double> tolerance_m;
+        std::optional<double> location_error_m;
+        Guarantee& early = record.emplace().guarantee;
+        reader.member(stage, "", "protocol", early.protocol);
+        reader.member(stage, "", "catch_probability", early.catch_probability);
+        reader.member(stage, "", "fastest_relay_caught_ns", record->forwarding);
+        reader.member(stage, "", "tolerance_m", tolerance_m);
+        reader.member(stage, "", "location_error_m", location_error_m);
+        early.tolerance_m = tolerance_m.value_or(0.0);
+        early.location_error_m = location_error_m.value_or(0.0);
+    }
+    Guarantee& guarantee = record->guarantee;
+    guarantee.forwarding = blind_spot_in(record->forwarding);
+    guarantee.reshaping = blind_spot_in(record->reshaping);
+    if (record->relay_delay_ns) {
+        guarantee.relay_delay_s = 1e-9 * *record->relay_delay_ns;
+    }
+    return std::move(guarantee);
 }
 
 }  // namespace securend::controller

@@ -104,7 +104,8 @@ double least_delay_s(const scenario::Relay& relay, const TraceSetting& setting) 
 std::vector<std::string> relay_ends_json(const TraceSetting& setting) {
     std::vector<std::string> ends;
     for (const scenario::Relay& relay : setting.stage.scenario.relays) {
-        const bool guesses = relay.attack && relay.attack->tactic == scenario::Tactic::guess;
+        const bool filters = relay.attack && relay.attack->tactic == scenario::Tactic::filter;
+        const bool guesses = relay.attack && relay.attack->reshapes() && !filters;
         for (std::size_t i = 0; i < relay.ends.size(); ++i) {
             ends.push_back(Object()
                                .text("name", relay.end_name(i))
@@ -113,6 +114,7 @@ std::vector<std::string> relay_ends_json(const TraceSetting& setting) {
                                .list("reaches", relay.ends[i].reaches, json::in_quotes)
                                .number("relay_delay_s", least_delay_s(relay, setting))
                                .flag("guesses_chips", guesses)
+                               .flag("filters", filters)
                                .json());
         }
     }

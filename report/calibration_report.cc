@@ -2,7 +2,7 @@
 #include "report/calibration_report.h"
 
 #include "calibration/log_calibration.h"
-#include "protocol/policy.h"
+#include "controller/guarantee.h"
 #include "report/report.h"
 
 #include <fmt/core.h>
@@ -90,14 +90,15 @@ Errors errors_of(const RadioCalibration& calibration, const std::string& method)
     return {method + " ranging",
             errors.errors,
             {0.0, errors.tolerance_m},
-            errors.tolerance_m + errors.short_error_m,
+            errors.tolerance_m + controller::counted_error_m(calibration, method),
             calibration.propagation_speed_m_s * 1e-9};
 }
 
 void add_catch_rate(const RadioCalibration& calibration, const calibration::CaughtRelay& caught,
                     Page& page) {
     const protocol::Kind* kind = protocol::find_kind(caught.protocol);
-    if (kind == nullptr || !calibration.methods.contains(caught.method)) {
+    if (kind == nullptr || !calibration.methods.contains(caught.method) ||
+        !controller::doubt_about(calibration).empty()) {
         return;
     }
     page.figure(catch_rate_figure(calibration, caught),
@@ -107,24 +108,39 @@ void add_catch_rate(const RadioCalibration& calibration, const calibration::Caug
                             percent(calibration.catch_probability)));
 }
 
-void add_guarantees(const RadioCalibration& calibration, Page& page) {
+void add_caught_relays(const RadioCalibration& calibration, Page& page) {
     page.paragraph(fmt::format(
-        "On {} radios. The tolerance ε is for {} false rejects. Each relay delay is the least that "
-        "is caught {} of the time, at that ε and R = {} m.",
-        calibration.virtual_radios ? "virtual" : "real", percent(calibration.false_reject),
-        percent(calibration.catch_probability), number(calibration.range_m)));
-    for (const std::string& warning : calibration.warnings) {
-        page.warning(warning);
-    }
+        "Each relay delay is the least that is caught {} of the time on the calibration's own "
+        "bench, at that ε and R = {} m. The first three are for a relay that only forwards. The "
+        "last two are for one that filters or reads chips, {}.",
+        percent(calibration.catch_probability), number(calibration.range_m),
+        controller::assumptions_of(controller::reshaping_allowance(false))));
     std::vector<Cells> rows{{"protocol", "ranging", "theorem (ns)", "relay of every frame (ns)",
-                             "of one direction (ns)", "of any frames (ns)"}};
+                             "of one direction (ns)", "of any frames (ns)", "that reshapes (ns)",
+                             "under the shape check (ns)"}};
     for (const calibration::CaughtRelay& caught : calibration.caught) {
         rows.push_back({caught.protocol, caught.method, number(caught.paper_ns),
                         number(caught.every_frame_ns), number(caught.one_direction_ns),
-                        number(caught.any_frame_ns)});
+                        number(caught.any_frame_ns),
+                        number(controller::reshaping_blind_spot_ns(calibration, caught, false)),
+                        number(controller::reshaping_blind_spot_ns(calibration, caught, true))});
     }
     page.table(rows);
-    rows = {{"ranging", "ranges", "RMS error (m)", "ε (m)", "tails"}};
+}
+
+void add_guarantees(const RadioCalibration& calibration, Page& page) {
+    page.paragraph(fmt::format("On {} radios. The tolerance ε is for {} false rejects.",
+                               calibration.virtual_radios ? "virtual" : "real",
+                               percent(calibration.false_reject)));
+    for (const std::string& warning : calibration.warnings) {
+        page.warning(warning);
+    }
+    if (const std::string doubt = controller::doubt_about(calibration); !doubt.empty()) {
+        page.warning("No relay is sure to be caught: " + doubt + ".");
+    } else if (!calibration.caught.empty()) {
+        add_caught_relays(calibration, page);
+    }
+    std::vector<Cells> rows{{"ranging", "ranges", "RMS error (m)", "ε (m)", "tails"}};
     for (const auto& [name, method] : calibration.methods) {
         rows.push_back({name, std::to_string(method.measurements), number(method.rms_error_m),
                         number(method.tolerance_m),

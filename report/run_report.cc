@@ -9,6 +9,8 @@
 #include "report/calibration_report.h"
 #include "report/report.h"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <set>
 
@@ -20,21 +22,15 @@ using protocol::Verdict;
 
 constexpr std::size_t kRunFormat = 1;
 constexpr std::size_t kMostDotsInSeries = 1500;
-
-struct Caught {
-    double every_frame = 0.0;
-    double one_direction = 0.0;
-    double any_frame = 0.0;
-};
+constexpr std::size_t kMostStatements = 50;
 
 struct StageRecord {
     std::uint64_t first_round = 0;
-    double catch_probability = 0.0;
-    std::optional<Caught> caught_ns;
     std::vector<std::string> calibration_differences;
     std::vector<std::string> warnings;
     std::string toml;
     scenario::Scenario scenario;
+    controller::Guarantee guarantee;
 };
 
 struct RunRecord {
@@ -44,15 +40,8 @@ struct RunRecord {
 };
 
 struct Schema {
-    static void fields(Caught& value, auto& field) {
-        field("every_frame", value.every_frame);
-        field("one_direction", value.one_direction);
-        field("any_frame", value.any_frame);
-    }
     static void fields(StageRecord& value, auto& field) {
         field("first_round", value.first_round);
-        field("catch_probability", value.catch_probability);
-        field("fastest_relay_caught_ns", value.caught_ns);
         field("calibration_differences", value.calibration_differences);
         field("warnings", value.warnings);
         field("scenario", value.toml);
@@ -98,6 +87,7 @@ public:
         for_each_line(stages, run, page, [&](std::string_view text, std::size_t line) {
             auto stage = record_in<StageRecord>(text, stages, line);
             stage.scenario = scenario::parse_scenario(stage.toml, stages);
+            stage.guarantee = controller::guarantee_in_stage(text, stages.string(), line);
             stages_[stage.first_round] = std::move(stage);
         });
         const fs::path decisions = folder / "decisions.jsonl";
@@ -165,30 +155,48 @@ public:
         page_.heading("The fastest relay that the run was sure to catch");
         std::vector<Cells> rows{{"from round", "protocol", "R (m)", "ε (m)", "with probability",
                                  "theorem (ns)", "relay of every frame (ns)",
-                                 "of one direction (ns)", "of any frames (ns)"}};
+                                 "of one direction (ns)", "of any frames (ns)",
+                                 "that reshapes (ns)"}};
+        std::set<std::vector<std::string>> stated;
+        std::vector<std::string> statements;
         for (const auto& [round, stage] : stages_) {
             const scenario::ProtocolSection& rules = stage.scenario.protocol;
+            const controller::Guarantee& guarantee = stage.guarantee;
             const std::optional<double> limit_s = controller::paper_limit_s(stage.scenario);
+            const auto& spot = guarantee.blind_spot();
             Cells& row = rows.emplace_back(Cells{
                 std::to_string(round), rules.kind, number(rules.range_m), number(rules.tolerance_m),
-                stage.caught_ns ? calibration::percent(stage.catch_probability) : "–",
+                spot ? calibration::percent(guarantee.catch_probability) : "–",
                 limit_s ? number(1e9 * *limit_s) : "–"});
-            for (const auto part :
-                 {&Caught::every_frame, &Caught::one_direction, &Caught::any_frame}) {
-                row.push_back(stage.caught_ns ? number(*stage.caught_ns.*part) : "–");
+            using protocol::BlindSpot;
+            for (const auto part : {&BlindSpot::every_frame_s, &BlindSpot::one_direction_s,
+                                    &BlindSpot::any_frame_s}) {
+                row.push_back(spot ? number(1e9 * ((*spot).*part)) : "–");
+            }
+            row.push_back(guarantee.reshaping ? number(1e9 * guarantee.reshaping->any_frame_s)
+                                              : "–");
+
+            const auto sentences = sentences_of(guarantee, controller::Wording::full);
+            if (stated.size() < kMostStatements && stated.insert(sentences).second) {
+                statements.push_back(
+                    fmt::format("From round {}. {}", round, fmt::join(sentences, " ")));
             }
         }
+        page_.list(statements);
         page_.table(rows);
     }
 
-    /// Leaves out the protocols and ways of ranging that the run did not use.
+    /// Leaves out the protocols and ways of ranging that the run did not use, or gave no guarantee
+    /// for.
     void add_calibration(calibration::RadioCalibration calibration) {
         std::set<std::string> methods;
         std::set<std::pair<std::string, std::string>> used;
         for (const auto& [round, stage] : stages_) {
             const std::string method = controller::method_name(stage.scenario.policy().method());
             methods.insert(method);
-            used.emplace(stage.scenario.protocol.kind, method);
+            if (stage.guarantee.forwarding) {
+                used.emplace(stage.scenario.protocol.kind, method);
+            }
         }
         std::erase_if(calibration.methods,
                       [&](const auto& method) { return !methods.contains(method.first); });

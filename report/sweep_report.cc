@@ -239,11 +239,12 @@ private:
     /// Draws the limits that hold for all of the rows, and names them in words.
     static std::string add_limits(const Rows& rows, plot::Figure& figure) {
         using Limit = std::optional<double> sweep::Rules::*;
-        const std::array<std::pair<Limit, std::string>, 4> limits{
+        const std::array<std::pair<Limit, std::string>, 5> limits{
             {{&sweep::Rules::paper_limit_ns, "theorem"},
              {&sweep::Rules::every_frame_ns, "sure: every frame"},
              {&sweep::Rules::one_direction_ns, "sure: one direction"},
-             {&sweep::Rules::any_frame_ns, "sure: any frames"}}};
+             {&sweep::Rules::any_frame_ns, "sure: any frames"},
+             {&sweep::Rules::reshaping_ns, "sure: reshaped"}}};
         double slowest_ns = 0.0;
         for (const Row* row : rows) {
             slowest_ns = std::max(slowest_ns, row->rules.relay_ns.value_or(0));
@@ -264,8 +265,14 @@ private:
                 figure.lines.push_back({plot::On::x, limit_ns, name});
             }
         }
-        return words.empty() ? "No delay is sure to be caught."
-                             : "Limits that hold for all curves: " + words + ".";
+        words = words.empty() ? "No delay is sure to be caught."
+                              : "Limits that hold for all curves: " + words + ".";
+        const auto doubted = std::ranges::find_if(
+            rows, [](const Row* row) { return row->rules.withheld.has_value(); });
+        if (doubted != rows.end()) {
+            words += " The guarantee is withheld: " + *(*doubted)->rules.withheld + ".";
+        }
+        return words;
     }
 
     /// Spreads many curves over several figures.

@@ -80,10 +80,16 @@ public:
         if (const std::optional<double> limit_s = controller::paper_limit_s(scenario_)) {
             rules.paper_limit_ns = 1e9 * *limit_s;
         }
-        if (stage.blind_spot) {
-            rules.every_frame_ns = 1e9 * stage.blind_spot->every_frame_s;
-            rules.one_direction_ns = 1e9 * stage.blind_spot->one_direction_s;
-            rules.any_frame_ns = 1e9 * stage.blind_spot->any_frame_s;
+        if (const auto& spot = stage.guarantee.blind_spot()) {
+            rules.every_frame_ns = 1e9 * spot->every_frame_s;
+            rules.one_direction_ns = 1e9 * spot->one_direction_s;
+            rules.any_frame_ns = 1e9 * spot->any_frame_s;
+        }
+        if (const auto& spot = stage.guarantee.reshaping) {
+            rules.reshaping_ns = 1e9 * spot->any_frame_s;
+        }
+        if (!stage.guarantee.withheld.empty()) {
+            rules.withheld = stage.guarantee.withheld;
         }
     }
 

@@ -19,6 +19,9 @@ namespace {
 
 constexpr std::uint64_t kTableFormat = 1;
 
+/// The tables of earlier releases lack these.
+constexpr std::array<std::string_view, 2> kLaterColumns{"sure_reshaping_ns", "guarantee_withheld"};
+
 /// What every row repeats, since CSV has no other place for it.
 struct Origin {
     std::uint64_t format = kTableFormat;
@@ -73,6 +76,10 @@ std::string text_of(const std::string& text) {
     return text;
 }
 
+std::string text_of(const std::optional<std::string>& text) {
+    return text.value_or("");
+}
+
 std::string text_of(std::uint64_t count) {
     return std::to_string(count);
 }
@@ -99,6 +106,9 @@ public:
     RowReader(CsvReader& csv, std::string file) : csv_(csv), file_(std::move(file)) {}
 
     void operator()(const std::string& name, auto& target) {
+        if (std::ranges::count(kLaterColumns, name) > 0 && !csv_.find_column(name)) {
+            return;
+        }
         auto [place, is_new] = places_.try_emplace(name);
         if (is_new) {
             place->second = csv_.column(name);
@@ -113,6 +123,13 @@ public:
 private:
     bool read(std::size_t column, std::string& text) {
         text = csv_.field(column);
+        return true;
+    }
+
+    bool read(std::size_t column, std::optional<std::string>& text) {
+        if (!csv_.field(column).empty()) {
+            text = csv_.field(column);
+        }
         return true;
     }
 

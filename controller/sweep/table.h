@@ -36,10 +36,14 @@ struct Rules {
     /// The least delay among the relays that are on.
     std::optional<double> relay_ns;
     std::optional<double> paper_limit_ns;
-    /// As protocol::BlindSpot.
+    /// The blind spot for the scenario's own relays, as protocol::BlindSpot has it.
     std::optional<double> every_frame_ns;
     std::optional<double> one_direction_ns;
     std::optional<double> any_frame_ns;
+    /// The blind spot for a relay that reshapes any frames.
+    std::optional<double> reshaping_ns;
+    /// Why there is no blind spot.
+    std::optional<std::string> withheld;
 };
 
 /// Names each member as the stored files do.
@@ -53,6 +57,8 @@ void describe(auto& rules, auto& field) {
     field("sure_every_frame_ns", rules.every_frame_ns);
     field("sure_one_direction_ns", rules.one_direction_ns);
     field("sure_any_frame_ns", rules.any_frame_ns);
+    field("sure_reshaping_ns", rules.reshaping_ns);
+    field("guarantee_withheld", rules.withheld);
 }
 
 /// Of measured minus straight distance.

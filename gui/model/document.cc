@@ -43,6 +43,11 @@ std::vector<Setting> absolute_paths(const Scenario& setting) {
     for (std::size_t i = 0; i < setting.nodes.size(); ++i) {
         add(fmt::format("node.{}.key_file", i), setting.nodes[i].key_file);
     }
+    for (const scenario::NamedDevice& radio : scenario::devices_of(setting)) {
+        if (radio.device->simulated) {
+            add(radio.key + ".virtual.response_file", radio.device->simulated->response_file);
+        }
+    }
     for (std::size_t i = 0; i < setting.air.links.size(); ++i) {
         add(fmt::format("air.link.{}.taps_file", i), setting.air.links[i].taps_file);
     }

@@ -4,6 +4,8 @@
 #include "common/text_file.h"
 #include "controller/scenario/scenario_file.h"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 
 namespace securend::gui {
@@ -64,6 +66,14 @@ std::string Entry::explanation() const {
     return mark == Mark::fooled ? words + ", but a relay carried it" : words;
 }
 
+std::string guarantee_text(const Entry& entry) {
+    const controller::Guarantee& guarantee = entry.stage->guarantee;
+    if (entry.protocol() != guarantee.protocol) {
+        return "This node runs another protocol than the rest, and has no guarantee.";
+    }
+    return fmt::format("{}", fmt::join(sentences_of(guarantee, controller::Wording::brief), "\n"));
+}
+
 Entry entry_of(const protocol::Decision& decision, std::shared_ptr<const Stage> stage) {
     const scenario::Scenario& setting = *stage->setting;
     Entry entry{.stage = std::move(stage),
@@ -82,9 +92,9 @@ Entry entry_of(const protocol::Decision& decision, std::shared_ptr<const Stage> 
         throw InputError("this is a decision of " + decision.protocol + ", in a round of " +
                          entry.protocol());
     }
-    if (decision.protocol == setting.protocol.kind) {
-        entry.caught_ns = decision.fastest_relay_caught_ns ? decision.fastest_relay_caught_ns
-                                                           : entry.stage->caught_ns;
+    const auto& spot = entry.stage->guarantee.blind_spot();
+    if (spot && decision.protocol == setting.protocol.kind) {
+        entry.caught_ns = decision.fastest_relay_caught_ns.value_or(1e9 * spot->any_frame_s);
     }
     entry.mark = mark_of(decision, entry);
     return entry;

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "controller/guarantee.h"
 #include "gui/model/truth.h"
 #include "gui/model/words.h"
 #include "protocol/decision.h"
@@ -17,8 +18,7 @@ struct Stage {
     std::shared_ptr<const scenario::Scenario> setting;
     /// Equal for stages that differ only in protocol and tolerance.
     std::size_t world = 0;
-    /// The fastest relay that is sure to be caught, whichever frames it carries.
-    std::optional<double> caught_ns;
+    controller::Guarantee guarantee;
     std::vector<std::string> warnings;
 };
 
@@ -44,8 +44,8 @@ struct Entry {
     protocol::Band band;
     /// By how much the locations' stated errors widened the band.
     double location_error_m = 0.0;
-    /// The stage's, or less where the locations were better than they might have been. Nothing
-    /// for a node that runs another protocol than the stage.
+    /// The stage's blind spot, or less where the locations were better than they might have been.
+    /// Nothing for a node that runs another protocol than the stage.
     std::optional<double> caught_ns;
 
     /// With frames and correlation. Null in an opened run, which reads them when asked.
@@ -64,6 +64,9 @@ struct Entry {
     /// The reason in plain words.
     std::string explanation() const;
 };
+
+/// The guarantee under which a decision was made, a sentence to a line.
+std::string guarantee_text(const Entry& entry);
 
 /// Throws InputError if the decision does not belong to the stage.
 Entry entry_of(const protocol::Decision& decision, std::shared_ptr<const Stage> stage);

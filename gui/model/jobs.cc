@@ -91,10 +91,7 @@ private:
 
     void on_stage(const controller::Stage& begun) override {
         Stage stage{begun.first_round, std::make_shared<scenario::Scenario>(begun.scenario),
-                    world_of(begun.scenario)};
-        if (begun.blind_spot) {
-            stage.caught_ns = 1e9 * begun.blind_spot->any_frame_s;
-        }
+                    world_of(begun.scenario), begun.guarantee};
         stage.warnings = warnings_of(begun.calibration_differences, begun.warnings);
         stage_ = std::make_shared<Stage>(std::move(stage));
     }

@@ -80,6 +80,15 @@ bool read_lines(const fs::path& path, const std::atomic<bool>& stop, const auto&
     return true;
 }
 
+controller::Guarantee guarantee_in(Json stage) {
+    try {
+        return controller::guarantee_in_stage(simdjson::minify(stage), "stages.jsonl", 0);
+    } catch (const InputError& error) {
+        // The caller names the file and the line.
+        throw InputError(error.cause());
+    }
+}
+
 Stages read_stages(const fs::path& folder, const std::atomic<bool>& stop) {
     Stages stages;
     // Comparing protocols starts a stage every round, out of a few different ones.
@@ -90,6 +99,7 @@ Stages read_stages(const fs::path& folder, const std::atomic<bool>& stop) {
             place->second.setting = std::make_shared<scenario::Scenario>(
                 scenario::parse_scenario(place->first, folder / "scenario.toml"));
             place->second.world = world_of(*place->second.setting);
+            place->second.guarantee = guarantee_in(line);
         }
         Stage stage = place->second;
         if (!stages.empty() &&
@@ -98,9 +108,6 @@ Stages read_stages(const fs::path& folder, const std::atomic<bool>& stop) {
             throw InputError("this stage has other nodes than the first");
         }
         stage.first_round = field<std::uint64_t>(line, "first_round");
-        if (has(line, "fastest_relay_caught_ns")) {
-            stage.caught_ns = measured(field<Json>(line, "fastest_relay_caught_ns"), "any_frame");
-        }
         stage.warnings = warnings_of(texts_field(line, "calibration_differences"),
                                      texts_field(line, "warnings"));
         stages.push_back(std::make_shared<Stage>(std::move(stage)));

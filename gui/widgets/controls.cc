@@ -235,13 +235,8 @@ private:
 
         const std::optional<History::Id> id = session_.current();
         const Stage stage = id ? *session_.history().at(*id).stage : Stage{};
-        const std::optional<double> caught_ns =
-            id ? session_.history().at(*id).caught_ns : std::nullopt;
-        guarantee_->setText(
-            !id         ? "A run states the fastest relay that it is sure to catch."
-            : caught_ns ? "Sure to catch a relay that adds " +
-                              qt(duration_text(*caught_ns) + " or more.").replace(' ', QChar::Nbsp)
-                        : "Not sure to catch any relay, however slow it is.");
+        guarantee_->setText(id ? qt(guarantee_text(session_.history().at(*id)))
+                               : "A run states the fastest relay that it is sure to catch.");
         QStringList warnings;
         for (const std::string& warning : stage.warnings) {
             warnings.push_back("Note: " + qt(warning) + ".");

@@ -121,7 +121,7 @@ TEST(Chain, BeaconsOnGpsTimeAllowForItsError) {
     scenario.protocol.tolerance_m.reset();
     const ChainRun run = run_chain(scenario);
     expect_accepted_at(run, 30.0, 2, kC * 240e-9);
-    EXPECT_NEAR(run.summary.stages.at(0).blind_spot.value().any_frame_s, 480e-9, 2e-9);
+    EXPECT_NEAR(run.summary.stages.at(0).guarantee.blind_spot().value().any_frame_s, 480e-9, 2e-9);
 }
 
 TEST(Chain, ACableIsMeasuredAtItsOwnSpeed) {

@@ -144,7 +144,8 @@ TEST(History, KeepsOnlyTheLatestAndSoDoesItsSelection) {
 TEST(History, TakesTheDecisionsOfANodeWithAProtocolOfItsOwn) {
     const auto setting =
         std::make_shared<scenario::Scenario>(demo_with({{"node.alice.protocol", "naive"}}));
-    const auto stage = std::make_shared<Stage>(Stage{.setting = setting, .caught_ns = 14.0});
+    const auto stage = std::make_shared<Stage>(
+        Stage{.setting = setting, .guarantee = {.forwarding = {{.any_frame_s = 14e-9}}}});
     const Entry entry = entry_of(made_up_decision(1, "naive", 30), stage);
     EXPECT_EQ(entry.protocol(), "naive");
     EXPECT_FALSE(entry.caught_ns);

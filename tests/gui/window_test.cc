@@ -235,7 +235,7 @@ TEST_F(Window, CalibratesAppliesSavesAndDrags) {
     });
     ASSERT_NE(caught, saved.caught.end());
     EXPECT_NEAR(caught->every_frame_ns * 0.299792458,
-                chosen_m + saved.methods.at("double-sided").short_error_m, 1e-6);
+                chosen_m + controller::counted_error_m(saved, "double-sided"), 1e-6);
     EXPECT_EQ(session_.document().scenario().calibration, folder_ / "bench.json");
 
     show_view("map");

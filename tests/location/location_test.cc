@@ -4,6 +4,7 @@
 #include "controller/prediction.h"
 #include "controller/run_folder.h"
 #include "tests/protocol/two_nodes.h"
+#include "tests/support/exact_calibration.h"
 #include "tests/support/files.h"
 #include "tests/sweep/burst_runs.h"
 
@@ -306,7 +307,7 @@ TEST(RunOnFixes, TheBlindSpotCountsTheErrorsTwiceAndIsTight) {
     EXPECT_TRUE(honest.audited.findings.empty());
     const Stage& stage = honest.summary.stages.at(0);
     const double blind_ns = (1.0 + 2 * 5.0 + stage.short_error_m) / kMetresPerNs;
-    EXPECT_NEAR(1e9 * stage.blind_spot.value().every_frame_s, blind_ns, 0.01);
+    EXPECT_NEAR(1e9 * stage.guarantee.blind_spot().value().every_frame_s, blind_ns, 0.01);
     EXPECT_NEAR(honest.decisions[0].fastest_relay_caught_ns.value(), 4 * blind_ns, 0.05);
 
     const auto relayed = [](double delay_ns) {
@@ -345,7 +346,7 @@ TEST(RunOnFixes, EachDecisionHasItsOwnFixes) {
         });
     EXPECT_NEAR(run.decisions.at(0).location_error_m.value(), 1 + 2, 1e-3);
     EXPECT_NEAR(run.decisions.at(1).location_error_m.value(), 3 + 4, 1e-3);
-    EXPECT_NEAR(run.summary.stages.at(0).location_error_m, 7, 1e-3);
+    EXPECT_NEAR(run.summary.stages.at(0).guarantee.location_error_m, 7, 1e-3);
 }
 
 TEST(RunOnFixes, ADecisionThatOutlastsItsLocationsIsVoid) {
@@ -382,13 +383,14 @@ TEST(Forecast, AllowsForStatedErrorsAsTheRunDoes) {
     auto surveyed = relay;
     surveyed.insert(surveyed.end(),
                     {"node.alice.position_error_m=4", "node.bob.position_error_m=8"});
-    const Forecast wide = forecast(two_nodes(surveyed), nullptr);
-    EXPECT_NEAR(1e9 * wide.blind_spot.value().every_frame_s, 25 / kMetresPerNs, 1e-6);
+    const auto exact = testing::exact_calibration(two_nodes(surveyed));
+    const Forecast wide = forecast(two_nodes(surveyed), &exact);
+    EXPECT_NEAR(1e9 * wide.guarantee.blind_spot().value().every_frame_s, 25 / kMetresPerNs, 1e-6);
     EXPECT_EQ(wide.links[0].outcome, LinkForecast::Outcome::accept);
     EXPECT_NEAR(1e9 * wide.links[0].edge_s.value(), 13 / kMetresPerNs, 1e-6);
 
-    const Forecast fixes = forecast(on_gps(relay), nullptr);
-    EXPECT_NEAR(1e9 * fixes.blind_spot.value().every_frame_s, 201 / kMetresPerNs, 1e-6);
+    const Forecast fixes = forecast(on_gps(relay), &exact);
+    EXPECT_NEAR(1e9 * fixes.guarantee.blind_spot().value().every_frame_s, 201 / kMetresPerNs, 1e-6);
     EXPECT_EQ(fixes.links[0].outcome, LinkForecast::Outcome::borderline);
     EXPECT_EQ(forecast(on_gps({}), nullptr).links[0].outcome, LinkForecast::Outcome::accept);
 }

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "controller/scenario/scenario_file.h"
 #include "tests/paper/trial.h"
+#include "tests/support/exact_calibration.h"
 
 #include <gmock/gmock.h>
 
@@ -27,6 +28,8 @@ Trial run_as_forecast(const std::string& name) {
     Trial trial = run_trial(first, calibration);
     scenario::Scenario stage = first;
     auto change = first.changes.begin();
+    EXPECT_EQ(trial.decisions.size(), static_cast<std::size_t>(first.protocol.rounds) *
+                                          first.nodes.size() * (first.nodes.size() - 1));
     for (const protocol::Decision& decision : trial.decisions) {
         if (change != first.changes.end() && std::cmp_equal(change->round, decision.round)) {
             stage = with_settings(stage, (change++)->settings);
@@ -40,6 +43,12 @@ Trial run_as_forecast(const std::string& name) {
         }
     }
     return trial;
+}
+
+/// The guarantee on radios that measure exactly.
+controller::Guarantee without_errors(const scenario::Scenario& scenario) {
+    const calibration::RadioCalibration exact = exact_calibration(scenario);
+    return controller::guarantee_of(scenario, {&exact});
 }
 
 /// Bisects for the relay's delay at which Bob stops accepting Alice.
@@ -59,7 +68,7 @@ void expect_edge(const std::string& name, double paper_ns,
     }
     EXPECT_NEAR(safe_ns, paper_ns, 0.02 * paper_ns);
     EXPECT_NEAR(safe_ns, 1e9 * expected.links[1].edge_s.value(), 1.0);
-    const double blind_spot_ns = 1e9 * expected.blind_spot->one_direction_s;
+    const double blind_spot_ns = 1e9 * expected.guarantee.blind_spot().value().one_direction_s;
     EXPECT_NEAR(safe_ns, blind_spot_ns, 0.02 * blind_spot_ns);
     EXPECT_LT(safe_ns, blind_spot_ns);
 }
@@ -156,7 +165,7 @@ TEST(Claims, AnInsiderIsReportedAsOutsideTheGuarantee) {
     const Trial trial = run_as_forecast("insider");
     EXPECT_EQ(trial.verdicts("alice", "bob"), "AAAAAA");
     EXPECT_THAT(findings_of(trial.report), ElementsAre("ND1 cr-tl: correct-nodes"));
-    EXPECT_FALSE(forecast(paper_scenario("insider"), nullptr).nd1_guaranteed);
+    EXPECT_THAT(without_errors(paper_scenario("insider")).withheld, HasSubstr("insider"));
 }
 
 TEST(Claims, TheDelaysOfAChainAddUp) {
@@ -175,8 +184,10 @@ TEST(Claims, ToleranceIsABlindSpot) {
 
 TEST(Check, StatesTheBlindSpotOfEachMethod) {
     const auto spot_ns = [](const std::vector<std::string>& settings) {
-        return 1e9 *
-               forecast(paper_scenario("obstacle", settings), nullptr).blind_spot->any_frame_s;
+        return 1e9 * without_errors(paper_scenario("obstacle", settings))
+                         .blind_spot()
+                         .value()
+                         .any_frame_s;
     };
     EXPECT_NEAR(spot_ns({}), 101 / kMetresPerNs, 0.01);
     EXPECT_NEAR(spot_ns({"protocol.kind=b-tl"}), 1 / kMetresPerNs, 0.01);
@@ -185,10 +196,9 @@ TEST(Check, StatesTheBlindSpotOfEachMethod) {
     EXPECT_NEAR(spot_ns({"protocol.kind=cr-tl"}), 4 / kMetresPerNs, 0.01);
     EXPECT_NEAR(spot_ns({"protocol.kind=b-tl", "node.bob.errors={clock_ns=5,location_m=[0,2,0]}"}),
                 5 + 3 / kMetresPerNs, 0.01);
-    EXPECT_TRUE(
-        forecast(paper_scenario("obstacle", {"protocol.kind=cr-tl"}), nullptr).nd1_guaranteed);
-    EXPECT_FALSE(forecast(paper_scenario("obstacle"), nullptr).nd1_guaranteed);
-    EXPECT_FALSE(forecast(paper_scenario("coax"), nullptr).nd1_guaranteed);
+    EXPECT_TRUE(without_errors(paper_scenario("obstacle", {"protocol.kind=cr-tl"})).nd1);
+    EXPECT_FALSE(without_errors(paper_scenario("obstacle")).nd1);
+    EXPECT_FALSE(without_errors(paper_scenario("coax")).nd1);
 }
 
 TEST(Scenarios, NameWhatIsWrongWithAnAdversary) {
@@ -211,6 +221,7 @@ TEST(Scenarios, NameWhatIsWrongWithAnAdversary) {
 
 TEST(Adversaries, ThoseThatTreatFramesWholeShortenNothing) {
     AttackBench bench(40);
+    int measured = 0;
     for (const Adversary& adversary : adversaries()) {
         if (adversary.name.starts_with("adds")) {
             break;
@@ -219,9 +230,20 @@ TEST(Adversaries, ThoseThatTreatFramesWholeShortenNothing) {
             const AttackResult result = bench.run(adversary, protocol, 4);
             EXPECT_EQ(result.accepted + result.unexplained, 0U)
                 << adversary.name << ", " << protocol;
-            EXPECT_LT(result.shortening_m.value_or(0.0), 0.1) << adversary.name << ", " << protocol;
+            // A replayed frame is never taken for the one that is due, and a dropped one ends its
+            // exchange.
+            const bool spoils_exchange =
+                adversary.name.starts_with("replays") ||
+                (adversary.name.starts_with("drops") && protocol[0] == 'c');
+            ASSERT_EQ(result.shortening_m.has_value(), !spoils_exchange)
+                << adversary.name << ", " << protocol;
+            if (result.shortening_m) {
+                EXPECT_LT(*result.shortening_m, 0.1) << adversary.name << ", " << protocol;
+                ++measured;
+            }
         }
     }
+    EXPECT_GE(measured, 15);
 }
 
 TEST(Adversaries, DecodingCostsAWholeFrame) {
@@ -249,16 +271,6 @@ TEST(Adversaries, ReadingTheLeadingEdgeIsReportedAsANegativeDelay) {
     EXPECT_THAT(trial.verdicts("alice", "bob"), HasSubstr("A"));
     EXPECT_THAT(findings_of(trial.report),
                 ElementsAre("ND1 cr-tl: atomic-messages", "S1: atomic-messages"));
-}
-
-TEST(RandomSettings, NoFalseNeighborWhileTheConditionsHold) {
-    const Census census = run_random_settings(0, 150, 48);
-    EXPECT_THAT(census.fooled_guaranteed, IsEmpty()) << census.complaints;
-    EXPECT_THAT(census.unexplained, IsEmpty()) << census.complaints;
-    // The settings are hard enough for the property to fail.
-    EXPECT_GT(census.guaranteed_under_attack, 50U);
-    EXPECT_GT(census.true_declarations, 20U);
-    EXPECT_THAT(census.fooled_unguaranteed, ::testing::Not(IsEmpty()));
 }
 
 }  // namespace

@@ -38,26 +38,6 @@ Trial run_trial(const scenario::Scenario& scenario);
 /// Each finding as "RULE PROTOCOL: ASSUMPTION ASSUMPTION", with "bug" where none failed.
 std::vector<std::string> findings_of(const audit::Report& report);
 
-/// What random settings gave.
-struct Census {
-    std::size_t settings = 0;
-    std::size_t events = 0;
-    /// Those for which `check` guarantees ND1, and those of them with a relay and a link down.
-    std::size_t guaranteed = 0;
-    std::size_t guaranteed_under_attack = 0;
-    std::size_t true_declarations = 0;
-    /// Settings in which ND1 was violated, by the assumptions that failed.
-    std::map<std::string, std::size_t> fooled_unguaranteed;
-    std::map<std::string, std::size_t> fooled_guaranteed;
-    /// Settings with a violation that no assumption explains.
-    std::vector<std::uint64_t> unexplained;
-    /// The text of the first findings that should not be.
-    std::string complaints;
-};
-
-/// Draws, runs and audits the settings with these numbers. A number always gives the same one.
-Census run_random_settings(std::uint64_t first, std::size_t count, std::size_t measurements);
-
 /// A relay between two nodes that cannot hear each other: leading-edge.toml with other settings.
 struct Adversary {
     std::string name;

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Makes the figures of docs/audit.md and docs/experiments.md.
 #include "controller/records.h"
+#include "tests/paper/random_settings.h"
 #include "tests/paper/trial.h"
 #include "tests/support/files.h"
 
@@ -18,7 +19,8 @@ constexpr std::size_t kMeasurements = 200;
 constexpr const char* kUsage = R"(usage: securend-trials PART [COUNT [FIRST]]
 
   adversaries   each adversary against each protocol, in COUNT trials (100), from row FIRST
-  settings      COUNT random settings (10000), from number FIRST, each run and audited
+  settings      COUNT random settings (10000), from number FIRST
+  optimise      COUNT climbs (40) towards a guaranteed setting that is fooled, from number FIRST
   audit-speed   the audit of runs of up to COUNT events (1000000)
 )";
 
@@ -44,20 +46,22 @@ int print_adversaries(std::size_t trials, std::size_t first) {
     return unexplained == 0 ? 0 : 1;
 }
 
-int print_settings(std::size_t count, std::size_t first) {
-    const Census census = run_random_settings(first, count, kMeasurements);
+int print_census(const Census& census) {
     fmt::print(
-        "{}settings: {}\nevents: {}\ntrue declarations: {}\nND1 guaranteed: {}\n"
-        "  with a relay and a link down: {}\nunexplained findings: {}\n",
-        census.complaints, census.settings, census.events, census.true_declarations,
-        census.guaranteed, census.guaranteed_under_attack, census.unexplained.size());
-    for (const auto& [assumption, settings] : census.fooled_guaranteed) {
-        fmt::print("fooled though guaranteed, {}: {}\n", assumption, settings);
+        "{}settings: {}\nND1 guaranteed: {}\n  and a relay bridged a link that was down: {}\n",
+        census.complaints, census.settings, census.guaranteed, census.attacked);
+    for (const auto& [content, settings] : census.attacked_with) {
+        fmt::print("    with {}: {}\n", content, settings);
+    }
+    fmt::print("  and fooled: {}\nleast margin: {:.2f} when forwarding, {:.2f} when reshaping\n",
+               census.fooled, census.least_margins[0], census.least_margins[1]);
+    if (census.audited > 0) {
+        fmt::print("audited: {}\n  unexplained findings: {}\n", census.audited, census.unexplained);
     }
     for (const auto& [assumption, settings] : census.fooled_unguaranteed) {
-        fmt::print("fooled without a guarantee, {}: {}\n", assumption, settings);
+        fmt::print("  fooled without a guarantee, {}: {}\n", assumption, settings);
     }
-    return census.unexplained.empty() && census.fooled_guaranteed.empty() ? 0 : 1;
+    return census.fooled + census.unexplained == 0 ? 0 : 1;
 }
 
 /// The same event `rounds` rounds and as many seconds later, with other nonces.
@@ -130,7 +134,15 @@ int dispatch(const std::vector<std::string_view>& words) {
         return print_adversaries(number(0, 100), number(1, 0));
     }
     if (usable && words[0] == "settings") {
-        return print_settings(number(0, 10'000), number(1, 0));
+        constexpr std::size_t kAuditEvery = 10;
+        SettingDrawer drawer(kMeasurements);
+        return print_census(
+            run_random_settings(drawer, number(1, 0), number(0, 10'000), kAuditEvery));
+    }
+    if (usable && words[0] == "optimise") {
+        constexpr std::size_t kSteps = 500;
+        SettingDrawer drawer(kMeasurements);
+        return print_census(optimise_settings(drawer, number(1, 0), number(0, 40), kSteps));
     }
     if (usable && words[0] == "audit-speed") {
         return print_audit_speed(number(0, 1'000'000));

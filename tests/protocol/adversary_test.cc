@@ -37,7 +37,10 @@ TEST(Adversary, DelayingAnyOneFrameNeverShortensADistance) {
         RC_ASSERT(std::abs(honest_m - distance_m) < 1e-3);
 
         pair.delay({{type_of(*rc::gen::elementOf(pair.sent)), any_delay_s()}});
-        RC_ASSERT(pair.decide().distance_m.value() >= honest_m - 1e-6);
+        // Holding one outer frame looks like a fault of the peer's radio, and may give no result.
+        const Decision held = pair.decide();
+        RC_ASSERT(held.reason == reason::kDelayChanged ||
+                  held.distance_m.value() >= honest_m - 1e-6);
     }));
 }
 

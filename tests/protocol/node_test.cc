@@ -167,6 +167,22 @@ TEST(Faults, TheEchoShowsAChangedHardwareDelay) {
     EXPECT_EQ(pair.decide().reason, "hardware-delay-changed");
 }
 
+TEST(Faults, ADelayThatIsWrongOnlyWhileTheChallengeArrivesGivesNoResult) {
+    // Bob stamps the challenge 200 ns early, which takes a relay's 50 ns off the time of flight.
+    TwoNodes pair("cr-tl", 30.0);
+    pair.bob.clock_ppm = 12.0;
+    const auto decide_with = [&](double challenge_s, double others_s) {
+        pair.delay({{"challenge", challenge_s}, {"response", others_s}, {"final", others_s}});
+        return pair.decide();
+    };
+    EXPECT_EQ(decide_with(50e-9, 50e-9).reason, reason::kLongerThanLocations);
+    EXPECT_EQ(decide_with(-150e-9, 50e-9).reason, reason::kDelayChanged);
+    EXPECT_EQ(decide_with(0.0, 0.0).reason, reason::kOk);
+    // An oscillator may wander meanwhile.
+    pair.bob.clock_ppm += 0.1;
+    EXPECT_EQ(decide_with(0.0, 0.0).reason, reason::kOk);
+}
+
 TEST(BlindSpot, IsWhereARelayTurnsFromMissedToCaught) {
     const std::vector<std::string> all{"beacon", "challenge", "response", "final"};
     const auto accepts = [](const std::string& kind, bool double_sided,
@@ -200,7 +216,7 @@ TEST(BlindSpot, IsWhereARelayTurnsFromMissedToCaught) {
 
 TEST(BlindSpot, GrowsByWhatARelayGainsOverACable) {
     const Policy coax{.kind = find_kind("b-tl"), .propagation_speed_m_s = kC / 1.5};
-    EXPECT_NEAR(blind_spot(coax, 0.2, 30.0)->any_frame_s * kC, 1.5 * 1.2 + 0.5 * 30.0, 1e-9);
+    EXPECT_NEAR(blind_spot(coax, 0.2, 15.0 / kC)->any_frame_s * kC, 1.5 * 1.2 + 0.5 * 30.0, 1e-9);
 }
 
 TEST(Messages, TheLongestPayloadsAreAsDeclared) {

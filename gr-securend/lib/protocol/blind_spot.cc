@@ -6,17 +6,13 @@
 namespace securend::protocol {
 
 std::optional<BlindSpot> blind_spot(const Policy& policy, double short_error_m,
-                                    double longest_link_m) {
+                                    double head_start_s) {
     // The slack is widest for nodes that stand together.
     const double slack_m = policy.kind->accepted_band(policy, 0.0).longest_m + short_error_m;
     if (std::isinf(slack_m)) {
         return std::nullopt;
     }
-    const double speed_m_s = policy.propagation_speed_m_s;
-    const double slack_s = slack_m / speed_m_s;
-    const double head_start_s = policy.kind->signs_location
-                                    ? longest_link_m * (1.0 / speed_m_s - 1.0 / kSpeedOfLight_m_s)
-                                    : 0.0;
+    const double slack_s = slack_m / policy.propagation_speed_m_s;
 
     double one_direction_s = slack_s;
     double any_frame_s = slack_s;

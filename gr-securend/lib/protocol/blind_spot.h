@@ -15,10 +15,10 @@ struct BlindSpot {
     double any_frame_s = 0.0;
 };
 
-/// `short_error_m` bounds how much too short a measurement reads. `longest_link_m` matters when
-/// signals are slower than light, since a relay's own channel then gains time over that length.
+/// `short_error_m` bounds how much too short a measurement reads. `head_start_s` is the time that a
+/// relay's own channel gains on signals that are slower than it.
 /// Nothing for a protocol that accepts any distance.
 std::optional<BlindSpot> blind_spot(const Policy& policy, double short_error_m,
-                                    double longest_link_m);
+                                    double head_start_s);
 
 }  // namespace securend::protocol

@@ -110,6 +110,7 @@ Outcome Challenger::measure(const Authenticator& proof, const Policy& policy) co
     const double round_b_s = proof.second_side->round_trip_s;
     measurement.time_of_flight_s = (round_a_s * round_b_s - reply_a_s * reply_b_s) /
                                    (round_a_s + round_b_s + reply_a_s + reply_b_s);
+    measurement.clock_skew = (round_a_s + reply_a_s) / (reply_b_s + round_b_s) - 1.0;
     // The three arrivals weigh a quarter, a half and a quarter.
     measurement.quality.time_sigma_ns =
         std::hypot(own_sigma_ns / 2.0, proof.quality.time_sigma_ns / std::sqrt(8.0));

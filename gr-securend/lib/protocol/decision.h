@@ -78,6 +78,9 @@ struct Measurement {
     /// When the verifier's challenge left, if there was one.
     std::optional<Timestamp> challenge_time;
     double peer_location_error_m = 0.0;
+    /// How much faster the verifier's clock ran than the peer's, from the challenge to the final
+    /// frame. Only double-sided ranging shows it.
+    std::optional<double> clock_skew;
 };
 
 /// The end of one exchange: a measurement, or the verdict and reason that stand for it.

@@ -4,6 +4,7 @@
 #include "protocol/beacon.h"
 #include "protocol/judge.h"
 
+#include <algorithm>
 #include <cmath>
 #include <stdexcept>
 #include <utility>
@@ -252,6 +253,37 @@ void Node::check_echo(double echo_s) {
     }
 }
 
+/// A delay that is wrong only while the challenge or the final frame arrives leaves every echo
+/// right. It does change the skew that the exchange shows between the two clocks. This gives
+/// the most that such a change can have taken off the distance.
+double Node::skew_jump_m(std::span<const Outcome> outcomes) {
+    // Two are kept, so that one bad exchange does not spoil the good one after it.
+    constexpr std::size_t kSkewsKept = 2;
+    constexpr double kMostWanderPerSecond = 5e-8;
+    auto& earlier = clock_skews_[task_.peer];
+    double jumps = 0.0;
+    for (const Outcome& outcome : outcomes) {
+        if (!outcome.measurement || !outcome.measurement->clock_skew) {
+            continue;
+        }
+        const double skew = *outcome.measurement->clock_skew;
+        double jump = earlier.empty() ? 0.0 : HUGE_VAL;
+        for (const auto& [earlier_skew, time] : earlier) {
+            const double wander = kMostWanderPerSecond * (1.0 + std::abs(now_ - time));
+            jump = std::min(jump, std::max(0.0, std::abs(skew - earlier_skew) - wander));
+        }
+        jumps += jump;
+        earlier.emplace_back(skew, now_);
+        if (earlier.size() > kSkewsKept) {
+            earlier.pop_front();
+        }
+    }
+    // The skew is taken over 2Δ, and each outer frame weighs a quarter.
+    const Policy& policy = settings_.policy;
+    return jumps / static_cast<double>(outcomes.size()) * policy.reply_delay_s / 2.0 *
+           policy.propagation_speed_m_s;
+}
+
 void Node::end_verification(Outcome outcome) {
     verifier_.reset();
     std::vector<Outcome>& outcomes = outcomes_[task_.peer];
@@ -265,6 +297,11 @@ void Node::end_verification(Outcome outcome) {
                       .peer = task_.peer,
                       .time = now_};
     judge(outcomes, settings_, decision);
+    const double jump_m = skew_jump_m(outcomes);
+    if (decision.verdict == Verdict::accept && jump_m > settings_.policy.tolerance_m &&
+        *decision.distance_m + jump_m > decision.accepted.longest_m) {
+        decision = decision.voided(reason::kDelayChanged);
+    }
     outcomes_.erase(task_.peer);
     output_.decisions.push_back(std::move(decision));
 }

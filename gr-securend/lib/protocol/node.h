@@ -8,6 +8,7 @@
 #include <deque>
 #include <memory>
 #include <set>
+#include <span>
 
 namespace securend::protocol {
 
@@ -119,6 +120,7 @@ private:
     bool is_new(const Seed& seed);
     void note_sent(const Message& message, const Transmission& at_antenna);
     void check_echo(double echo_s);
+    double skew_jump_m(std::span<const Outcome> outcomes);
     void end_verification(Outcome outcome);
 
     NodeSettings settings_;
@@ -137,6 +139,8 @@ private:
     Timestamp deadline_;
     std::map<std::string, std::vector<Outcome>> outcomes_;
     std::vector<Responder> responders_;
+    /// By peer, the clock skews of the latest exchanges, and when they were measured.
+    std::map<std::string, std::deque<std::pair<double, Timestamp>>> clock_skews_;
 
     NeighborTable neighbors_;
     NodeCounters counters_;
