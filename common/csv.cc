@@ -88,6 +88,12 @@ std::optional<double> number_with(std::string text, char decimal) {
     return plain_number(text);
 }
 
+std::string ascii_part(std::string_view text) {
+    std::string part(text);
+    std::erase_if(part, [](unsigned char byte) { return byte >= 0x80; });
+    return part;
+}
+
 void note(std::string& marks, char mark, std::string_view number) {
     if (number.find(mark) != kNone && marks.find(mark) == kNone) {
         marks += mark;
@@ -236,6 +242,11 @@ std::optional<std::size_t> CsvReader::find_column(std::string_view name) const {
         }
         found = i;
     }
+    for (std::size_t i = 0; i < header_.size() && !found && !key.empty(); ++i) {
+        if (has_unknown_letter(header_[i]) && ascii_part(header_keys_[i]) == ascii_part(key)) {
+            throw depends_on_code_page(source_, header_line_, header_[i]);
+        }
+    }
     return found;
 }
 
@@ -279,6 +290,12 @@ std::string_view CsvReader::field(std::size_t column) const {
 
 std::optional<double> CsvReader::number(std::size_t column, std::string_view unit) {
     std::string_view text = field(column);
+    // In some code page the letter is a space, a minus sign or a mark between thousands.
+    if (has_unknown_letter(text) && text.find_first_of(kDigits) != kNone &&
+        ascii_part(text).find_first_not_of(std::string("0123456789+-.,' eE=\"").append(unit)) ==
+            kNone) {
+        throw depends_on_code_page(source_, row_.line, text);
+    }
     if (!unit.empty() && text.ends_with(unit)) {
         text = bare(text.substr(0, text.size() - unit.size()));
     }
@@ -328,7 +345,8 @@ bool CsvReader::marks_decimals(char mark, std::size_t column) {
 
 std::vector<std::vector<double>> read_numeric_columns(const std::filesystem::path& path,
                                                       const std::vector<std::string>& names) {
-    CsvReader reader(read_text_file(path, 16 * kMebibyte), path.string(), names);
+    CsvReader reader(read_text_file(path, 16 * kMebibyte, CodePage::anywhere), path.string(),
+                     names);
     std::vector<std::size_t> places;
     places.reserve(names.size());
     for (const std::string& name : names) {

@@ -17,8 +17,10 @@ std::string column_key(std::string_view name);
 /// spaces, quoted fields, a title above the header, empty rows and decimal commas.
 class CsvReader {
 public:
-    /// `text` comes from read_text_file. The header is the line near the top that holds the most
-    /// of `known_names`. `decimal_mark` settles numbers like "1,234", or is 0 to let the file tell.
+    /// `text` comes from read_text_file, and may hold unknown letters anywhere. A number or a
+    /// column's name that could depend on one is refused when it is asked for. The header is the
+    /// line near the top that holds the most of `known_names`. `decimal_mark` settles numbers like
+    /// "1,234", or is 0 to let the file tell.
     CsvReader(std::string text, std::string source, const std::vector<std::string>& known_names,
               char decimal_mark = 0);
 

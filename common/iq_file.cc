@@ -25,12 +25,12 @@ void convert(const std::vector<char>& bytes, float scale,
 }  // namespace
 
 std::vector<std::string> iq_datatype_names() {
-    return {"cf32_le", "cf32_be", "ci16_le", "ci16_be", "ci8"};
+    return {"cf32_le", "cf32_be", "ci32_le", "ci32_be", "ci16_le", "ci16_be", "ci8"};
 }
 
 IqFile::IqFile(const std::filesystem::path& path, const std::string& datatype,
                std::uint64_t trailing_bytes)
-    : path_(path), big_endian_(datatype.ends_with("_be")) {
+    : path_(path), big_endian_(datatype.ends_with("_be")), is_float_(datatype.starts_with("cf")) {
     const std::vector<std::string> names = iq_datatype_names();
     if (std::ranges::find(names, datatype) == names.end()) {
         throw InputError(
@@ -61,8 +61,10 @@ std::vector<std::complex<float>> IqFile::read(std::uint64_t first, std::size_t c
             std::reverse(bytes.data() + i, bytes.data() + i + part_bytes_);
         }
     }
-    if (part_bytes_ == 4) {
+    if (is_float_) {
         convert<float>(bytes, 1.0F, samples);
+    } else if (part_bytes_ == 4) {
+        convert<std::int32_t>(bytes, 0x1p-31F, samples);
     } else if (part_bytes_ == 2) {
         convert<std::int16_t>(bytes, 0x1p-15F, samples);
     } else {

@@ -35,6 +35,7 @@ private:
     std::uint64_t bytes_ = 0;
     std::size_t part_bytes_ = 0;
     bool big_endian_ = false;
+    bool is_float_;
 };
 
 }  // namespace securend

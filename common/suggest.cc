@@ -3,7 +3,7 @@
 
 #include "common/text_file.h"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <numeric>

@@ -85,27 +85,86 @@ void drop_pasted_spaces(std::string& text) {
     text.resize(kept);
 }
 
+/// An unknown letter begins with this bracket and with the first bytes of a full-width digit or
+/// letter. It holds no ASCII, so that no parser takes it for part of a number or a word.
+constexpr std::string_view kUnknownLetterStart = "‹\xEF\xBC";
+
+std::string unknown_letter(unsigned char byte) {
+    std::string letter = "‹";
+    for (const char digit : fmt::format("{:02X}", byte)) {
+        letter += {'\xEF', '\xBC', static_cast<char>(digit + 0x60)};
+    }
+    return letter + "›";
+}
+
+/// Follows a text as it grows, and knows whether its end is in a comment.
+class CommentFinder {
+public:
+    bool ends_in_comment(std::string_view text) {
+        for (; seen_ < text.size(); ++seen_) {
+            const char letter = text[seen_];
+            if (letter == '\n' || letter == '\r') {
+                opened_by_ = 0;
+            } else if (opened_by_ == 0 && (letter == '#' || letter == '"' || letter == '\'')) {
+                opened_by_ = letter;
+            } else if (opened_by_ == '"' && letter == '\\') {
+                ++seen_;
+            } else if (letter == opened_by_ && letter != '#') {
+                opened_by_ = 0;
+            }
+        }
+        return opened_by_ == '#';
+    }
+
+private:
+    std::size_t seen_ = 0;
+    char opened_by_ = 0;
+};
+
 /// `goes_on` says that these are only the first bytes, so the last character may be unfinished.
-std::string decoded(std::string bytes, const std::string& source, bool goes_on) {
+std::string decoded(std::string bytes, const std::string& source, CodePage code_page,
+                    bool goes_on) {
+    // An unknown letter takes twelve bytes, so a file of nothing else must not fill the memory.
+    constexpr std::size_t kMostUnknownLetters = 1U << 24U;
     const Encoding encoding = encoding_of(bytes);
-    std::string text(bytes.size() + bytes.size() / 2, '\0');
     char* input = bytes.data() + encoding.mark.size();
     std::size_t input_left = bytes.size() - encoding.mark.size();
-    char* output = text.data();
-    std::size_t output_left = text.size();
+    const std::unique_ptr<void, int (*)(iconv_t)> converter(iconv_open("UTF-8", encoding.name),
+                                                            iconv_close);
 
-    iconv_t converter = iconv_open("UTF-8", encoding.name);
-    iconv(converter, &input, &input_left, &output, &output_left);
-    const bool unfinished = goes_on && errno == EINVAL;
-    iconv_close(converter);
+    std::string text;
+    text.reserve(bytes.size());
+    CommentFinder comments;
+    const auto may_be_unknown = [&] {
+        return encoding.name == "UTF-8"sv &&
+               (code_page == CodePage::anywhere ||
+                (code_page == CodePage::in_comments && comments.ends_in_comment(text)));
+    };
+    std::array<char, 4096> piece{};
+    for (std::size_t unknown = 0; input_left > 0;) {
+        char* output = piece.data();
+        std::size_t output_left = piece.size();
+        errno = 0;
+        iconv(converter.get(), &input, &input_left, &output, &output_left);
+        const int error = errno;
+        text.append(piece.data(), output);
+        if (error == EINVAL && goes_on) {
+            input_left = 0;
+        } else if (input_left > 0 && error != E2BIG) {
+            if (!may_be_unknown() || ++unknown > kMostUnknownLetters) {
+                break;
+            }
+            text += unknown_letter(*input++);
+            --input_left;
+        }
+    }
 
-    text.resize(text.size() - output_left);
     unify_line_ends(text);
     if (const std::size_t zero = text.find('\0'); zero != std::string::npos) {
         throw InputError(source, line_at_end_of(std::string_view(text).substr(0, zero)),
                          "this is not a text file: it holds a zero byte");
     }
-    if (input_left > 0 && !unfinished) {
+    if (input_left > 0) {
         throw InputError(source, line_at_end_of(text),
                          fmt::format("byte 0x{:02X} is not valid {}; save the file as UTF-8",
                                      static_cast<unsigned char>(*input), encoding.name));
@@ -138,11 +197,24 @@ OpenFile open_without_hanging(const fs::path& path) {
 
 }  // namespace
 
-std::string decode_text(std::string bytes, const std::string& source) {
-    return decoded(std::move(bytes), source, false);
+std::string decode_text(std::string bytes, const std::string& source, CodePage code_page) {
+    return decoded(std::move(bytes), source, code_page, false);
 }
 
-std::string read_text_file(const fs::path& path, std::size_t max_bytes) {
+bool has_unknown_letter(std::string_view text) {
+    return text.find(kUnknownLetterStart) != std::string_view::npos;
+}
+
+InputError depends_on_code_page(const std::string& source, std::size_t line,
+                                std::string_view text) {
+    return {
+        source, line,
+        fmt::format("what '{:.60}' means depends on the file's code page, which is unknown; save "
+                    "the file as UTF-8",
+                    text)};
+}
+
+std::string read_text_file(const fs::path& path, std::size_t max_bytes, CodePage code_page) {
     const auto check_size = [&](std::uintmax_t size) {
         if (size > max_bytes) {
             throw InputError(path.string(), 0,
@@ -162,7 +234,7 @@ std::string read_text_file(const fs::path& path, std::size_t max_bytes) {
         check_size(bytes.size());
         if (bytes.size() == piece.size()) {
             // What is not text is refused before gigabytes of it are read.
-            decoded(bytes, path.string(), true);
+            decoded(bytes, path.string(), code_page, true);
         }
     }
     if (std::ferror(file.get()) != 0) {
@@ -171,7 +243,7 @@ std::string read_text_file(const fs::path& path, std::size_t max_bytes) {
     if (std::error_code ignored; bytes.empty() && fs::is_fifo(path, ignored)) {
         throw InputError(path.string(), 0, "this is a pipe, and nothing writes to it");
     }
-    return decode_text(std::move(bytes), path.string());
+    return decode_text(std::move(bytes), path.string(), code_page);
 }
 
 void require_ordinary_file(const fs::path& path) {

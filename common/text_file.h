@@ -10,13 +10,31 @@
 
 namespace securend {
 
+/// Says where a file may hold bytes of a legacy code page, such as Windows-1252. Nothing tells
+/// which code page that is, so each such byte becomes an unknown letter that shows its value:
+/// "‹ＦＣ›".
+enum class CodePage {
+    refused,
+    /// A comment runs from a '#' outside quotes to the end of its line.
+    in_comments,
+    /// The caller must refuse an unknown letter wherever its result could depend on it.
+    anywhere,
+};
+
 /// Reads a file or a pipe as UTF-8 with "\n" line ends. Takes UTF-8, UTF-16 and UTF-32, and any
 /// kind of line end, and drops no-break spaces before one. Throws InputError for other encodings
 /// and for files over `max_bytes`.
-std::string read_text_file(const std::filesystem::path& path, std::size_t max_bytes);
+std::string read_text_file(const std::filesystem::path& path, std::size_t max_bytes,
+                           CodePage code_page = CodePage::in_comments);
 
 /// The decoding step of read_text_file. `source` names the bytes in errors.
-std::string decode_text(std::string bytes, const std::string& source);
+std::string decode_text(std::string bytes, const std::string& source,
+                        CodePage code_page = CodePage::in_comments);
+
+bool has_unknown_letter(std::string_view text);
+
+/// The error for `text`, whose meaning depends on a letter that is unknown.
+InputError depends_on_code_page(const std::string& source, std::size_t line, std::string_view text);
 
 /// For readers that seek, or that read a file twice. Throws InputError for a file that is missing,
 /// a folder, a pipe or a device.

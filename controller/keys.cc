@@ -89,7 +89,8 @@ void add_trusted_key(const fs::path& list, const std::string& name,
         if (read_trusted_keys(list).contains(name)) {
             throw InputError(list.string(), 0, fmt::format("already has a key for '{}'", name));
         }
-        text = read_text_file(list, kMebibyte);
+        // The list is written anew, which would spoil a comment in a code page.
+        text = read_text_file(list, kMebibyte, CodePage::refused);
         text += text.empty() || text.ends_with('\n') ? "" : "\n";
     }
     write_file_atomically(list, text + key_line(kNodeKeyLabels.shared, key, name),

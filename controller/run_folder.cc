@@ -3,9 +3,11 @@
 
 #include "controller/records.h"
 #include "controller/scenario/scenario_file.h"
+#include "controller/scenario_files.h"
 
 #include <unistd.h>
 
+#include <fstream>
 #include <random>
 #include <utility>
 
@@ -40,6 +42,38 @@ bool make_folder(const fs::path& folder, const std::string& run_json) {
     return fs::remove_all(draft) == 0;
 }
 
+bool have_same_bytes(const fs::path& one, const fs::path& other) {
+    std::ifstream first(one, std::ios::binary);
+    std::ifstream second(other, std::ios::binary);
+    using Bytes = std::istreambuf_iterator<char>;
+    return fs::is_regular_file(other) && std::equal(Bytes(first), Bytes(), Bytes(second), Bytes());
+}
+
+/// The list names what may be copied, so that a private key never is, whatever key is added later.
+bool may_be_published(std::string_view key) {
+    constexpr std::array<std::string_view, 6> kPublic{
+        "calibration", "trusted_keys", "public_key_file", "taps_file", "response_file", "file"};
+    return std::ranges::count(kPublic, key.substr(key.rfind('.') + 1)) > 0;
+}
+
+/// Renames each string in a TOML value that leads from `base` to a file.
+void rename_files(std::string& value, const fs::path& base,
+                  const std::function<fs::path(const fs::path&)>& new_name) {
+    for (std::size_t open = value.find_first_of("\"'"); open != std::string::npos;) {
+        std::size_t close = value.find(value[open], open + 1);
+        if (close == std::string::npos) {
+            return;
+        }
+        const fs::path file = (base / value.substr(open + 1, close - open - 1)).lexically_normal();
+        if (std::error_code ignored; fs::is_regular_file(file, ignored)) {
+            const std::string name = new_name(file).string();
+            value.replace(open + 1, close - open - 1, name);
+            close = open + 1 + name.size();
+        }
+        open = value.find_first_of("\"'", close + 1);
+    }
+}
+
 }  // namespace
 
 RunFolder::RunFolder(fs::path folder, IfExists if_exists,
@@ -69,8 +103,13 @@ void RunFolder::on_start(const RunStart& start) {
         claim_folder();
     }
     if (start.calibration) {
-        write_file_atomically(folder_ / "calibration.json", to_json(*start.calibration),
-                              IfExists::replace);
+        calibration::RadioCalibration used = *start.calibration;
+        for (calibration::NoiseCalibration& noise : used.noise) {
+            noise.source = noise.source.starts_with('/')
+                               ? fs::path(noise.source).filename().string()
+                               : noise.source;
+        }
+        write_file_atomically(folder_ / "calibration.json", to_json(used), IfExists::replace);
     }
     stages_.emplace(folder_ / "stages.jsonl");
     setting_.emplace(folder_ / "setting.jsonl");
@@ -78,8 +117,10 @@ void RunFolder::on_start(const RunStart& start) {
 }
 
 void RunFolder::on_stage(const Stage& stage) {
+    Stage stored = stage;
+    stored.scenario = portable(stage.scenario);
     if (stage.first_round == 1) {
-        scenario::Scenario resolved = stage.scenario;
+        scenario::Scenario resolved = stored.scenario;
         if (start_.calibration) {
             // So that the folder's scenario runs again as it is, wherever the folder goes.
             resolved.calibration = "calibration.json";
@@ -89,7 +130,7 @@ void RunFolder::on_stage(const Stage& stage) {
         // Last of all, since readers take it as the sign that the others are there.
         decisions_.emplace(folder_ / "decisions.jsonl");
     }
-    stages_->append(to_json_line(stage));
+    stages_->append(to_json_line(stored));
 }
 
 void RunFolder::on_setting(const TraceSetting& setting) {
@@ -144,6 +185,48 @@ void RunFolder::claim_folder() {
             fs::remove(folder_ / name);
         }
     }
+}
+
+scenario::Scenario RunFolder::portable(scenario::Scenario scenario) {
+    // A change holds its settings as text, in which only a file's key tells its name from a word.
+    const fs::path base = fs::absolute(scenario.origin.file).parent_path();
+    for (scenario::Change& change : scenario.changes) {
+        for (scenario::Setting& setting : change.settings) {
+            if (setting.key.ends_with("file") || setting.value.find("file") != std::string::npos) {
+                rename_files(setting.value, base, [&](const fs::path& file) {
+                    return name_in_folder(setting.key, file);
+                });
+            }
+        }
+    }
+    FileVisitor::visit(
+        scenario, [&](std::string_view key, fs::path& file) { file = name_in_folder(key, file); });
+    return scenario;
+}
+
+fs::path RunFolder::name_in_folder(std::string_view key, const fs::path& file) {
+    if (key == "calibration" && start_.calibration) {
+        return "calibration.json";
+    }
+    const fs::path folder = fs::absolute(folder_).lexically_normal();
+    fs::path from_folder = fs::absolute(file).lexically_normal().lexically_relative(folder);
+    std::error_code ignored;
+    if (!may_be_published(key) || *from_folder.begin() != ".." ||
+        !fs::is_regular_file(file, ignored)) {
+        return from_folder;
+    }
+    fs::path& name = copies_[file];
+    // Two files can have one name, and the folder of an earlier run can hold a third.
+    for (int number = 1; name.empty(); ++number) {
+        const std::string prefix = number == 1 ? "" : std::to_string(number) + "-";
+        const fs::path candidate = fs::path("inputs") / (prefix + file.filename().string());
+        fs::create_directories(folder / "inputs");
+        if (fs::exists(folder / candidate) ? have_same_bytes(file, folder / candidate)
+                                           : fs::copy_file(file, folder / candidate)) {
+            name = candidate;
+        }
+    }
+    return name;
 }
 
 void RunFolder::flush_events() {

@@ -7,7 +7,8 @@
 
 namespace securend::controller {
 
-/// Writes a run's folder as the run goes. However the run ends, the folder opens.
+/// Writes a run's folder as the run goes. However the run ends, the folder opens. It holds no
+/// absolute path, and a copy of each file that its scenario names, except for private keys.
 class RunFolder final : public Observer {
 public:
     /// Makes nothing until the run starts. Throws InputError at once if the folder cannot be
@@ -29,6 +30,8 @@ public:
 private:
     void claim_folder();
     void flush_events();
+    scenario::Scenario portable(scenario::Scenario scenario);
+    std::filesystem::path name_in_folder(std::string_view key, const std::filesystem::path& file);
 
     std::filesystem::path folder_;
     IfExists if_exists_;
@@ -40,6 +43,8 @@ private:
     std::optional<LineFile> truth_;
     std::optional<LineFile> events_;
     std::optional<LineFile> decisions_;
+    /// Each file that has been copied into the folder is listed with its name there.
+    std::map<std::filesystem::path, std::filesystem::path> copies_;
     std::string unwritten_events_;
 };
 

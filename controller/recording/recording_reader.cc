@@ -38,8 +38,11 @@ struct Global {
     std::optional<std::string> cut_short;
 };
 
+/// SDRangel leaves out every number that is zero, and states a length and a rate for each capture.
 struct Capture {
-    std::uint64_t sample_start = 0;
+    std::optional<std::uint64_t> sample_start;
+    std::optional<std::uint64_t> length;
+    std::optional<double> sample_rate_hz;
     std::optional<std::uint64_t> global_index;
     std::optional<std::uint64_t> header_bytes;
     std::optional<std::string> datetime;
@@ -49,7 +52,7 @@ struct Capture {
 };
 
 struct Annotation {
-    std::uint64_t sample_start = 0;
+    std::optional<std::uint64_t> sample_start;
     std::optional<std::uint64_t> sample_count;
 };
 
@@ -80,6 +83,8 @@ struct Schema {
     }
     static void fields(Capture& value, auto& field) {
         field("core:sample_start", value.sample_start);
+        field("core:length", value.length);
+        field("sdrangel:sample_rate", value.sample_rate_hz);
         field("core:global_index", value.global_index);
         field("core:header_bytes", value.header_bytes);
         field("core:datetime", value.datetime);
@@ -118,7 +123,8 @@ std::string with_byte_order(const std::string& datatype) {
     if (datatype == "ci8_le" || datatype == "ci8_be") {
         return "ci8";
     }
-    return datatype == "cf32" || datatype == "ci16" ? datatype + "_le" : datatype;
+    const bool lacks_order = datatype == "cf32" || datatype == "ci32" || datatype == "ci16";
+    return lacks_order ? datatype + "_le" : datatype;
 }
 
 double checked_rate(std::optional<double> rate_hz, const fs::path& path) {
@@ -158,10 +164,34 @@ void require_readable(const Global& global, const Reader& reader) {
     }
     reader.require(!global.dataset || fs::path(*global.dataset).filename() == *global.dataset,
                    "core:dataset", "must name a file beside the metadata");
+    if (has_unknown_letter(global.dataset.value_or(""))) {
+        throw depends_on_code_page(reader.file, 0, *global.dataset);
+    }
     const std::size_t chips = global.ranging_chips.value_or(phy::kMinRangingChips);
     reader.require(
         chips >= phy::kMinRangingChips && chips <= phy::kMaxRangingChips, "securend:ranging_chips",
         fmt::format("must be from {} to {}", phy::kMinRangingChips, phy::kMaxRangingChips));
+}
+
+/// Gives a capture that has no start the end of the one before it.
+void complete_captures(Metadata& metadata, const Reader& reader) {
+    if (!metadata.captures) {
+        return;
+    }
+    std::optional<double>& rate_hz = metadata.global.sample_rate_hz;
+    std::optional<std::uint64_t> end = metadata.global.offset.value_or(0);
+    for (Capture& capture : *metadata.captures) {
+        reader.require(capture.sample_start || end, "captures",
+                       "need a core:sample_start, or a core:length in the capture before");
+        reader.require(capture.length.value_or(0) < kMostSamples, "core:length", "is out of range");
+        capture.sample_start = capture.sample_start ? capture.sample_start : end;
+        end =
+            capture.length ? std::optional(*capture.sample_start + *capture.length) : std::nullopt;
+        rate_hz = rate_hz ? rate_hz : capture.sample_rate_hz;
+        reader.require(!capture.sample_rate_hz || capture.sample_rate_hz == rate_hz,
+                       "sdrangel:sample_rate",
+                       "changes within the recording, and the receiver needs one rate");
+    }
 }
 
 /// Their lengths are left open.
@@ -174,7 +204,7 @@ std::vector<Segment> segments_of(const Metadata& metadata, double rate_hz, const
         reader.require(capture.header_bytes.value_or(0) == 0, "core:header_bytes",
                        "must be 0: headers between the samples cannot be read");
         const Segment last = segments.back();
-        Segment segment{.first_sample = std::max(capture.sample_start, offset) - offset};
+        Segment segment{.first_sample = std::max(capture.sample_start.value(), offset) - offset};
         reader.require(segment.first_sample >= last.first_sample, "captures",
                        "must be sorted by core:sample_start");
         const std::uint64_t between = segment.first_sample - last.first_sample;
@@ -205,9 +235,14 @@ std::vector<Segment> segments_of(const Metadata& metadata, double rate_hz, const
 std::uint64_t samples_promised(const Metadata& metadata, const std::vector<Segment>& segments) {
     const std::uint64_t offset = metadata.global.offset.value_or(0);
     std::uint64_t end = std::max(metadata.global.samples.value_or(0), segments.back().first_sample);
+    const auto reach = [&](std::optional<std::uint64_t> start, std::optional<std::uint64_t> count) {
+        end = std::max(end, std::max(start.value_or(0) + count.value_or(0), offset) - offset);
+    };
+    for (const Capture& capture : metadata.captures.value_or(std::vector<Capture>{})) {
+        reach(capture.sample_start, capture.length);
+    }
     for (const Annotation& note : metadata.annotations.value_or(std::vector<Annotation>{})) {
-        end = std::max(
-            end, std::max(note.sample_start + note.sample_count.value_or(0), offset) - offset);
+        reach(note.sample_start, note.sample_count);
     }
     return end;
 }
@@ -246,8 +281,10 @@ RecordingReader::RecordingReader(const fs::path& path, const RawFormat& raw) : d
 void RecordingReader::open_sigmf(const fs::path& meta_path, const RawFormat& raw) {
     const Reader reader{meta_path.string()};
     Metadata metadata;
-    reader.read(json::parsed(read_text_file(meta_path, kLargestMetadataBytes), reader.file), "",
-                metadata);
+    reader.read(json::parsed(read_text_file(meta_path, kLargestMetadataBytes, CodePage::anywhere),
+                             reader.file),
+                "", metadata);
+    complete_captures(metadata, reader);
     const Global& global = metadata.global;
     require_readable(global, reader);
     data_path_ = global.dataset ? meta_path.parent_path() / *global.dataset

@@ -40,6 +40,19 @@ TEST(TextFile, ACodePageIsRefusedWithItsLine) {
                 ThrowsMessage<InputError>(HasSubstr("f:2: byte 0xE9 is not valid UTF-8")));
 }
 
+TEST(TextFile, ACodePageIsReadInCommentsAndKeepsItsBytesApart) {
+    EXPECT_EQ(decode_text("a = 'x' # S\xFC"
+                          "d's \xE4\r\n#\xE9",
+                          "f"),
+              "a = 'x' # S‹ＦＣ›d's ‹Ｅ４›\n#‹Ｅ９›");
+    for (const char* text : {"a = '#\xFC'", "a = \"\\\"#\xFC\"", "# one\r\xFC"}) {
+        EXPECT_THROW(decode_text(text, "f"), InputError) << text;
+        EXPECT_TRUE(has_unknown_letter(decode_text(text, "f", CodePage::anywhere)));
+    }
+    EXPECT_THROW(decode_text("# \xFC", "f", CodePage::refused), InputError);
+    EXPECT_FALSE(has_unknown_letter(decode_text("‹ü›", "f")));
+}
+
 TEST(TextFile, AnEndlessFileIsRefused) {
     EXPECT_THAT([] { read_text_file("/dev/zero", kMebibyte); },
                 ThrowsMessage<InputError>(HasSubstr("zero byte")));

@@ -2,6 +2,7 @@
 #include "common/csv.h"
 
 #include "common/input_error.h"
+#include "common/text_file.h"
 #include "tests/support/files.h"
 
 #include <gmock/gmock.h>
@@ -68,6 +69,36 @@ TEST(Csv, ABadFileGetsItsLineAndCause) {
 TEST(Csv, WrittenNamesStayText) {
     EXPECT_EQ(csv_row({"alice", "-1.5e-3", "", "a,\"b\"", "=1+1", " @x", "-2+3", "a;=b"}),
               "alice,-1.5e-3,,\"a,\"\"b\"\"\",'=1+1,' @x,'-2+3,\"a;=b\"\n");
+}
+
+TEST(Csv, ACodePageIsRefusedOnlyWhereItCouldChangeTheResult) {
+    const auto first_x = [](const std::string& bytes, const std::string& name = "x") {
+        CsvReader reader(decode_text(bytes, "f", CodePage::anywhere), "f", {name});
+        const std::size_t column = reader.column(name);
+        reader.next_row();
+        return reader.number(column, "m");
+    };
+    EXPECT_EQ(first_x("S\xFC"
+                      "d\n\nH\xF6he;x\n\xB5;1,5 m\n"),
+              1.5);
+    EXPECT_EQ(first_x("x;y\nung\xFCltig 2;1\n"), std::nullopt);
+    const auto depends = ::testing::ThrowsMessage<InputError>(::testing::HasSubstr("code page"));
+    EXPECT_THAT(
+        [&] {
+            first_x(
+                "x;y\n1\xA0"
+                "234,5;1\n");
+        },
+        depends);
+    EXPECT_THAT(
+        [&] {
+            first_x(
+                "x;y\n\x96"
+                "2 m;1\n");
+        },
+        depends);
+    EXPECT_THAT([&] { first_x("x\xA0;y\n1;1\n"); }, depends);
+    EXPECT_THAT([&] { first_x("L\xE4nge;y\n1;1\n", "Länge"); }, depends);
 }
 
 }  // namespace

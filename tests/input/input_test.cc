@@ -7,10 +7,12 @@
 #include "common/text_file.h"
 #include "controller/keys.h"
 #include "controller/recording/recording_reader.h"
+#include "controller/run_folder.h"
 #include "controller/scenario/taps_file.h"
 #include "tests/support/files.h"
 #include "tests/sweep/burst_runs.h"
 
+#include <fmt/core.h>
 #include <gmock/gmock.h>
 #include <sys/stat.h>
 
@@ -266,6 +268,51 @@ TEST(Messages, KeepTheirStartAndEndButNoControlCharacters) {
     EXPECT_THAT(decode_text(shown, "shown"),
                 AllOf(StartsWith("f:1: '€"), HasSubstr("€…€"), EndsWith("€' is wrong")));
     EXPECT_LT(shown.size(), 2000);
+}
+
+TEST(RunFolder, CanBeMovedAndPublished) {
+    const ScratchFolder scratch;
+    const fs::path lab = scratch / "lab";
+    std::string text = with(kTwoNodes, "[protocol]",
+                            "trusted_keys = 'keys/all' # S\xFC"
+                            "d\n[protocol]");
+    for (const std::string name : {"alice", "bob"}) {
+        controller::add_trusted_key(lab / "keys/all", name,
+                                    controller::generate_key_files(name, lab / "keys"));
+        text = with(text, fmt::format("name = \"{}\"", name),
+                    fmt::format("name = '{0}'\nkey_file = 'keys/{0}.key'", name));
+    }
+    fs::create_directories(lab / "later");
+    scratch.write("lab/room.csv", "delay_ns,re,im\n0,1,0\n");
+    scratch.write("lab/later/room.csv", "delay_ns,re,im\n0,1,0\n90,0.1,0\n");
+    const fs::path file = scratch.write(
+        "lab/s.toml",
+        text + fmt::format(
+                   "taps_file = 'room.csv'\n[[change]]\nround = 2\nair.link.0.taps_file = '{}'\n",
+                   (lab / "later/room.csv").string()));
+    const scenario::Scenario asked = scenario::load_scenario(file);
+    controller::RunFolder folder(scratch / "run", IfExists::refuse, {});
+    folder.on_start({});
+    folder.on_stage({.first_round = 1, .scenario = asked});
+    folder.on_stage(
+        {.first_round = 2, .scenario = with_settings(asked, asked.changes.at(0).settings)});
+
+    fs::rename(scratch / "run", scratch / "moved");
+    for (const fs::directory_entry& entry : fs::recursive_directory_iterator(scratch / "moved")) {
+        if (entry.is_regular_file()) {
+            EXPECT_THAT(read_text_file(entry, kMebibyte),
+                        AllOf(::testing::Not(HasSubstr(lab.parent_path().string())),
+                              ::testing::Not(HasSubstr("secret-key"))))
+                << entry;
+        }
+    }
+    const scenario::Scenario again = scenario::load_scenario(scratch / "moved/scenario.toml");
+    EXPECT_EQ(again.nodes.at(0).key_file, lab / "keys/alice.key");
+    fs::remove_all(lab);
+    EXPECT_EQ(controller::read_trusted_keys(again.trusted_keys.value()).size(), 2U);
+    const scenario::Scenario changed = with_settings(again, again.changes.at(0).settings);
+    EXPECT_EQ(scenario::read_taps(again.air.links.at(0).taps_file.value()).size(), 1U);
+    EXPECT_EQ(scenario::read_taps(changed.air.links.at(0).taps_file.value()).size(), 2U);
 }
 
 }  // namespace

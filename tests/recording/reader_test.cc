@@ -32,6 +32,7 @@ TEST_F(Reading, TakesEveryDatatypeInEitherByteOrder) {
     for (const auto& [datatype, bytes] :
          std::vector<std::pair<std::string, std::string>>{{"cf32_le", "\0\0\0\x3f\0\0\x80\xbe"s},
                                                           {"cf32_be", "\x3f\0\0\0\xbe\x80\0\0"s},
+                                                          {"ci32_le", "\0\0\0\x40\0\0\0\xe0"s},
                                                           {"ci16", "\0\x40\0\xe0"s},
                                                           {"ci16_be", "\x40\0\xe0\0"s},
                                                           {"ci8", "\x40\xe0"s}}) {
@@ -50,6 +51,23 @@ TEST_F(Reading, GivesWhatIsWholeOfATruncatedFile) {
     ASSERT_EQ(cut.segments().size(), 2);
     EXPECT_EQ(cut.segments()[1].samples, 6);
     EXPECT_THAT(cut.warnings(), ElementsAre(HasSubstr("10 of at least 30")));
+}
+
+TEST_F(Reading, TakesCapturesAsSdrangelWritesThem) {
+    const RecordingReader reader = sigmf(", \"core:author\": \"J\xFCrgen\"", R"(
+        {"core:length": 3, "sdrangel:sample_rate": 1000}, {"core:length": 2},
+        {"core:sample_start": 5, "core:length": 5})");
+    ASSERT_EQ(reader.segments().size(), 3);
+    EXPECT_EQ(reader.segments()[1].first_sample, 3);
+    EXPECT_EQ(reader.segments()[2].samples, 5);
+    EXPECT_THAT(reader.warnings(), IsEmpty());
+    EXPECT_THAT(sigmf("", R"({"core:length": 11})").warnings(),
+                ElementsAre(HasSubstr("10 of at least 11")));
+    for (const auto& [captures, cause] : {std::pair("{}, {}", "need a core:sample_start"),
+                                          {R"({"sdrangel:sample_rate": 500})", "one rate"}}) {
+        const std::string text = captures;
+        EXPECT_THAT([&] { sigmf("", text); }, ThrowsMessage<InputError>(HasSubstr(cause)));
+    }
 }
 
 TEST_F(Reading, KeepsTimeExactAcrossOffsetsAndDroppedSamples) {
