@@ -31,6 +31,32 @@ Key hardware_key(std::uint64_t seed, const RadioSpec& spec) {
     return Key(seed).with(spec.name).with(spec.model);
 }
 
+/// The signal `offset` samples after each of its own.
+std::vector<Sample> read_between(std::span<const Sample> samples, double offset) {
+    const Waveform waveform(samples);
+    std::vector<Sample> between(samples.size() + kBlock);
+    for (std::size_t first = 0; first < samples.size(); first += kBlock) {
+        waveform.read_block(static_cast<double>(first) + offset, 1.0, &between[first]);
+    }
+    between.resize(samples.size());
+    return between;
+}
+
+/// Compresses at twice the sample rate. An amplifier works on the continuous signal, so its
+/// products must not fold back into the band, where they would follow the timing of the samples.
+void amplify(std::vector<Sample>& samples, float saturation) {
+    const std::vector<Sample> midway = read_between(samples, 0.5);
+    std::vector<Sample> midway_error = midway;
+    compress(midway_error, saturation);
+    std::ranges::transform(midway_error, midway, midway_error.begin(), std::minus<>());
+    const std::vector<Sample> errors = read_between(midway_error, -0.5);
+    std::vector<Sample> compressed = samples;
+    compress(compressed, saturation);
+    for (std::size_t i = 0; i < samples.size(); ++i) {
+        samples[i] = 0.5F * (samples[i] + compressed[i] + errors[i]);
+    }
+}
+
 Sample at_random_phase(double amplitude, Key key) {
     return static_cast<float>(amplitude) * phasor(key.uniform());
 }
@@ -281,7 +307,7 @@ RxTuning Radio::rx_tuning(std::optional<double> snr_db) const {
 void Radio::impair(Piece& piece) const {
     if (imperfections_.realistic) {
         const double back_off_db = model_.tx.gain_db.high - tx_.gain_db;
-        compress(piece.samples, static_cast<float>(kSaturation * amplitude_of_db(back_off_db)));
+        amplify(piece.samples, static_cast<float>(kSaturation * amplitude_of_db(back_off_db)));
     }
     if (ideal_) {
         return;
