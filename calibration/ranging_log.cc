@@ -266,8 +266,8 @@ std::string described(const DistanceColumn& column, const CsvReader& reader) {
 void add_file(RangingLog& log, KnownPlacements& known, const std::filesystem::path& path,
               const LogFormat& format, std::optional<double> given_true_m) {
     const std::string file = path.string();
-    CsvReader reader(read_text_file(path, kLargestLogBytes), file, known_log_columns(format),
-                     format.decimal_mark);
+    CsvReader reader(read_text_file(path, kLargestLogBytes, CodePage::anywhere), file,
+                     known_log_columns(format), format.decimal_mark);
     const LogColumns columns = find_log_columns(reader, file, format);
     if (columns.truth && given_true_m) {
         throw InputError(file, reader.header_line(),
