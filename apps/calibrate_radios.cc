@@ -42,6 +42,22 @@ scenario::Scenario bench_of(const RadioOptions& options) {
     return bench;
 }
 
+controller::CalibrationPlan plan_of(const CalibrateOptions& options, const RadioOptions& radios,
+                                    const scenario::Scenario& bench) {
+    controller::CalibrationPlan plan{controller::possible_methods(bench),
+                                     checked_measurements(radios.measurements)};
+    plan.false_reject = options.false_reject.value_or(plan.false_reject);
+    plan.catch_probability = options.catch_probability.value_or(plan.catch_probability);
+    plan.shape_false_alarm = radios.shape_false_alarm.value_or(plan.shape_false_alarm);
+    plan.drift_ns = radios.drift_ns;
+    check_share("--shape-false-alarm", plan.shape_false_alarm);
+    if (const auto drift_ns = plan.drift_ns;
+        drift_ns && (std::isnan(*drift_ns) || *drift_ns < 0 || *drift_ns > 1e4)) {
+        throw InputError(fmt::format("--drift-ns is {}; it takes 0 to 10000", *drift_ns));
+    }
+    return plan;
+}
+
 NoiseCalibration noise_in_file(const RadioOptions& options, const scenario::Scenario& bench,
                                double wanted_rate) {
     const double rate_hz = bench.radio.sample_rate_hz;
@@ -110,6 +126,24 @@ void print_delays(const RadioCalibration& result) {
     fmt::print("{}\n", format_table(rows, "<>"));
 }
 
+void print_responses(const RadioCalibration& result) {
+    std::vector<Row> rows{{"passband", "droop", "tilt"}};
+    for (const calibration::CalibratedRadio& from : result.radios) {
+        // Each radio stands once, with the next in the list as its receiver.
+        const auto& to = &from == &result.radios.back() ? result.radios.front() : *(&from + 1);
+        const calibration::Passband band =
+            calibration::RadioResponse(*from.tx_response).add(*to.rx_response).passband();
+        rows.push_back({from.name + " to " + to.name, fmt::format("{:.2f} dB", band.droop_db),
+                        fmt::format("{:+.2f} dB", band.tilt_db)});
+    }
+    const calibration::ShapeCalibration& shape = *result.shape;
+    fmt::print(
+        "{}\nHonest frames have a shape score of {:.1f} dB. With `radio.check_shape`, a frame "
+        "over {:.1f} dB is\nrejected, which happens to at most {} of honest ones.\n\n",
+        format_table(rows, "<>>"), shape.honest_mean_db, shape.threshold_db,
+        percent(shape.false_alarm));
+}
+
 void print_noise(const RadioCalibration& result) {
     std::vector<Row> rows{
         {"noise of", "samples", "false alarms wanted", "detector's setting", "proven", ""}};
@@ -172,6 +206,13 @@ std::vector<Option> options_for(RadioOptions& radios) {
           &radios.measurements},
          {"--false-alarm RATE", "The detector's false alarms a sample (default: the scenario's)",
           &radios.false_alarm},
+         {"--shape-false-alarm SHARE",
+          "The share of honest frames that the shape check may reject (default: 0.0001)",
+          &radios.shape_false_alarm},
+         {"--drift-ns NS",
+          "How far a radio's delay may drift afterwards (default: 0.5; 0 for steady virtual "
+          "radios)",
+          &radios.drift_ns},
          {"--noise-seconds SECONDS",
           "How long to listen to the site's noise; 0 leaves that out (default: 0.2)",
           &radios.noise_s},
@@ -183,10 +224,7 @@ std::vector<Option> options_for(RadioOptions& radios) {
 
 int calibrate_radios(const CalibrateOptions& options, const RadioOptions& radios) {
     scenario::Scenario bench = bench_of(radios);
-    controller::CalibrationPlan plan{controller::possible_methods(bench),
-                                     checked_measurements(radios.measurements)};
-    plan.false_reject = options.false_reject.value_or(plan.false_reject);
-    plan.catch_probability = options.catch_probability.value_or(plan.catch_probability);
+    const controller::CalibrationPlan plan = plan_of(options, radios, bench);
 
     ProgressLine line;
     const controller::Progress progress = line.callback();
@@ -212,6 +250,7 @@ int calibrate_radios(const CalibrateOptions& options, const RadioOptions& radios
         fmt::print("{}", to_json(*result));
     } else {
         print_delays(*result);
+        print_responses(*result);
         print_noise(*result);
         print_tolerances(*result);
         fmt::print("{}\n",

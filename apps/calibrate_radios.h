@@ -11,6 +11,8 @@ struct RadioOptions {
     bool empty_bench = false;
     std::optional<std::int64_t> measurements;
     std::optional<double> false_alarm;
+    std::optional<double> shape_false_alarm;
+    std::optional<double> drift_ns;
     std::optional<double> noise_s;
     std::string noise_file;
     std::string noise_datatype;

@@ -11,14 +11,16 @@
 /// Checks of the flags that `calibrate` and `sweep` share.
 namespace securend::apps {
 
+inline void check_share(const char* flag, std::optional<double> rate) {
+    if (rate && (std::isnan(*rate) || *rate < 1e-12 || *rate > 0.5)) {
+        throw InputError(fmt::format(
+            "{} is {}; it takes a share from 1e-12 to 0.5, such as 0.01 for 1%", flag, *rate));
+    }
+}
+
 inline void check_rates(std::optional<double> false_reject,
                         std::optional<double> catch_probability) {
-    if (const auto rate = false_reject;
-        rate && (std::isnan(*rate) || *rate < 1e-12 || *rate > 0.5)) {
-        throw InputError(fmt::format(
-            "--false-reject is {}; it takes a share from 1e-12 to 0.5, such as 0.01 for 1%",
-            *rate));
-    }
+    check_share("--false-reject", false_reject);
     if (const auto share = catch_probability;
         share && (std::isnan(*share) || *share < 0.5 || *share >= 1)) {
         throw InputError(fmt::format(

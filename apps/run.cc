@@ -19,6 +19,7 @@ namespace {
 struct RunArguments {
     ScenarioOptions scenario;
     std::string out;
+    bool calibrate = false;
     bool record = false;
     bool record_bursts = false;
     bool force = false;
@@ -55,6 +56,9 @@ int execute(const RunArguments& arguments) {
     controller::Experiment experiment(
         arguments.scenario.load(),
         records ? recorder.opener(controller::open_tapped_radios) : controller::open_radios);
+    if (arguments.calibrate) {
+        experiment.calibrate_in_place();
+    }
     controller::RunFolder folder(out, replace_if(arguments.force), controller::versions());
     std::vector<controller::Observer*> observers{&folder, &view};
     if (records) {
@@ -86,6 +90,8 @@ Command run_command() {
     const std::vector<Option> options = arguments->scenario.options_and(
         {{"--out DIR", "The folder for the results (default: a new one under runs/)",
           &arguments->out},
+         {"--calibrate", "Calibrate first, and then run without opening the radios again",
+          &arguments->calibrate},
          {"--record", "Keep every radio's samples as SigMF, for `securend replay`",
           &arguments->record},
          {"--record-bursts", "The same, but only the samples around frames",

@@ -17,9 +17,12 @@ add_library(securend-calibration STATIC
     ranging_log.cc
     radio_calibration.cc
     radio_calibration_file.cc
+    radio_response.cc
     rates.cc
+    response_fit.cc
+    shape_threshold.cc
     tolerance.cc
     tolerance_fit.cc)
 target_link_libraries(securend-calibration
-    PUBLIC securend-plot
+    PUBLIC securend-core securend-plot
     PRIVATE Boost::headers Eigen3::Eigen nlohmann_json::nlohmann_json)

@@ -282,7 +282,7 @@ const PairDelay* DelayFit::find(Way way, std::size_t from, std::size_t to) const
 }
 
 DelayFit fit_delays(const std::vector<std::string>& radio_names,
-                    const std::vector<DelayObservation>& observations) {
+                    const std::vector<DelayObservation>& observations, double harmless_ns) {
     const std::size_t count = radio_names.size();
     Links links;
     for (std::size_t i = 0; i < observations.size(); ++i) {
@@ -299,6 +299,11 @@ DelayFit fit_delays(const std::vector<std::string>& radio_names,
     const bool noise_known = average(links, observations, fit.wild);
     Solution solution = solve(links, count);
     while (Link* odd = odd_one_out(links, solution, count, noise_known)) {
+        const Key& key =
+            std::ranges::find(links, odd, [](auto& link) { return &link.second; })->first;
+        if (std::abs(odd->mean_ns - coefficients(key, count).dot(solution.delays)) <= harmless_ns) {
+            break;
+        }
         odd->left_out = true;
         solution = solve(links, count);
     }
@@ -321,8 +326,11 @@ DelayFit fit_delays(const std::vector<std::string>& radio_names,
             }
         }
     }
-    const bool disagree =
-        noise_known && redundant && misfit * variance_limit_factor(solution.degrees, 0.001) > 1;
+    const bool disagree = noise_known && redundant &&
+                          misfit * variance_limit_factor(solution.degrees, 0.001) > 1 &&
+                          std::ranges::any_of(fit.pairs, [&](const PairDelay& pair) {
+                              return std::abs(pair.misfit_ns) > harmless_ns;
+                          });
     fit.limits = limits_of(fit, radio_names);
     fit.warnings = warnings_of(fit, radio_names, disagree);
     return fit;

@@ -58,8 +58,9 @@ struct DelayFit {
     const PairDelay* find(Way way, std::size_t from, std::size_t to) const;
 };
 
+/// Pairs that disagree by no more than `harmless_ns` cause no warning, however small their noise.
 /// Throws std::invalid_argument for no observations, an unknown radio or a value not finite.
 DelayFit fit_delays(const std::vector<std::string>& radio_names,
-                    const std::vector<DelayObservation>& observations);
+                    const std::vector<DelayObservation>& observations, double harmless_ns = 0.0);
 
 }  // namespace securend::calibration

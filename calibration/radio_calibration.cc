@@ -10,6 +10,9 @@
 namespace securend::calibration {
 namespace {
 
+/// Two responses that differ by less than this share of their amplitude count as one.
+constexpr double kAlike = 0.005;
+
 struct Tie {
     const char* name;
     double RadioSetting::* value;
@@ -29,6 +32,38 @@ const CalibratedRadio* RadioCalibration::find(const std::string& serial) const {
     const auto found = std::ranges::find_if(
         radios, [&](const CalibratedRadio& radio) { return radio.setting.serial == serial; });
     return found == radios.end() ? nullptr : &*found;
+}
+
+std::vector<FrequencyResponse> RadioCalibration::responses_heard_by(
+    const CalibratedRadio& receiver) const {
+    // Each response costs the receiver time, so the list takes the least alike first and ends when
+    // the rest are like one that it has.
+    constexpr std::size_t kMostResponses = 16;
+    Curve passband{};
+    for (std::size_t point = 0; point < kResponsePoints; ++point) {
+        passband[point] = std::abs(response_frequency(point)) < 0.3 ? 1.0 : 0.0;
+    }
+    const ResponseWeights weights(passband);
+    // Each sender stands with its distance from the nearest response that is listed.
+    std::vector<std::pair<double, const RadioResponse*>> senders;
+    for (const CalibratedRadio& radio : radios) {
+        if (&radio != &receiver && radio.tx_response && receiver.rx_response) {
+            senders.emplace_back(HUGE_VAL, &*radio.tx_response);
+        }
+    }
+    std::vector<FrequencyResponse> listed;
+    while (!senders.empty() && listed.size() < kMostResponses) {
+        const RadioResponse next = *std::ranges::max_element(senders, {}, [](const auto& sender) {
+                                        return sender.first;
+                                    })->second;
+        listed.push_back(RadioResponse(next).add(*receiver.rx_response).gains());
+        for (auto& [distance, response] : senders) {
+            distance =
+                std::min(distance, weights.distortion(RadioResponse(next).add(*response, -1)));
+        }
+        std::erase_if(senders, [](const auto& sender) { return sender.first < kAlike; });
+    }
+    return listed;
 }
 
 std::optional<double> RadioCalibration::false_alarm_setting() const {
@@ -71,6 +106,11 @@ std::vector<std::string> differences(const RadioCalibration& calibration, const 
     }
     if (!calibration.methods.contains(use.method)) {
         found.push_back(fmt::format("{} ranging was not calibrated", use.method));
+    }
+    if (use.check_shape && !calibration.shape) {
+        found.emplace_back(
+            "check_shape is on, and the calibration holds no responses to check against; "
+            "calibrate again");
     }
     return found;
 }

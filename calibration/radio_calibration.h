@@ -3,7 +3,9 @@
 
 #include "calibration/delay_fit.h"
 #include "calibration/error_distribution.h"
+#include "calibration/radio_response.h"
 #include "calibration/radio_setting.h"
+#include "calibration/shape_threshold.h"
 
 #include <filesystem>
 #include <map>
@@ -23,6 +25,11 @@ struct CalibratedRadio {
     /// The delay of its own leakage; nothing if that is not heard reliably.
     std::optional<double> echo_ns;
     double echo_sigma_ns = 0.0;
+    std::optional<double> echo_tilt_ns;
+    /// As with the delays, only the sum of one radio's and another's has meaning. The delays were
+    /// measured by receivers that knew these. The first release did not measure them.
+    std::optional<RadioResponse> tx_response;
+    std::optional<RadioResponse> rx_response;
 };
 
 /// What is taken off the time of flight between two radios that measured each other.
@@ -94,11 +101,19 @@ struct RadioCalibration {
     std::vector<std::string> notes;
     /// What looks wrong with it.
     std::vector<std::string> warnings;
+    /// How far a radio's two delays may drift together. The methods' tolerances and short errors
+    /// include it.
+    std::optional<double> drift_ns;
+    std::optional<ShapeCalibration> shape;
 
     /// The strictest setting that any stretch of noise asks for.
     std::optional<double> false_alarm_setting() const;
 
     const CalibratedRadio* find(const std::string& serial) const;
+
+    /// The responses with which the other radios' frames reach this one. Those that are nearly
+    /// alike are given once. The list is empty if no responses were measured.
+    std::vector<FrequencyResponse> responses_heard_by(const CalibratedRadio& receiver) const;
 };
 
 /// What a run would use a calibration for.
@@ -107,6 +122,7 @@ struct Use {
     std::string method;
     std::size_t ranging_chips = 0;
     std::size_t exchanges_per_decision = 1;
+    bool check_shape = false;
 };
 
 /// Each way in which the calibration does not fit, in words. It may be used only if there is none.

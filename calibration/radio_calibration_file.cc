@@ -3,6 +3,8 @@
 #include "calibration/radio_calibration.h"
 #include "common/text_file.h"
 
+#include <algorithm>
+
 namespace securend::calibration {
 namespace {
 
@@ -19,6 +21,21 @@ struct RadioSchema : ErrorDistributionSchema {
         field("loop_sigma_ns", value.loop_sigma_ns);
         field("echo_ns", value.echo_ns);
         field("echo_sigma_ns", value.echo_sigma_ns);
+        field("echo_tilt_ns", value.echo_tilt_ns);
+        field("tx_response", value.tx_response);
+        field("rx_response", value.rx_response);
+    }
+    static void fields(RadioResponse& value, auto& field) {
+        field("gain_db", value.gain_db);
+        field("phase_deg", value.phase_deg);
+    }
+    static void fields(ShapeCalibration& value, auto& field) {
+        field("false_alarm", value.false_alarm);
+        field("threshold_db", value.threshold_db);
+        field("honest_mean_db", value.honest_mean_db);
+        field("honest_shape", value.honest_shape);
+        field("snr_db", value.snr_db);
+        field("frames", value.frames);
     }
     static void fields(CalibratedPair& value, auto& field) {
         field("from", value.from);
@@ -61,6 +78,8 @@ struct RadioSchema : ErrorDistributionSchema {
         field("exchanges_per_decision", value.exchanges_per_decision);
         field("range_m", value.range_m);
         field("propagation_speed_m_s", value.propagation_speed_m_s);
+        field("drift_ns", value.drift_ns);
+        field("shape", value.shape);
         field("warnings", value.warnings);
         field("notes", value.notes);
         field("caught", value.caught);
@@ -71,9 +90,40 @@ struct RadioSchema : ErrorDistributionSchema {
     }
 };
 
+void check_responses(const RadioCalibration& calibration, const json::Reader<RadioSchema>& reader) {
+    const auto within = [](double value, double least, double most) {
+        return value >= least && value <= most;
+    };
+    const bool has_responses = calibration.shape.has_value();
+    for (const CalibratedRadio& radio : calibration.radios) {
+        for (const auto& response : {radio.tx_response, radio.rx_response}) {
+            // The delays were measured with the responses, and are wrong without them.
+            reader.require(response.has_value() == has_responses, "radios",
+                           "must hold 'tx_response' and 'rx_response' for every radio if the file "
+                           "has 'shape', and for none otherwise");
+            const RadioResponse& curves = response.value_or(RadioResponse{});
+            reader.require(std::ranges::all_of(curves.gain_db,
+                                               [&](double v) { return within(v, -200, 55); }) &&
+                               std::ranges::max(curves.gain_db) > -55 &&
+                               std::ranges::all_of(curves.phase_deg,
+                                                   [](double v) { return std::abs(v) < 1e5; }),
+                           "radios", "holds a response whose gains or phases are out of range");
+        }
+    }
+    if (const auto& shape = calibration.shape) {
+        reader.require(
+            within(shape->threshold_db, -100, 30) && within(shape->honest_mean_db, -100, 0) &&
+                within(shape->honest_shape, 1e-9, 1e3) && within(shape->snr_db, -100, 200),
+            "shape", "holds a level or a shape parameter that is out of range");
+    }
+    reader.require(within(calibration.drift_ns.value_or(0), 0, 1e4), "drift_ns",
+                   "must be from 0 to 1e4");
+}
+
 void check_values(const RadioCalibration& calibration, const json::Reader<RadioSchema>& reader) {
     constexpr double kLongestDelay_ns = 1e6;
     check_rates(calibration, reader);
+    check_responses(calibration, reader);
     for (const CalibratedRadio& radio : calibration.radios) {
         reader.require(calibration.find(radio.setting.serial) == &radio, "radios",
                        "lists a serial twice");

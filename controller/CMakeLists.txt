@@ -41,6 +41,7 @@ add_library(securend-experiment STATIC
     prediction.cc
     radio_calibrator.cc
     radio_fit.cc
+    radio_responses.cc
     records.cc
     rehearsal.cc
     reshaping.cc

@@ -28,20 +28,27 @@ void count(const protocol::Decision& decision, Tally& tally) {
     }
 }
 
+/// Such virtual radios would have other delays on a bench of their own.
+bool has_start_delays(const scenario::Scenario& scenario) {
+    return std::ranges::any_of(scenario.nodes, [](const scenario::Node& node) {
+        return node.device.simulated && node.device.simulated->imperfections.start_delay_ns > 0.0;
+    });
+}
+
 }  // namespace
 
 /// The part of an experiment that lives while its radios are open.
 class Experiment::Run {
 public:
-    Run(Experiment& experiment, const std::vector<Observer*>& observers,
-        const std::atomic<bool>& stop)
+    Run(Experiment& experiment, std::unique_ptr<Testbed> testbed,
+        const std::vector<Observer*>& observers, const std::atomic<bool>& stop)
         : experiment_(experiment),
           observers_(observers),
           scenario_(experiment.scenario_),
           id_(experiment.precedent_
                   ? experiment.precedent_->start.run
                   : entropy_for(scenario_, Purpose::run, "run").draw<protocol::RunId>()),
-          testbed_(experiment.open_(scenario_, Purpose::run)),
+          testbed_(std::move(testbed)),
           tracer_(*testbed_, experiment.precedent_.has_value(),
                   {[this](const auto& event) { tell(&Observer::on_event, event); },
                    [this](const auto& setting) { tell(&Observer::on_setting, setting); },
@@ -217,7 +224,13 @@ private:
         summary_.elapsed_s = testbed_->elapsed_s();
         summary_.stations.clear();
         for (Station* station : testbed_->stations()) {
-            summary_.stations.push_back(station->status());
+            const StationStatus& status = summary_.stations.emplace_back(station->status());
+            if (status.frames_clipped > 0 && !summary_.stages.empty()) {
+                warn(
+                    fmt::format("samples clip at {}, which blurs its times or loses frames; lower "
+                                "its rx_gain_db, or the tx_gain_db of whoever is too loud",
+                                status.name));
+            }
         }
         summary_.relays = testbed_->relays();
         summary_.hosts = testbed_->hosts();
@@ -295,7 +308,11 @@ RunSummary Experiment::run(const std::vector<Observer*>& observers, const std::a
             observer->on_progress(step, share_done);
         }
     };
-    if (!calibration_ && !precedent_ && scenario_.is_virtual()) {
+    const bool needs_bench = !calibration_ && !precedent_ && scenario_.is_virtual();
+    if (needs_bench && has_start_delays(scenario_)) {
+        calibrate_in_place();
+    }
+    if (needs_bench && !calibrates_in_place_) {
         calibration_ =
             calibrate_radios(virtual_bench_of(scenario_), open_, {methods_}, progress, stop);
     }
@@ -306,7 +323,17 @@ RunSummary Experiment::run(const std::vector<Observer*>& observers, const std::a
         adopt_site_noise(*calibration_, scenario_);
     }
     progress("opening the radios", 0.0);
-    return Run(*this, observers, stop).run();
+    std::unique_ptr<Testbed> testbed = open_(scenario_, Purpose::run);
+    if (calibrates_in_place_) {
+        calibration_ = calibrate_open_radios(scenario_, *testbed, {methods_}, progress, stop);
+    }
+    return stop && calibrates_in_place_ ? RunSummary{}
+                                        : Run(*this, std::move(testbed), observers, stop).run();
+}
+
+void Experiment::calibrate_in_place() {
+    open_bench_of(scenario_);
+    calibrates_in_place_ = true;
 }
 
 void Experiment::change(std::vector<scenario::Setting> settings) {

@@ -80,6 +80,10 @@ public:
         calibration_ = std::move(calibration);
     }
 
+    /// Has `run` calibrate the radios once it has opened them, in place of any other calibration.
+    /// Throws InputError as open_bench_of does.
+    void calibrate_in_place();
+
     /// Has the virtual bench calibrate for any protocol that `change` may ask for.
     void prepare_for_any_protocol() { methods_.merge(possible_methods(scenario_)); }
 
@@ -104,6 +108,7 @@ private:
     std::optional<calibration::RadioCalibration> calibration_;
     std::set<protocol::Method> methods_;
     bool endless_ = false;
+    bool calibrates_in_place_ = false;
     std::mutex mutex_;
     std::vector<std::vector<scenario::Setting>> requested_;
 };

@@ -14,12 +14,19 @@ namespace {
 
 using calibration::CalibratedRadio;
 
-protocol::RadioDelays delays_of(const CalibratedRadio& radio, const scenario::Scenario& scenario) {
+protocol::RadioDelays delays_of(const CalibratedRadio& radio, double drift_ns,
+                                const scenario::Scenario& scenario) {
+    // Reflections may widen the limit by this much, so a slip of half a sample still shows.
+    constexpr double kMostWideningSamples = 0.4;
     protocol::RadioDelays delays{radio.tx_delay_ns * 1e-9, radio.rx_delay_ns * 1e-9};
     if (radio.echo_ns && scenario.radio.check_echo) {
         delays.echo_s = *radio.echo_ns * 1e-9;
-        delays.echo_limit_s =
-            std::max(8.0 * radio.echo_sigma_ns * 1e-9, least_echo_limit_s(scenario.policy()));
+        delays.echo_limit_s = std::max({8.0 * radio.echo_sigma_ns * 1e-9, 2.0 * drift_ns * 1e-9,
+                                        least_echo_limit_s(scenario.policy())});
+        if (radio.echo_tilt_ns) {
+            delays.echo_tilt_s = *radio.echo_tilt_ns * 1e-9;
+            delays.most_echo_widening_s = kMostWideningSamples / radio.setting.sample_rate_hz;
+        }
     }
     return delays;
 }
@@ -57,7 +64,8 @@ std::vector<protocol::NodeSettings> node_settings(const scenario::Scenario& scen
 calibration::Use use_of(const scenario::Scenario& scenario, Testbed* testbed) {
     calibration::Use use{.method = method_name(scenario.policy().method()),
                          .ranging_chips = static_cast<std::size_t>(scenario.radio.ranging_chips),
-                         .exchanges_per_decision = scenario.policy().exchanges_per_decision};
+                         .exchanges_per_decision = scenario.policy().exchanges_per_decision,
+                         .check_shape = scenario.radio.check_shape};
     for (std::size_t i = 0; testbed != nullptr && i < scenario.nodes.size(); ++i) {
         use.radios.emplace_back(scenario.nodes[i].name, testbed->stations()[i]->radio());
     }
@@ -109,8 +117,12 @@ Stage apply_calibration(const std::optional<calibration::RadioCalibration>& cali
         nodes[i].policy.noise =
             noise_limit_of(scenario.receiver(use.radios[i].second.sample_rate_hz), policy, 0.0);
         nodes[i].policy.noise.allowance_m = noise_allowance_m(errors);
-        nodes[i].delays =
-            delays_of(*calibration->find(use.radios[i].second.serial), stage.scenario);
+        if (use.check_shape) {
+            nodes[i].policy.shape = {calibration->shape->threshold_db, calibration->shape->snr_db};
+        }
+        const CalibratedRadio& radio = *calibration->find(use.radios[i].second.serial);
+        nodes[i].delays = delays_of(radio, calibration->drift_ns.value_or(0.0), stage.scenario);
+        nodes[i].responses = calibration->responses_heard_by(radio);
     }
     stage.short_error_m = counted_error_m(*calibration, use.method) + gps_error_m(scenario);
     stage.clock_error_m = std::max(tolerance_m, needed_m + errors.tolerance_m);
@@ -118,6 +130,11 @@ Stage apply_calibration(const std::optional<calibration::RadioCalibration>& cali
         for (const std::string& warning : calibration->warnings) {
             stage.warnings.push_back("the calibration says: " + warning);
         }
+    }
+    if (!calibration->shape && !calibration->virtual_radios) {
+        stage.warnings.emplace_back(
+            "the calibration holds no frequency responses, and its delays include whatever the "
+            "radios' filters added to the first release's arrival times; calibrate again");
     }
     if (scenario.has_attacks()) {
         stage.warnings.emplace_back(

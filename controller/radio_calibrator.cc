@@ -29,53 +29,110 @@ scenario::Scenario set_up_for(scenario::Scenario bench, Method method, double sa
     return bench;
 }
 
+constexpr std::size_t kLeastRounds = 8;
+
 class Survey {
 public:
-    Survey(const scenario::Scenario& bench, const std::set<Schedule::Pair>& pairs, Testbed& testbed,
-           const std::atomic<bool>& stop)
+    Survey(const scenario::Scenario& bench, Testbed& testbed, const CalibrationPlan& plan,
+           const Progress& progress, const std::atomic<bool>& stop)
         : bench_(bench),
-          pairs_(pairs),
+          chosen_(pairs_to_measure(bench)),
           testbed_(testbed),
+          plan_(plan),
+          progress_(progress),
           schedule_(testbed,
                     {[this](std::size_t node, const auto& output) { note_output(node, output); },
                      [this](const auto& decision) { note_decision(decision); }},
-                    stop) {
-        readings_.echoes_ns.resize(bench.nodes.size());
-        readings_.frames_sent.resize(bench.nodes.size());
+                    stop),
+          rounds_(
+              std::max(kLeastRounds, (plan.measurements + pairs().size() - 1) / pairs().size())) {
+        for (std::size_t i = 0; i < bench.nodes.size(); ++i) {
+            result_.radios.push_back({bench.nodes[i].name, testbed.stations()[i]->radio()});
+        }
     }
 
-    bool measure(Method method, std::size_t measurements, const Progress& progress) {
-        constexpr std::size_t kLeastRounds = 8;
+    /// Measures the responses first, since the delays must be those that receivers see with them.
+    std::optional<RadioCalibration> run() {
+        // Clock drift shows in the paper's form, so the delays come from the double-sided one.
+        std::set<Method> methods = plan_.methods;
+        if (methods.contains(Method::two_way)) {
+            methods.insert(Method::double_sided);
+        }
+        forget_readings();
+        if (!measure(*methods.rbegin(), "the radios' responses", [&](std::size_t rounds) {
+                // The mean is good enough when its noise is 50 dB down.
+                return noise_share_of(readings_.responses, bench_) <
+                       1e-5 * static_cast<double>(rounds);
+            })) {
+            return std::nullopt;
+        }
+        add_responses(bench_, readings_.responses, result_);
+
+        forget_readings();
+        for (const Method method : methods) {
+            if (!measure(method, method_name(method) + " ranging",
+                         [](std::size_t) { return false; })) {
+                return std::nullopt;
+            }
+        }
+        fit_radios(bench_, plan_, readings_, result_);
+        result_.notes.insert(result_.notes.end(), chosen_.notes.begin(), chosen_.notes.end());
+        result_.caught = caught_relays(bench_, result_);
+        return result_;
+    }
+
+private:
+    const std::set<Schedule::Pair>& pairs() const { return chosen_.pairs; }
+
+    void forget_readings() {
+        readings_ = {};
+        readings_.echoes.resize(bench_.nodes.size());
+    }
+
+    /// Runs the plan's rounds, or fewer if `is_enough` says so. It gives false if it was stopped.
+    bool measure(Method method, const std::string& what, const auto& is_enough) {
         method_ = method;
         const scenario::Scenario set_up =
             set_up_for(bench_, method, testbed_.stations().front()->radio().sample_rate_hz);
         testbed_.update(set_up);
         const auto run = entropy_for(bench_, Purpose::calibration, "run").draw<protocol::RunId>();
-        schedule_.configure(node_settings(set_up, testbed_, std::nullopt, run), 0.0);
-        schedule_.restrict_to(pairs_);
-        const std::size_t rounds =
-            std::max(kLeastRounds, (measurements + pairs_.size() - 1) / pairs_.size());
-        for (std::size_t round = 0; round < rounds; ++round) {
-            progress("calibrating " + method_name(method) + " ranging",
-                     static_cast<double>(round) / static_cast<double>(rounds));
+        auto nodes = node_settings(set_up, testbed_, std::nullopt, run);
+        for (std::size_t i = 0; i < nodes.size(); ++i) {
+            nodes[i].responses = result_.responses_heard_by(result_.radios[i]);
+        }
+        schedule_.configure(std::move(nodes), 0.0);
+        schedule_.restrict_to(pairs());
+        for (std::size_t round = 1; round <= rounds_; ++round) {
+            progress_("calibrating " + what,
+                      static_cast<double>(round - 1) / static_cast<double>(rounds_));
             if (!schedule_.run_round(++rounds_run_)) {
                 return false;
             }
-            if (round + 1 == kLeastRounds) {
+            if (round == kLeastRounds) {
                 require_all_heard();
+            }
+            if (round >= kLeastRounds && is_enough(round)) {
+                break;
             }
         }
         return true;
     }
 
-    const SurveyReadings& readings() const { return readings_; }
-
-private:
-    void note_output(std::size_t node, const protocol::NodeOutput& output) {
-        for (const double echo_s : output.echoes_s) {
-            readings_.echoes_ns[node].push_back(echo_s * 1e9);
+    void note_response(calibration::Route route, const FrequencyResponse& response) {
+        constexpr std::size_t kMostKept = 1000;
+        if (!response.empty() && readings_.responses.frames[route].size() < kMostKept) {
+            readings_.responses.frames[route].push_back(response);
         }
-        readings_.frames_sent[node] += static_cast<std::size_t>(std::ranges::count(
+    }
+
+    void note_output(std::size_t node, const protocol::NodeOutput& output) {
+        EchoReadings& echoes = readings_.echoes[node];
+        for (const protocol::Echo& echo : output.echoes) {
+            echoes.delays_ns.push_back(echo.delay_s * 1e9);
+            echoes.tilts_ns.push_back(echo.tilt_s * 1e9);
+            note_response({node, node}, echo.response);
+        }
+        echoes.frames_sent += static_cast<std::size_t>(std::ranges::count(
             output.events, protocol::Event::Type::broadcast, &protocol::Event::type));
     }
 
@@ -83,10 +140,10 @@ private:
         const std::size_t from = bench_.node_index(decision.peer);
         const std::size_t to = bench_.node_index(decision.verifier);
         // Everyone hears a beacon, also along paths of which nothing is known.
-        if (!pairs_.contains({from, to})) {
+        if (!pairs().contains({from, to})) {
             return;
         }
-        if (!decision.tof_ns) {
+        if (!decision.tof_ns || !decision.timed_frame) {
             last_failure_[{from, to}] = protocol::explain(decision);
             return;
         }
@@ -95,10 +152,19 @@ private:
         readings_.ranges[method_].push_back(
             {method_ == Method::one_way ? Way::one_way : Way::two_way, from, to,
              *decision.tof_ns - flight_ns});
+
+        const SignalQuality& quality = decision.timed_frame->quality;
+        note_response({from, to}, decision.timed_frame->response);
+        readings_.responses.weakest_snr_db =
+            std::min(readings_.responses.weakest_snr_db, quality.snr_db);
+        if (quality.shape_score_db) {
+            readings_.scores[{from, to}].scores_db.push_back(*quality.shape_score_db);
+            readings_.scores[{from, to}].snr_db.push_back(quality.snr_db);
+        }
     }
 
     void require_all_heard() {
-        for (const Schedule::Pair& pair : pairs_) {
+        for (const Schedule::Pair& pair : pairs()) {
             const auto count = std::ranges::count_if(
                 readings_.ranges[method_],
                 [&](const auto& range) { return pair == Schedule::Pair{range.from, range.to}; });
@@ -113,9 +179,13 @@ private:
     }
 
     const scenario::Scenario& bench_;
-    const std::set<Schedule::Pair>& pairs_;
+    CalibrationPairs chosen_;
     Testbed& testbed_;
+    const CalibrationPlan& plan_;
+    const Progress& progress_;
     Schedule schedule_;
+    std::size_t rounds_;
+    RadioCalibration result_;
     Method method_ = Method::double_sided;
     std::uint64_t rounds_run_ = 0;
     SurveyReadings readings_;
@@ -136,27 +206,47 @@ std::optional<RadioCalibration> calibrate_radios(const scenario::Scenario& bench
                                                  const CalibrationPlan& plan,
                                                  const Progress& progress,
                                                  const std::atomic<bool>& stop) {
-    // Clock drift shows in the paper's form, so the delays come from the double-sided one.
-    std::set<Method> methods = plan.methods;
-    if (methods.contains(Method::two_way)) {
-        methods.insert(Method::double_sided);
-    }
-    const CalibrationPairs chosen = pairs_to_measure(bench);
+    pairs_to_measure(bench);
     progress("opening the radios", 0.0);
     // No guest may disturb a calibration.
     scenario::Scenario closed = bench;
     closed.air.name.reset();
     const std::unique_ptr<Testbed> testbed = open(closed, Purpose::calibration);
-    Survey survey(bench, chosen.pairs, *testbed, stop);
-    for (const Method method : methods) {
-        if (!survey.measure(method, plan.measurements, progress)) {
-            return std::nullopt;
-        }
-    }
-    RadioCalibration result = fit_radios(bench, *testbed, plan, survey.readings());
-    result.notes.insert(result.notes.end(), chosen.notes.begin(), chosen.notes.end());
-    result.caught = caught_relays(bench, result);
+    return Survey(bench, *testbed, plan, progress, stop).run();
+}
+
+std::optional<RadioCalibration> calibrate_open_radios(const scenario::Scenario& scenario,
+                                                      Testbed& testbed, const CalibrationPlan& plan,
+                                                      const Progress& progress,
+                                                      const std::atomic<bool>& stop) {
+    const scenario::Scenario bench = open_bench_of(scenario);
+    std::optional<RadioCalibration> result = Survey(bench, testbed, plan, progress, stop).run();
+    testbed.update(scenario);
     return result;
+}
+
+scenario::Scenario open_bench_of(const scenario::Scenario& scenario) {
+    if (scenario.has_moving_nodes()) {
+        throw InputError("radios that move cannot be calibrated where they stand");
+    }
+    scenario::Scenario bench = scenario;
+    bench.changes.clear();
+    for (scenario::Relay& relay : bench.relays) {
+        // No program can switch off a real relay of cables, so pairs_to_measure refuses it.
+        relay.enabled =
+            relay.enabled && !bench.is_virtual() && relay.kind == scenario::RelayKind::analog;
+    }
+    if (bench.is_virtual()) {
+        bench.air.links.clear();
+        bench.air.faults.clear();
+        bench.air.random_faults_per_s = 0.0;
+        bench.air.jammer.reset();
+    }
+    for (scenario::Node& node : bench.nodes) {
+        node.protocol.reset();
+    }
+    pairs_to_measure(bench);
+    return bench;
 }
 
 scenario::Scenario virtual_bench_of(const scenario::Scenario& scenario) {

@@ -17,6 +17,11 @@ struct CalibrationPlan {
     std::size_t measurements = 200;
     double false_reject = 1e-3;
     double catch_probability = 0.999;
+    /// The share of honest frames that the shape check may reject.
+    double shape_false_alarm = 1e-4;
+    /// How far a radio's delay may drift after the calibration. By default it is 0.5 ns, or none
+    /// for virtual radios that are set not to drift.
+    std::optional<double> drift_ns{};
 };
 
 using Progress = std::function<void(const std::string& step, double share_done)>;
@@ -31,6 +36,15 @@ std::optional<calibration::RadioCalibration> calibrate_radios(const scenario::Sc
                                                               const CalibrationPlan& plan,
                                                               const Progress& progress,
                                                               const std::atomic<bool>& stop);
+
+/// The same on radios that are open for `scenario`, and stay so. Its relays are off meanwhile, and
+/// virtual radios have an empty air. It is for radios whose delays differ at each start.
+std::optional<calibration::RadioCalibration> calibrate_open_radios(
+    const scenario::Scenario& scenario, Testbed& testbed, const CalibrationPlan& plan,
+    const Progress& progress, const std::atomic<bool>& stop);
+
+/// The bench of calibrate_open_radios. Throws InputError if the scenario cannot be one.
+scenario::Scenario open_bench_of(const scenario::Scenario& scenario);
 
 /// What each protocol is sure to catch on this bench, at the calibration's tolerances.
 std::vector<calibration::CaughtRelay> caught_relays(

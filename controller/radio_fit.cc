@@ -9,6 +9,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <ranges>
 
 namespace securend::controller {
 namespace {
@@ -23,19 +24,37 @@ double root_mean_square(const std::vector<double>& values) {
                      static_cast<double>(values.size()));
 }
 
-void fit_echo(std::vector<double> echoes_ns, std::size_t frames_sent,
-              calibration::CalibratedRadio& radio, std::vector<std::string>& notes) {
+double median_of(std::vector<double> values) {
+    std::ranges::sort(values);
+    return values[values.size() / 2];
+}
+
+double drift_ns_of(const scenario::Scenario& bench, const CalibrationPlan& plan) {
+    // This is assumed: no radio has been measured as it warms up.
+    constexpr double kUsualDrift_ns = 0.5;
+    const bool may_drift = std::ranges::any_of(bench.nodes, [](const scenario::Node& node) {
+        const auto& simulated = node.device.simulated;
+        return !node.device.is_virtual() ||
+               (simulated &&
+                (simulated->imperfections.realistic || simulated->imperfections.warm_up_drift_ns));
+    });
+    return plan.drift_ns.value_or(may_drift ? kUsualDrift_ns : 0.0);
+}
+
+void fit_echo(const EchoReadings& echoes, calibration::CalibratedRadio& radio,
+              std::vector<std::string>& notes) {
+    std::vector<double> echoes_ns = echoes.delays_ns;
     // Every exchange will need its echoes, so one that often goes missing is worse than none.
     constexpr double kLeastShareHeard = 0.97;
     if (static_cast<double>(echoes_ns.size()) <
-        kLeastShareHeard * static_cast<double>(frames_sent)) {
+        kLeastShareHeard * static_cast<double>(echoes.frames_sent)) {
         notes.push_back(fmt::format(
             "{} heard only {} of its own {} frames, so a change of its delay will not be noticed",
-            radio.name, echoes_ns.size(), frames_sent));
+            radio.name, echoes_ns.size(), echoes.frames_sent));
         return;
     }
-    std::ranges::sort(echoes_ns);
-    radio.echo_ns = echoes_ns[echoes_ns.size() / 2];
+    radio.echo_ns = median_of(echoes_ns);
+    radio.echo_tilt_ns = median_of(echoes.tilts_ns);
     for (double& echo_ns : echoes_ns) {
         echo_ns -= *radio.echo_ns;
     }
@@ -64,15 +83,33 @@ calibration::MethodCalibration fit_errors(const std::vector<DelayObservation>& r
         errors, {fitted.false_reject, calibration::Bias::zero, calibration::Placements::same});
     const auto shortfall = calibration::smallest_caught_excess(
         errors, {0.0, 0.0}, fitted.catch_probability, calibration::Placements::same);
-    return {.tolerance_m = estimate.tolerance_m,
-            .short_error_m = shortfall.excess_m,
+    // A range moves by the mean of its two radios' drifts, either way.
+    const double drift_m = fitted.drift_ns.value_or(0.0) * 1e-9 * speed_m_s;
+    return {.tolerance_m = estimate.tolerance_m + drift_m,
+            .short_error_m = shortfall.excess_m + drift_m,
             .rms_error_m = root_mean_square(all_m),
             .measurements = all_m.size(),
             .extrapolated = estimate.extrapolated || shortfall.extrapolated,
             .errors = calibration::distribution_of(errors)};
 }
 
-void add_pairs(const calibration::DelayFit& delays, RadioCalibration& result) {
+/// A radio's echo, timed as a frame of a peer is: by its mean group delay. Its receiver expects the
+/// peers' filters, so the time that it gave the echo can be off where the radios differ.
+double centred_echo_ns(std::size_t index, const SurveyReadings& readings,
+                       const RadioCalibration& result) {
+    calibration::RadioResponse typical;
+    const double share = 1 / static_cast<double>(result.radios.size());
+    for (const calibration::CalibratedRadio& radio : result.radios) {
+        typical.add(*radio.tx_response, share).add(*radio.rx_response, share);
+    }
+    const double offset_samples = pulse_weights().after(typical).delay_samples(
+        pulse_weights().average(readings.responses.frames.at({index, index})));
+    const calibration::CalibratedRadio& radio = result.radios[index];
+    return *radio.echo_ns + 1e9 * offset_samples / radio.setting.sample_rate_hz;
+}
+
+void add_pairs(const calibration::DelayFit& delays, const SurveyReadings& readings,
+               RadioCalibration& result) {
     // A radio's echo takes its transmit and its receive delay and no flight, so two echoes tell
     // what a pair's delay should be, whatever lies between the two.
     constexpr double kMostUnexplained_ns = 3.0;
@@ -91,7 +128,10 @@ void add_pairs(const calibration::DelayFit& delays, RadioCalibration& result) {
         if (one_way || !from.echo_ns || !to.echo_ns) {
             continue;
         }
-        const double unexplained_ns = pair.correction.value_ns - (*from.echo_ns + *to.echo_ns) / 2;
+        const double unexplained_ns =
+            pair.correction.value_ns - (centred_echo_ns(pair.from, readings, result) +
+                                        centred_echo_ns(pair.to, readings, result)) /
+                                           2;
         if (std::abs(unexplained_ns) > kMostUnexplained_ns) {
             result.warnings.push_back(fmt::format(
                 "The path between {} and {} is {:.1f} ns {} than stated, to judge by their own "
@@ -106,8 +146,8 @@ void add_pairs(const calibration::DelayFit& delays, RadioCalibration& result) {
 
 }  // namespace
 
-RadioCalibration fit_radios(const scenario::Scenario& bench, Testbed& testbed,
-                            const CalibrationPlan& plan, const SurveyReadings& readings) {
+void fit_radios(const scenario::Scenario& bench, const CalibrationPlan& plan,
+                const SurveyReadings& readings, RadioCalibration& result) {
     std::vector<std::string> names;
     names.reserve(bench.nodes.size());
     for (const scenario::Node& node : bench.nodes) {
@@ -119,32 +159,39 @@ RadioCalibration fit_radios(const scenario::Scenario& bench, Testbed& testbed,
             observations.insert(observations.end(), ranges.begin(), ranges.end());
         }
     }
-    const calibration::DelayFit delays = calibration::fit_delays(names, observations);
+    // At a high SNR the noise is so small that a radio's drift, or a thousandth of a sample, shows.
+    result.drift_ns = drift_ns_of(bench, plan);
+    const double harmless_ns =
+        *result.drift_ns + 1e6 / result.radios.front().setting.sample_rate_hz;
+    const calibration::DelayFit delays = calibration::fit_delays(names, observations, harmless_ns);
 
-    RadioCalibration result{.virtual_radios = bench.is_virtual(),
-                            .false_reject = plan.false_reject,
-                            .catch_probability = plan.catch_probability,
-                            .ranging_chips = static_cast<std::size_t>(bench.radio.ranging_chips),
-                            .exchanges_per_decision = bench.policy().exchanges_per_decision,
-                            .range_m = bench.protocol.range_m,
-                            .propagation_speed_m_s = bench.policy().propagation_speed_m_s,
-                            .notes = delays.limits,
-                            .warnings = delays.warnings};
+    result.virtual_radios = bench.is_virtual();
+    result.false_reject = plan.false_reject;
+    result.catch_probability = plan.catch_probability;
+    result.ranging_chips = static_cast<std::size_t>(bench.radio.ranging_chips);
+    result.exchanges_per_decision = bench.policy().exchanges_per_decision;
+    result.range_m = bench.protocol.range_m;
+    result.propagation_speed_m_s = bench.policy().propagation_speed_m_s;
+    std::ranges::copy(delays.limits, std::back_inserter(result.notes));
+    std::ranges::copy(delays.warnings, std::back_inserter(result.warnings));
     for (std::size_t i = 0; i < names.size(); ++i) {
-        const calibration::RadioDelays& radio = delays.radios[i];
-        result.radios.push_back(
-            {names[i], testbed.stations()[i]->radio(), radio.tx_ns, radio.rx_ns});
-        if (std::isfinite(radio.loop.standard_error_ns)) {
-            result.radios.back().loop_sigma_ns = radio.loop.standard_error_ns;
+        const calibration::RadioDelays& fitted = delays.radios[i];
+        calibration::CalibratedRadio& radio = result.radios[i];
+        radio.tx_delay_ns = fitted.tx_ns;
+        radio.rx_delay_ns = fitted.rx_ns;
+        if (std::isfinite(fitted.loop.standard_error_ns)) {
+            radio.loop_sigma_ns = fitted.loop.standard_error_ns;
         }
-        fit_echo(readings.echoes_ns[i], readings.frames_sent[i], result.radios.back(),
-                 result.notes);
+        fit_echo(readings.echoes[i], radio, result.notes);
     }
+    std::vector<calibration::HonestScores> scores;
+    std::ranges::copy(readings.scores | std::views::values, std::back_inserter(scores));
+    result.shape = calibration::fit_shape_threshold(scores, plan.shape_false_alarm);
     for (const auto& [method, ranges] : readings.ranges) {
         result.methods[method_name(method)] =
             fit_errors(ranges, result, result.propagation_speed_m_s);
     }
-    add_pairs(delays, result);
+    add_pairs(delays, readings, result);
     for (const scenario::Node& node : bench.nodes) {
         if (node.position_error_m > 0.0 && !bench.is_virtual() && bench.cables.empty()) {
             result.warnings.push_back(fmt::format(
@@ -153,7 +200,6 @@ RadioCalibration fit_radios(const scenario::Scenario& bench, Testbed& testbed,
                 node.name, node.position_error_m));
         }
     }
-    return result;
 }
 
 std::vector<calibration::CaughtRelay> caught_relays(scenario::Scenario bench,

@@ -28,6 +28,7 @@ struct CorrelationRecord {
     double step_ns = 0.0;
     double first_path_ns = 0.0;
     std::vector<int> percent;
+    std::optional<std::vector<int>> expected_percent;
 };
 
 /// A decision with its parts in the form in which they are stored.
@@ -90,6 +91,7 @@ struct Schema {
         field("step_ns", value.step_ns);
         field("first_path_ns", value.first_path_ns);
         field("percent", value.percent);
+        field("expected_percent", value.expected_percent);
     }
     static void fields(DecisionRecord& value, auto& field) {
         Decision& decision = value.decision;
@@ -109,6 +111,7 @@ struct Schema {
         field("snr_db", decision.snr_db);
         field("sigma_m", decision.sigma_m);
         field("integrity", decision.integrity);
+        field("shape_score_db", decision.shape_score_db);
         field("time", decision.time);
         field("frames", value.frames);
         field("correlation", value.correlation);
@@ -117,6 +120,20 @@ struct Schema {
 
 std::optional<double> if_finite(double value) {
     return std::isfinite(value) ? std::optional(value) : std::nullopt;
+}
+
+std::vector<int> percents_of(const std::vector<float>& shares) {
+    std::vector<int> percents(shares.size());
+    std::ranges::transform(shares, percents.begin(),
+                           [](float share) { return static_cast<int>(std::lround(100 * share)); });
+    return percents;
+}
+
+std::vector<float> shares_of(const std::vector<int>& percents) {
+    std::vector<float> shares(percents.size());
+    std::ranges::transform(percents, shares.begin(),
+                           [](int percent) { return static_cast<float>(percent) / 100; });
+    return shares;
 }
 
 DecisionRecord record_of(const Decision& decision) {
@@ -129,9 +146,10 @@ DecisionRecord record_of(const Decision& decision) {
     }
     if (decision.timed_frame && !decision.timed_frame->profile.magnitudes.empty()) {
         const CorrelationProfile& profile = decision.timed_frame->profile;
-        record.correlation = {profile.step_ns, profile.first_path_ns};
-        for (const float magnitude : profile.magnitudes) {
-            record.correlation->percent.push_back(static_cast<int>(std::lround(100 * magnitude)));
+        record.correlation = {profile.step_ns, profile.first_path_ns,
+                              percents_of(profile.magnitudes)};
+        if (!profile.expected.empty()) {
+            record.correlation->expected_percent = percents_of(profile.expected);
         }
     }
     return record;
@@ -202,6 +220,7 @@ Json station_json(const StationStatus& station) {
             {"detected", station.frames_detected},
             {"decoded", station.frames_decoded},
             {"untimed", station.frames_untimed},
+            {"clipped", station.frames_clipped},
             {"verified", counters.verified},
             {"bad_signatures", counters.bad_signatures},
             {"late", counters.late},
@@ -304,11 +323,9 @@ Decision decision_from_json(std::string_view text, const std::string& file, std:
         reader.require(false, "time", "is out of range");
     }
     if (record.correlation) {
-        CorrelationProfile& profile = decision.timed_frame.emplace().profile;
-        profile = {{}, record.correlation->step_ns, record.correlation->first_path_ns};
-        for (const int percent : record.correlation->percent) {
-            profile.magnitudes.push_back(static_cast<float>(percent) / 100);
-        }
+        const auto& [step_ns, first_path_ns, percent, expected] = *record.correlation;
+        decision.timed_frame.emplace().profile = {shares_of(percent), step_ns, first_path_ns,
+                                                  shares_of(expected.value_or(std::vector<int>()))};
     }
     return std::move(decision);
 }

@@ -25,6 +25,7 @@ struct StationStatus {
     std::optional<std::string> trouble;
     /// How far the node has got in its radio's stream, where there is one.
     std::uint64_t samples = 0;
+    std::uint64_t frames_clipped = 0;
 };
 
 /// An honest node on its radio, as the controller sees it. Its signing key stays inside.

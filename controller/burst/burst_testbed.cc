@@ -45,16 +45,18 @@ public:
         if (in_force.delays && !hears_echoes_) {
             in_force.delays->echo_s.reset();
         }
+        receiver_.expect(settings.responses);
         node_.configure(std::move(in_force));
     }
 
     StationStatus status() override {
-        return {node_.settings().name,
-                receiver_.detector().detections(),
-                receiver_.decoder().frames_decoded(),
-                receiver_.decoder().frames_untimed(),
-                node_.counters(),
-                node_.neighbors()};
+        return {.name = node_.settings().name,
+                .frames_detected = receiver_.detector().detections(),
+                .frames_decoded = receiver_.decoder().frames_decoded(),
+                .frames_untimed = receiver_.decoder().frames_untimed(),
+                .counters = node_.counters(),
+                .neighbors = node_.neighbors(),
+                .frames_clipped = receiver_.decoder().frames_clipped()};
     }
 
     /// Takes effect with the next `configure`.

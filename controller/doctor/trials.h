@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "calibration/radio_calibration.h"
 #include "controller/schedule.h"
 
 namespace securend::doctor {
@@ -17,6 +18,8 @@ struct LinkReading {
     std::vector<double> snr_db;
     /// With the radios' own delays still in it.
     std::vector<double> tof_ns;
+    /// These are of the peer's frames, as the verifier heard them.
+    std::vector<FrequencyResponse> responses;
 };
 
 struct Trial {
@@ -43,6 +46,10 @@ public:
     Trial run(const std::string& protocol, double reply_delay_ms, std::size_t rounds,
               const std::set<Pair>& pairs = {});
 
+    /// Has the nodes time frames from now on as they would with this calibration, if it has their
+    /// radios. The echoes so far are forgotten, since they were timed otherwise.
+    void use_responses(const calibration::RadioCalibration& calibration);
+
     const std::vector<NodeReading>& nodes() const { return nodes_; }
 
 private:
@@ -55,6 +62,7 @@ private:
     std::map<std::string, std::size_t> indexes_;
     std::uint64_t round_ = 0;
     Trial trial_;
+    std::vector<std::vector<FrequencyResponse>> responses_;
     /// Since the last decision.
     std::set<std::size_t> senders_;
     std::vector<NodeReading> nodes_;

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "controller/radio/radio_station.h"
 
+#include "blocks/frame_decoder_impl.h"
 #include "blocks/node_block.h"
 
 #include <gnuradio/securend/frame_decoder.h>
@@ -29,12 +30,12 @@ public:
         const double rate_hz = receiver.sample_rate_hz;
         const std::size_t chips = receiver.waveform.ranging_chips;
         const auto detector = toa_detector::make(rate_hz, chips, receiver.false_alarm_probability);
-        const auto decoder = frame_decoder::make(rate_hz, chips, receiver.false_path_probability);
+        decoder_ = frame_decoder::make(rate_hz, chips, receiver.false_path_probability);
         const auto encoder = frame_encoder::make(rate_hz, usrp.setting().master_clock_hz, chips);
 
         usrp.connect_source(*graph_, detector);
-        graph_->msg_connect(detector, "bursts", decoder, "bursts");
-        graph_->msg_connect(decoder, "frames", block_, "frames");
+        graph_->msg_connect(detector, "bursts", decoder_, "bursts");
+        graph_->msg_connect(decoder_, "frames", block_, "frames");
         graph_->msg_connect(block_, "frames", encoder, "frames");
         graph_->connect(encoder, 0, usrp.sink(), 0);
         usrp.connect_reports(*graph_, block_, "async_msgs");
@@ -60,7 +61,7 @@ public:
         });
         if (const protocol::NodeOutput& output = *state.output;
             output.events.empty() && output.decisions.empty() && output.faults.empty() &&
-            output.echoes_s.empty()) {
+            output.echoes.empty()) {
             state.output.reset();
         }
         state.bursts_sent = block_->bursts_sent();
@@ -69,6 +70,7 @@ public:
 
     void configure(const protocol::NodeSettings& settings) override {
         policy_ = settings.policy;
+        gr::securend::expect_responses(*decoder_, settings.responses);
         block_->with_node([&](Node& node) { node.configure(settings); });
     }
 
@@ -90,6 +92,7 @@ public:
         });
         status.trouble = trouble();
         status.samples = progress.samples;
+        status.frames_clipped = progress.frames_clipped;
         return status;
     }
 
@@ -165,6 +168,7 @@ private:
     Usrp& usrp_;
     gr::top_block_sptr graph_;
     gr::securend::node_block::sptr block_;
+    gr::securend::frame_decoder::sptr decoder_;
     protocol::Policy policy_;
 
     std::uint64_t samples_seen_ = 0;

@@ -20,7 +20,7 @@ void append(std::vector<Item>& list, std::vector<Item>& more) {
 void add_counts(StationStatus& status, const StationStatus& earlier) {
     using Counters = protocol::NodeCounters;
     for (const auto count : {&StationStatus::frames_detected, &StationStatus::frames_decoded,
-                             &StationStatus::frames_untimed}) {
+                             &StationStatus::frames_untimed, &StationStatus::frames_clipped}) {
         status.*count += earlier.*count;
     }
     for (const auto count :
@@ -115,7 +115,7 @@ bool SiteRadio::absorb(site::RadioState state) {
         std::ranges::transform(output->faults, std::back_inserter(output_.faults), printable);
         append(output_.events, output->events);
         append(output_.decisions, output->decisions);
-        append(output_.echoes_s, output->echoes_s);
+        append(output_.echoes, output->echoes);
     }
     if (auto news = std::exchange(state.relayed, std::nullopt)) {
         append(relay_news_.carried, news->carried);

@@ -26,6 +26,7 @@ public:
     Timestamp now() const;
 
     const RecordingReader& reader() const { return reader_; }
+    phy::Receiver& receiver() { return receiver_; }
     const phy::Receiver& receiver() const { return receiver_; }
 
 private:

@@ -53,7 +53,12 @@ public:
 
     protocol::PublicKey public_key() const override { return {}; }
     const calibration::RadioSetting& radio() const override { return radio_; }
-    void configure(const protocol::NodeSettings& settings) override { node_.configure(settings); }
+    void configure(const protocol::NodeSettings& settings) override {
+        node_.configure(settings);
+        if (playback_) {
+            playback_->receiver().expect(settings.responses);
+        }
+    }
     void commit(const Decision& decision) override { node_.commit(decision); }
     void assign(const Task& task) override { task_ = task; }
     bool idle() override { return !part_; }
@@ -84,6 +89,7 @@ public:
             status.frames_detected = playback_->receiver().detector().detections();
             status.frames_decoded = playback_->receiver().decoder().frames_decoded();
             status.frames_untimed = playback_->receiver().decoder().frames_untimed();
+            status.frames_clipped = playback_->receiver().decoder().frames_clipped();
         }
         if (const auto run = record_.counters.find(name_); run != record_.counters.end()) {
             status.counters.late = run->second.late;

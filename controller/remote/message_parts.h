@@ -80,8 +80,13 @@ struct PartsSchema {
         require_sound(frame.payload.size() <= kMaxPayloadBytes, "payload");
     }
 
+    static void packed_response(auto& field, FrequencyResponse& response) {
+        packed(field, "response", response);
+        require_sound(response.empty() || response.size() == kResponsePoints, "response");
+    }
+
     static void fields(Reception& reception, auto& field) {
-        auto& [frame, time, quality, profile] = reception;
+        auto& [frame, time, quality, profile, response, tilt_ns] = reception;
         field("frame", frame);
         field("time", time);
         unbounded(field, "snr_db", quality.snr_db);
@@ -90,13 +95,17 @@ struct PartsSchema {
         packed(field, "magnitudes", profile.magnitudes);
         field("step_ns", profile.step_ns);
         field("first_path_ns", profile.first_path_ns);
+        field("shape_score_db", quality.shape_score_db);
+        packed(field, "expected", profile.expected);
+        packed_response(field, response);
+        unbounded(field, "tilt_ns", tilt_ns);
     }
 
     // Structured bindings make a new member of a struct fail to build until it is sent too.
 
     static void fields(protocol::Policy& policy, auto& field) {
         auto& [kind, range_m, tolerance_m, speed_m_s, reply_delay_s, double_sided, exchanges,
-               timeout_s, lifetime_s, noise, max_location_error_m] = policy;
+               timeout_s, lifetime_s, noise, max_location_error_m, shape] = policy;
         std::string kind_name(kind->name);
         field("kind", kind_name);
         kind = protocol::find_kind(kind_name);
@@ -112,14 +121,40 @@ struct PartsSchema {
         field("sigma_at_0_db_m", noise.sigma_at_0_db_m);
         field("noise_allowance_m", noise.allowance_m);
         field("max_location_error_m", max_location_error_m);
+        field("shape", shape);
+    }
+
+    static void fields(protocol::ShapeLimit& limit, auto& field) {
+        auto& [threshold_db, snr_db] = limit;
+        field("threshold_db", threshold_db);
+        field("snr_db", snr_db);
+    }
+
+    static void fields(protocol::Echo& echo, auto& field) {
+        auto& [delay_s, tilt_s, response] = echo;
+        field("delay_s", delay_s);
+        unbounded(field, "tilt_s", tilt_s);
+        packed_response(field, response);
     }
 
     static void fields(protocol::RadioDelays& delays, auto& field) {
-        auto& [transmit_s, receive_s, echo_s, echo_limit_s] = delays;
+        auto& [transmit_s, receive_s, echo_s, echo_limit_s, tilt_s, widening_s] = delays;
         field("transmit_s", transmit_s);
         field("receive_s", receive_s);
         field("echo_s", echo_s);
         field("echo_limit_s", echo_limit_s);
+        field("echo_tilt_s", tilt_s);
+        field("most_echo_widening_s", widening_s);
+    }
+
+    struct PackedResponse {
+        FrequencyResponse gains;
+    };
+
+    static void fields(PackedResponse& response, auto& field) {
+        packed_response(field, response.gains);
+        require_sound(std::ranges::any_of(response.gains, [](auto v) { return abs(v) > 1e-6F; }),
+                      "response");
     }
 
     using NamedKey = std::pair<std::string, protocol::PublicKey>;
@@ -130,7 +165,8 @@ struct PartsSchema {
     }
 
     static void fields(protocol::NodeSettings& settings, auto& field) {
-        auto& [name, policy, run, trusted_keys, location, delays, airtime, error_m] = settings;
+        auto& [name, policy, run, trusted_keys, location, delays, airtime, error_m, responses] =
+            settings;
         field("name", name);
         field("policy", policy);
         packed(field, "run", run);
@@ -142,6 +178,13 @@ struct PartsSchema {
         field("before_marker_s", airtime.before_marker_s);
         field("after_marker_s", airtime.after_marker_s);
         field("location_error_m", error_m);
+        std::vector<PackedResponse> packs;
+        std::ranges::transform(
+            responses, std::back_inserter(packs),
+            [](const FrequencyResponse& gains) { return PackedResponse{gains}; });
+        field("responses", packs);
+        responses.resize(packs.size());
+        std::ranges::transform(packs, responses.begin(), &PackedResponse::gains);
     }
 
     static void fields(protocol::Task& task, auto& field) {
@@ -175,7 +218,7 @@ struct PartsSchema {
     static void fields(protocol::Decision& decision, auto& field) {
         auto& [round, kind, verifier, peer, verdict, reason, time, tof_ns, distance_m,
                location_distance_m, accepted, snr_db, sigma_m, integrity, frames, timed_frame,
-               declarations, location_error_m, fastest_relay_ns] = decision;
+               declarations, location_error_m, fastest_relay_ns, shape_score_db] = decision;
         field("round", round);
         field("protocol", kind);
         field("verifier", verifier);
@@ -193,6 +236,7 @@ struct PartsSchema {
         field("integrity", integrity);
         field("location_error_m", location_error_m);
         field("fastest_relay_caught_ns", fastest_relay_ns);
+        field("shape_score_db", shape_score_db);
         field("frames", frames);
         field("timed_frame", timed_frame);
         field("declarations", declarations);
@@ -201,11 +245,11 @@ struct PartsSchema {
     }
 
     static void fields(protocol::NodeOutput& output, auto& field) {
-        auto& [events, decisions, faults, echoes_s] = output;
+        auto& [events, decisions, faults, echoes] = output;
         field("events", events);
         field("decisions", decisions);
         field("faults", faults);
-        field("echoes_s", echoes_s);
+        field("echoes", echoes);
     }
 
     static void fields(protocol::NodeCounters& counters, auto& field) {
@@ -228,11 +272,13 @@ struct PartsSchema {
     }
 
     static void fields(controller::StationStatus& status, auto& field) {
-        auto& [name, detected, decoded, untimed, counters, neighbors, trouble, samples] = status;
+        auto& [name, detected, decoded, untimed, counters, neighbors, trouble, samples, clipped] =
+            status;
         field("name", name);
         field("frames_detected", detected);
         field("frames_decoded", decoded);
         field("frames_untimed", untimed);
+        field("frames_clipped", clipped);
         field("counters", counters);
         field("neighbors", neighbors);
         field("trouble", trouble);

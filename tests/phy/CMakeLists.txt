@@ -4,5 +4,5 @@ if(NOT TARGET securend-simulation)
 endif()
 
 securend_add_test(test-phy LABEL unit
-    SOURCES ranging_test.cc waveform_test.cc
+    SOURCES first_path_test.cc ranging_test.cc waveform_test.cc
     LIBRARIES securend-simulation Threads::Threads)

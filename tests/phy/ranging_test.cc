@@ -71,9 +71,24 @@ TEST(Ranging, ADistortedPulseIsNotTakenForAnEarlyPath) {
     for (const double headroom_db : {9, 6, 3, 0, -3, -20}) {
         for (const Disturbance& fault : {clipping(headroom_db), compression(headroom_db)}) {
             const Outcome outcome = run_link({.disturb = fault}, 20, random);
-            EXPECT_FALSE(outcome.error_m(0) < -0.5) << headroom_db;
+            EXPECT_EQ(outcome.decoded, 20U) << headroom_db;
+            EXPECT_TRUE(outcome.errors_ns.empty() || outcome.error_m(0) > -0.5) << headroom_db;
             EXPECT_TRUE(headroom_db < 6 || outcome.availability() == 1.0) << headroom_db;
         }
+    }
+}
+
+TEST(Ranging, FramesThatReachFullScaleAreCounted) {
+    Random random(18);
+    Receiver receiver({});
+    for (const auto& [gain, clipped] : {std::pair(1.0, 0U), {1.9, 1U}}) {
+        Flight flight = fly({.paths = {{0.0, gain}}}, random);
+        for (Sample& sample : flight.air) {
+            sample = {std::clamp(sample.real(), -1.0F, 1.0F),
+                      std::clamp(sample.imag(), -1.0F, 1.0F)};
+        }
+        EXPECT_EQ(receiver.push(flight.air).size(), 1U);
+        EXPECT_EQ(receiver.decoder().frames_clipped(), clipped);
     }
 }
 
@@ -255,7 +270,7 @@ TEST(Attacks, GuessingChipsGainsNoMoreThanTheDocsSay) {
     }
     constexpr double kSample_m = 40 * kMetresPerNs;
     EXPECT_LT(outcome.error_m(0), -2 * kSample_m);
-    EXPECT_GT(outcome.error_m(0), -6.5 * kSample_m);
+    EXPECT_GT(outcome.error_m(0), -5.0 * kSample_m);
 }
 
 }  // namespace

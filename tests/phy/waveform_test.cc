@@ -217,9 +217,10 @@ TEST(Receiver, HostileInputInsideAFrameNeverGivesAWrongTime) {
             std::copy_n(stream.what.begin(), 1 + chance.bits() % 3000,
                         flight.air.begin() + static_cast<long>(chance.bits() % 5000));
         };
-        const Outcome outcome = run_link({.disturb = overwrite}, 30, random);
+        const Outcome outcome = run_link({.disturb = overwrite}, 150, random);
         EXPECT_EQ(outcome.false_frames, 0U) << stream.name;
-        EXPECT_FALSE(outcome.earliest_sigmas() < -5) << stream.name;
+        ASSERT_GE(outcome.errors_ns.size(), 10U) << stream.name;
+        EXPECT_GT(outcome.earliest_sigmas(), -5) << stream.name;
     }
 }
 
@@ -293,7 +294,8 @@ TEST_P(Kernels, LaggedCoefficientsGiveATonesTurnAndNothingForAConstantOrNaN) {
 }
 
 INSTANTIATE_TEST_SUITE_P(EitherWidth, Kernels,
-                         ::testing::Values(Instructions::widest, Instructions::baseline));
+                         ::testing::Values(Instructions::widest, Instructions::at_most_avx2,
+                                           Instructions::baseline));
 
 TEST(Detector, FalseAlarmsKeepTheirRateOver60Decibels) {
     Random random(11);

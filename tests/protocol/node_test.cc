@@ -221,8 +221,10 @@ TEST(BlindSpot, GrowsByWhatARelayGainsOverACable) {
 
 TEST(Messages, TheLongestPayloadsAreAsDeclared) {
     const SigningKey key(KeySeed{});
-    Authenticator proof{.location = Location{}};
+    Authenticator proof{.quality = {.shape_score_db = -35.1}, .location = Location{}};
     proof.second_side.emplace(Authenticator::SecondSide{});
+    EXPECT_EQ(std::get<Authenticator>(*decode(encode(proof, {}, {}, key))).quality.shape_score_db,
+              -35.0);
     EXPECT_EQ(encode(proof, {}, {}, key).payload.size(), kLongestPayloadBytes);
     EXPECT_EQ(encode(Challenge{}, {}, {}, key).payload.size(), kLongestAnsweredPayloadBytes);
     EXPECT_LE(kLongestPayloadBytes, kMaxPayloadBytes);

@@ -1,5 +1,5 @@
 securend_add_test(test-sweep LABEL unit
-    SOURCES burst_testbed_test.cc radio_calibration_test.cc sweep_test.cc
+    SOURCES burst_testbed_test.cc radio_calibration_test.cc real_filters_test.cc sweep_test.cc
     LIBRARIES securend-sweep)
 
 securend_add_test(test-sweep-command LABEL programs

@@ -68,13 +68,15 @@ inline calibration::RadioCalibration calibrated(const scenario::Scenario& bench,
         .value();
 }
 
+struct DecisionKeeper : controller::Observer {
+    void on_decision(const protocol::Decision& decision) override { all.push_back(decision); }
+    std::vector<protocol::Decision> all;
+};
+
 inline std::vector<protocol::Decision> decisions_of(
     const scenario::Scenario& scenario, const calibration::RadioCalibration& calibration,
     const controller::OpenTestbed& open = controller::open_burst_testbed) {
-    struct Keeper : controller::Observer {
-        void on_decision(const protocol::Decision& decision) override { all.push_back(decision); }
-        std::vector<protocol::Decision> all;
-    } keeper;
+    DecisionKeeper keeper;
     controller::Experiment experiment(scenario, open);
     experiment.use_calibration(calibration);
     experiment.run({&keeper}, kNeverStop);

@@ -39,6 +39,11 @@ struct Names {
     pmt::pmt_t profile = pmt::mp("profile");
     pmt::pmt_t profile_step_ns = pmt::mp("profile_step_ns");
     pmt::pmt_t profile_first_path_ns = pmt::mp("profile_first_path_ns");
+    pmt::pmt_t profile_expected = pmt::mp("profile_expected");
+    pmt::pmt_t shape_score_db = pmt::mp("shape_score_db");
+    pmt::pmt_t response = pmt::mp("response");
+    pmt::pmt_t tilt_ns = pmt::mp("tilt_ns");
+    pmt::pmt_t frames_clipped = pmt::mp("frames_clipped");
     pmt::pmt_t expected = pmt::mp("expected");
     pmt::pmt_t resumed = pmt::mp("resumed");
     pmt::pmt_t stream_rate = pmt::mp("stream_rate");
@@ -97,6 +102,18 @@ Timestamp time_at(const pmt::pmt_t& pdu, const pmt::pmt_t& key) {
     throw std::invalid_argument("not a time");
 }
 
+pmt::pmt_t figure(const std::optional<double>& value) {
+    return value && std::isfinite(*value) ? pmt::from_double(*value) : pmt::PMT_NIL;
+}
+
+/// Reads a key that a PDU may lack, as those of earlier releases and of users' own blocks do.
+template <typename Value>
+void read_if_there(const pmt::pmt_t& pdu, const pmt::pmt_t& key, Value& value, auto read) {
+    if (const pmt::pmt_t found = entry(pdu, key); !pmt::is_null(found)) {
+        value = read(found);
+    }
+}
+
 pmt::pmt_t seed_of(const Frame& frame) {
     return pmt::init_u8vector(frame.seed.size(), frame.seed.data());
 }
@@ -133,7 +150,11 @@ pmt::pmt_t to_pdu(const ::securend::Reception& reception) {
          {name.integrity, pmt::from_double(reception.quality.integrity)},
          {name.profile, pmt::init_f32vector(profile.magnitudes.size(), profile.magnitudes)},
          {name.profile_step_ns, pmt::from_double(profile.step_ns)},
-         {name.profile_first_path_ns, pmt::from_double(profile.first_path_ns)}},
+         {name.profile_first_path_ns, pmt::from_double(profile.first_path_ns)},
+         {name.profile_expected, pmt::init_f32vector(profile.expected.size(), profile.expected)},
+         {name.shape_score_db, figure(reception.quality.shape_score_db)},
+         {name.response, pmt::init_c32vector(reception.response.size(), reception.response)},
+         {name.tilt_ns, pmt::from_double(reception.tilt_ns)}},
         bytes(reception.frame.payload));
 }
 
@@ -155,7 +176,8 @@ pmt::pmt_t to_pdu(const ::securend::StreamProgress& progress) {
 pmt::pmt_t ProgressWriter::to_pdu(const ::securend::StreamProgress& progress) {
     const Names& name = names();
     const auto counts = [](const ::securend::StreamProgress& of) {
-        return std::tie(of.frames_detected, of.frames_decoded, of.frames_untimed, of.last_stamp);
+        return std::tie(of.frames_detected, of.frames_decoded, of.frames_untimed, of.frames_clipped,
+                        of.last_stamp);
     };
     if (!d_counts || counts(progress) != counts(d_last)) {
         d_counts =
@@ -163,6 +185,7 @@ pmt::pmt_t ProgressWriter::to_pdu(const ::securend::StreamProgress& progress) {
                               {{name.frames_detected, pmt::from_uint64(progress.frames_detected)},
                                {name.frames_decoded, pmt::from_uint64(progress.frames_decoded)},
                                {name.frames_untimed, pmt::from_uint64(progress.frames_untimed)},
+                               {name.frames_clipped, pmt::from_uint64(progress.frames_clipped)},
                                {name.last_stamp, to_time_tuple(progress.last_stamp)}},
                               d_no_data));
     }
@@ -189,9 +212,6 @@ pmt::pmt_t to_pdu(const ::securend::phy::Burst& burst) {
 }
 
 pmt::pmt_t to_pdu(const ::securend::protocol::Decision& decision, const std::string& explanation) {
-    const auto figure = [](const std::optional<double>& value) {
-        return value && std::isfinite(*value) ? pmt::from_double(*value) : pmt::PMT_NIL;
-    };
     // Decisions are rare, so their keys need not be kept. A symbol is never freed, so the
     // explanation, which has figures in it, goes as the data.
     return make_pdu(pmt::mp("decision"),
@@ -207,6 +227,7 @@ pmt::pmt_t to_pdu(const ::securend::protocol::Decision& decision, const std::str
                      {pmt::mp("sigma_m"), figure(decision.sigma_m)},
                      {names().snr_db, figure(decision.snr_db)},
                      {names().integrity, figure(decision.integrity)},
+                     {names().shape_score_db, figure(decision.shape_score_db)},
                      {names().time, to_time_tuple(decision.time)}},
                     bytes({explanation.begin(), explanation.end()}));
 }
@@ -232,6 +253,12 @@ std::optional<::securend::Reception> as_reception(const pmt::pmt_t& pdu) {
             reception.profile.first_path_ns =
                 pmt::to_double(entry(pdu, name.profile_first_path_ns));
         }
+        read_if_there(pdu, name.profile_expected, reception.profile.expected,
+                      [](const pmt::pmt_t& list) { return pmt::f32vector_elements(list); });
+        read_if_there(pdu, name.response, reception.response,
+                      [](const pmt::pmt_t& list) { return pmt::c32vector_elements(list); });
+        read_if_there(pdu, name.shape_score_db, reception.quality.shape_score_db, pmt::to_double);
+        read_if_there(pdu, name.tilt_ns, reception.tilt_ns, pmt::to_double);
         return reception;
     });
 }
@@ -250,13 +277,15 @@ std::optional<double> stream_rate_of_gap(const pmt::pmt_t& pdu) {
 std::optional<::securend::StreamProgress> as_progress(const pmt::pmt_t& pdu) {
     const Names& name = names();
     return read_pdu(pdu, name.progress, [&] {
-        return ::securend::StreamProgress{
+        ::securend::StreamProgress progress{
             .samples = pmt::to_uint64(entry(pdu, name.samples)),
             .time = time_at(pdu, name.time),
             .frames_detected = pmt::to_uint64(entry(pdu, name.frames_detected)),
             .frames_decoded = pmt::to_uint64(entry(pdu, name.frames_decoded)),
             .frames_untimed = pmt::to_uint64(entry(pdu, name.frames_untimed)),
             .last_stamp = time_at(pdu, name.last_stamp)};
+        read_if_there(pdu, name.frames_clipped, progress.frames_clipped, pmt::to_uint64);
+        return progress;
     });
 }
 

@@ -1,11 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "core/frequency_response.h"
 #include "core/timestamp.h"
 
 #include <array>
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <vector>
 
 /// What the physical layer and the protocols hand each other.
@@ -36,6 +38,9 @@ struct SignalQuality {
     /// The share of the energy received during the ranging field that the seed's chips explain,
     /// from 0 to 1.
     double integrity = 0.0;
+    /// The share of the channel's energy that the calibrated radios and one path do not explain.
+    /// It is empty where the receiver has no calibrated response.
+    std::optional<double> shape_score_db{};
 };
 
 /// The correlation with the ranging field around the first path, for plotting.
@@ -45,6 +50,9 @@ struct CorrelationProfile {
     double step_ns = 0.0;
     /// Where the frame's time lies, counted from the first magnitude.
     double first_path_ns = 0.0;
+    /// What the calibrated radios and one path would give, at the same steps and on the same scale.
+    /// It is empty where the receiver has no calibrated response.
+    std::vector<float> expected{};
 
     bool operator==(const CorrelationProfile&) const = default;
 };
@@ -56,6 +64,11 @@ struct Reception {
     SignalQuality quality;
     /// Empty where a reception did not come from samples.
     CorrelationProfile profile{};
+    /// The response of both radios and the channel, with the frame's time as its zero of delay.
+    FrequencyResponse response{};
+    /// The slope of the channel's gain across the band, as the imaginary part of its delay. A
+    /// reflection moves it about as far as it moves the time, and a plain delay does not.
+    double tilt_ns = 0.0;
 };
 
 /// A break in the received stream: an overflow, or a step of the device's time.
@@ -78,6 +91,8 @@ struct StreamProgress {
     std::uint64_t frames_untimed = 0;
     /// The latest time that the radio itself stamped on a sample. Later times are only counted.
     Timestamp last_stamp{};
+    /// Detected frames whose samples reached the converter's full scale, or were flattened.
+    std::uint64_t frames_clipped = 0;
 };
 
 }  // namespace securend

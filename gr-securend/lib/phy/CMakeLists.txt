@@ -9,12 +9,14 @@ add_library(securend-phy STATIC
     decoder.cc
     demodulator.cc
     detector.cc
-    distinct_paths.cc
     dsp.cc
     fft.cc
+    first_path.cc
     frame_format.cc
+    front_end.cc
     kernels.cc
     leading_edge.cc
+    path_fit.cc
     pulse.cc
     ranging.cc
     receiver.cc

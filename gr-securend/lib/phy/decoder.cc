@@ -4,8 +4,8 @@
 #include "phy/body_code.h"
 #include "phy/demodulator.h"
 #include "phy/dsp.h"
+#include "phy/first_path.h"
 #include "phy/frame_format.h"
-#include "phy/leading_edge.h"
 #include "phy/ranging.h"
 
 #include <algorithm>
@@ -21,15 +21,51 @@ bool holds_frame(const Burst& burst, const Layout& layout) {
            burst.frame_start <= std::ssize(burst.samples) - kSamplesPerChip * layout.total_chips();
 }
 
+SampleSpan field_of(const Burst& burst, const Layout& layout) {
+    return SampleSpan(burst.samples)
+        .subspan(burst.frame_start + kSamplesPerChip * kTrainingChips,
+                 kSamplesPerChip * layout.field_chips);
+}
+
+float rail_power(Sample sample) {
+    return std::max(sample.real() * sample.real(), sample.imag() * sample.imag());
+}
+
+/// Whether I or Q stops at ±1, where UHD's converters do.
+bool reaches_full_scale(SampleSpan samples) {
+    float largest = 0.0F;
+    for (const Sample sample : samples) {
+        largest = std::max(largest, rail_power(sample));
+    }
+    return std::abs(largest - 1) < 0.01F;
+}
+
+/// Whether over a third of the samples have a `power` within a tenth of the largest amplitude.
+bool has_flat_top(SampleSpan samples, auto power) {
+    float largest = 0.0F;
+    for (const Sample sample : samples) {
+        largest = std::max(largest, power(sample));
+    }
+    constexpr double kMostFlat = 0.35;  // A clean frame at 20 dB has under 0.1.
+    const auto flat = std::ranges::count_if(
+        samples, [&](Sample sample) { return power(sample) > 0.81F * largest; });
+    return static_cast<double>(flat) > kMostFlat * static_cast<double>(samples.size());
+}
+
+/// Whether an amplifier or a converter has flattened the signal, in magnitude or in I and Q. That
+/// lifts the start of each pulse, which then looks like an earlier path.
+bool is_overdriven(SampleSpan samples) {
+    return has_flat_top(samples, [](Sample sample) { return std::norm(sample); }) ||
+           has_flat_top(samples, [](Sample sample) { return rail_power(sample); });
+}
+
 /// Blanks what is not a number or absurdly large, then takes out the DC offset and the scale that
 /// the ranging field shows. Nothing sent after the field has a say in either.
 bool condition(Burst& burst, const Layout& layout) {
     for (Sample& sample : burst.samples) {
         sample = std::norm(sample) < 1e30F ? sample : Sample();
     }
-    const SampleSpan field = SampleSpan(burst.samples)
-                                 .subspan(burst.frame_start + kSamplesPerChip * kTrainingChips,
-                                          kSamplesPerChip * layout.field_chips);
+    const SampleSpan field = field_of(burst, layout);
     const Sample offset = mean(field);
     const auto scale =
         static_cast<float>(std::sqrt(static_cast<double>(field.size()) / energy(field)));
@@ -53,7 +89,7 @@ void keep_freed_memory() {
 
 Decoder::Decoder(const ReceiverSettings& settings) : settings_(settings) {
     validate(settings);
-    prepare_leading_edge();
+    prepare_first_path();
     keep_freed_memory();
 }
 
@@ -62,7 +98,12 @@ std::optional<Reception> Decoder::decode(Burst burst) {
         return std::nullopt;
     }
     const Layout layout(settings_.waveform, burst.size_class);
-    if (!holds_frame(burst, layout) || !condition(burst, layout)) {
+    if (!holds_frame(burst, layout)) {
+        return std::nullopt;
+    }
+    const bool clipped = reaches_full_scale(field_of(burst, layout));
+    frames_clipped_ += clipped ? 1 : 0;
+    if (!condition(burst, layout)) {
         return std::nullopt;
     }
     const double carrier = training_carrier(burst);
@@ -72,7 +113,16 @@ std::optional<Reception> Decoder::decode(Burst burst) {
         return std::nullopt;
     }
     ++frames_decoded_;
-    std::optional<Reception> reception = time_frame(burst, std::move(*frame), carrier, settings_);
+    std::optional<Reception> reception =
+        time_frame(burst, std::move(*frame), carrier, settings_, front_ends_);
+    // Flattening leaves far more distortion than this, and a frame with less can look flat by
+    // chance.
+    constexpr double kUndistorted_db = 30.0;
+    if (reception && reception->quality.snr_db < kUndistorted_db &&
+        is_overdriven(field_of(burst, layout))) {
+        frames_clipped_ += clipped ? 0 : 1;
+        reception.reset();
+    }
     if (!reception) {
         ++frames_untimed_;
         return std::nullopt;

@@ -3,11 +3,19 @@
 
 #include "phy/samples.h"
 
+#include <algorithm>
+
 /// The signal operations that the receiver's stages share.
 namespace securend::phy {
 
 /// `count` samples from `first` on, with zeros wherever that is outside `signal`.
 Samples excerpt(SampleSpan signal, Index first, Index count);
+
+/// Rises from 0 at `from` to 1 at `to`, with no kink at either.
+constexpr double smooth_step(double value, double from, double to) {
+    const double share = std::clamp((value - from) / (to - from), 0.0, 1.0);
+    return share * share * (3 - 2 * share);
+}
 
 Sample mean(SampleSpan signal);
 double energy(SampleSpan signal);

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "phy/leading_edge.h"
 
+#include "phy/dsp.h"
 #include "phy/fft.h"
 #include "phy/kernels.h"
 
@@ -14,11 +15,14 @@
 namespace securend::phy {
 namespace {
 
-constexpr double kConfidence = 0.99;
+constexpr double kConfidence = 0.98;
 
-/// Detail finer than this, over the noise in a bin, is ignored. A radio's droop or compression
-/// makes such detail, and it would be read as a faint early path.
+/// A strong response counts as having this energy over the noise in a bin, which is that of the
+/// default field at 0 dB. The time then hardly follows the SNR, and fine detail from a radio's own
+/// distortion is not read as a faint early path.
 constexpr double kMostEnergy = 4000.0;
+/// Noise counts this many times over, so that a weaker signal reads later and not earlier.
+constexpr double kNoiseCaution = 2.0;
 
 /// The starts that are tried, from kEarliestDelay on.
 constexpr Index kStepsPerSample = 32;
@@ -44,12 +48,15 @@ double hartley(std::complex<double> value) {
 }
 
 Room make_room(double decay_samples, double direct_share) {
-    const Spectrum path = path_spectrum(0.0);
+    Spectrum path{};
+    std::ranges::copy(pulse_band(), path.begin());
+    path = whitened(path);
+    const double path_energy = energy_of(path);
     const auto covariance_of = [&](Index row, Index column) {
         const double apart =
             bin_frequency(row, kResponseSamples) - bin_frequency(column, kResponseSamples);
         const std::complex tail(1.0, 2 * std::numbers::pi * apart * decay_samples);
-        return path[row] * path[column] * (direct_share + (1 - direct_share) / tail);
+        return path[row] * path[column] / path_energy * (direct_share + (1 - direct_share) / tail);
     };
     // The covariance is real in the Hartley basis, which is a quarter of the work.
     Eigen::MatrixXd covariance(kResponseSamples, kResponseSamples);
@@ -89,10 +96,27 @@ const std::vector<Room>& rooms() {
     return all;
 }
 
+/// Fades out the late paths. They tell nothing of the first, and one that the response's end cut in
+/// half would disturb every bin.
+Response tapered(Response response) {
+    constexpr Index kFadeStart = kResponseLead + 22;
+    constexpr Index kFadeSamples = 24;
+    constexpr Index kRiseSamples = 6;
+    Samples taps = interpolate(response.spectrum, 1);
+    for (Index lag = 0; lag < kResponseSamples; ++lag) {
+        const auto place = static_cast<double>(lag);
+        taps[lag] *= static_cast<float>(
+            smooth_step(place, 0, kRiseSamples) *
+            (1 - smooth_step(place, kFadeStart, kFadeStart + kFadeSamples)) / kResponseSamples);
+    }
+    std::ranges::copy(fft(taps, kResponseSamples), response.spectrum.begin());
+    return response;
+}
+
 /// The log-likelihood of each start, for every room and fade.
 std::vector<PerStart> log_likelihoods(Spectrum spectrum) {
     const double measured = energy_of(spectrum);
-    const double energy = std::min(measured, kMostEnergy);
+    const double energy = 1 / (1 / kMostEnergy + kNoiseCaution / measured);
     std::ranges::for_each(spectrum, [&](auto& value) { value *= std::sqrt(energy / measured); });
     // The response is cyclic, and the last mode tried reads past its end.
     const Samples cycle = interpolate(spectrum, kStepsPerSample);
@@ -130,7 +154,7 @@ std::vector<PerStart> log_likelihoods(Spectrum spectrum) {
 }  // namespace
 
 Delay leading_edge(const Response& response) {
-    const std::vector<PerStart> logs = log_likelihoods(response.spectrum);
+    const std::vector<PerStart> logs = log_likelihoods(whitened(tapered(response)));
     double best = -std::numeric_limits<double>::infinity();
     for (const PerStart& each : logs) {
         best = std::max(best, std::ranges::max(each));

@@ -6,7 +6,8 @@
 namespace securend::phy {
 
 /// The start of a response whose paths run into each other, as in a room: the delay that the true
-/// start precedes with a probability of 99%, so that what error there is falls on the late side.
+/// start precedes with a probability of 98%, so that what error there is falls on the late side.
+/// The start is sought from kEarliestDelay on.
 Delay leading_edge(const Response& response);
 
 /// Makes the tables that leading_edge() would otherwise make on its first call.

@@ -1,11 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "phy/ranging.h"
 
-#include "phy/distinct_paths.h"
 #include "phy/dsp.h"
 #include "phy/fft.h"
+#include "phy/first_path.h"
 #include "phy/frame_format.h"
-#include "phy/leading_edge.h"
 #include "phy/pulse.h"
 #include "phy/sounding.h"
 
@@ -64,14 +63,41 @@ struct Measurement {
     /// The sample at which the field starts at the response's first lag.
     Index origin = 0;
     Samples response;
+    /// The energy of the paths that were measured beyond the response's last lag.
+    double late_energy = 0.0;
     Samples noise;
     double integrity = 0.0;
 };
 
-/// Three errors that no fixed channel explains, and that would set the limit above 25 dB: the
-/// field's own mean, which went out with the DC offset; what is left of the carrier offset; and the
-/// stretch between the two sample clocks. The last two are odd about the marker, so taking them out
-/// leaves its time in place.
+/// What slow changes of phase add to `model`, as far as `noise` shows them: the oscillators' phase
+/// noise, and what is left of the carrier offset. The phase is fitted in overlapping triangles.
+Samples phase_errors(SampleSpan noise, SampleSpan model) {
+    // This follows 25 kHz of phase noise down to 5 MS/s, and takes under 1% of white noise with it.
+    constexpr Index kSpacing = 64;
+    const Index length = std::ssize(noise);
+    std::vector<float> turns(length / kSpacing + 2);
+    std::vector<float> powers(turns.size(), 1e-20F);
+    for (Index n = 0; n < length; ++n) {
+        const float share = static_cast<float>(n % kSpacing) / kSpacing;
+        const float turn = (noise[n] * std::conj(model[n])).imag();
+        turns[n / kSpacing] += (1 - share) * turn;
+        turns[n / kSpacing + 1] += share * turn;
+        powers[n / kSpacing] += (1 - share) * std::norm(model[n]);
+        powers[n / kSpacing + 1] += share * std::norm(model[n]);
+    }
+    std::ranges::transform(turns, powers, turns.begin(), std::divides<>());
+    Samples errors(length);
+    for (Index n = 0; n < length; ++n) {
+        const float share = static_cast<float>(n % kSpacing) / kSpacing;
+        const float radians = (1 - share) * turns[n / kSpacing] + share * turns[n / kSpacing + 1];
+        errors[n] = Sample(0, radians) * model[n];
+    }
+    return errors;
+}
+
+/// Takes out errors that no fixed channel explains, and that would set the limit above 25 dB: the
+/// field's own mean, which went out with the DC offset; phase noise; the stretch between the two
+/// sample clocks; and each radio's IQ image. None of them is a delay, so the marker stays in place.
 void remove_small_errors(Measurement& measurement, SampleSpan filtered, SampleSpan field,
                          double carrier) {
     Samples& noise = measurement.noise;
@@ -80,18 +106,20 @@ void remove_small_errors(Measurement& measurement, SampleSpan filtered, SampleSp
     std::ranges::transform(filtered.first(length), noise, model.begin(), std::minus<>());
     Samples tone(length, 1.0F);
     rotate(tone, -carrier);
-    Samples turn(length);
     Samples stretch(length);
+    Samples sent_image(length);
+    Samples received_image(length);
     const auto middle = static_cast<float>(kResponseLead + std::ssize(field));
     for (Index n = 2; n < length - 2; ++n) {
-        const float from_marker = static_cast<float>(n) - middle;
-        turn[n] = from_marker * model[n];
-        stretch[n] =
-            from_marker * (model[n + 1] - model[n - 1] - 0.2F * (model[n + 2] - model[n - 2]));
+        stretch[n] = (static_cast<float>(n) - middle) *
+                     (model[n + 1] - model[n - 1] - 0.2F * (model[n + 2] - model[n - 2]));
+        sent_image[n] = std::conj(model[n]);
+        received_image[n] = sent_image[n] * tone[n] * tone[n];
     }
 
-    Samples errors(length);
-    for (const Samples* shape : {&tone, &turn, &stretch}) {
+    Samples errors = phase_errors(noise, model);
+    std::ranges::transform(noise, errors, noise.begin(), std::minus<>());
+    for (const Samples* shape : {&tone, &stretch, &sent_image, &received_image}) {
         const Sample weight = projection(noise, *shape);
         for (Index n = 0; n < length; ++n) {
             noise[n] -= weight * (*shape)[n];
@@ -102,28 +130,6 @@ void remove_small_errors(Measurement& measurement, SampleSpan filtered, SampleSp
     for (Index lag = 0; lag < kResponseSamples; ++lag) {
         measurement.response[lag] -= leaks[lag] / static_cast<float>(field.size());
     }
-}
-
-/// The share of the values that lie within a tenth of the largest.
-double flat_share(std::span<const float> powers) {
-    const float level = 0.81F * std::ranges::max(powers);
-    return static_cast<double>(
-               std::ranges::count_if(powers, [&](float power) { return power > level; })) /
-           static_cast<double>(powers.size());
-}
-
-/// Whether an amplifier or a converter has flattened the signal, in magnitude or in I and Q. That
-/// lifts the start of each pulse, which then looks like an earlier path.
-bool is_overdriven(SampleSpan samples) {
-    std::vector<float> envelope(samples.size());
-    std::vector<float> rail(samples.size());
-    for (std::size_t n = 0; n < samples.size(); ++n) {
-        envelope[n] = std::norm(samples[n]);
-        rail[n] =
-            std::max(samples[n].real() * samples[n].real(), samples[n].imag() * samples[n].imag());
-    }
-    constexpr double kMostFlat = 0.35;  // A clean frame at 20 dB has under 0.1.
-    return std::max(flat_share(envelope), flat_share(rail)) > kMostFlat;
 }
 
 Measurement measure(const Burst& burst, const Probe& field, Search search) {
@@ -137,8 +143,12 @@ Measurement measure(const Burst& burst, const Probe& field, Search search) {
     const Samples filtered = matched_filter(burst.samples, measurement.origin,
                                             lags.back() + 1 + field_samples, search.carrier);
     const std::vector<Tap> taps = sound_channel(filtered, field, lags);
-    for (Index lag = 0; lag < kResponseSamples; ++lag) {
-        measurement.response.push_back(taps[lag].gain);
+    for (const Tap& tap : taps) {
+        if (tap.lag < kResponseSamples) {
+            measurement.response.push_back(tap.gain);
+        } else {
+            measurement.late_energy += std::norm(tap.gain);
+        }
     }
     // Every sample that any lag of the response has read.
     const Index length = kResponseSamples + field_samples;
@@ -156,21 +166,28 @@ Measurement measure(const Burst& burst, const Probe& field, Search search) {
     return measurement;
 }
 
-CorrelationProfile profile_of(SampleSpan response, double first_path_samples, double sample_ns) {
+CorrelationProfile profile_of(const Spectrum& measured, const std::optional<ShapeFit>& shape,
+                              double first_path_samples, double sample_ns) {
     constexpr Index kSteps = 4;
     constexpr Index kFirst = kResponseLead / 2;
     constexpr Index kSamples = 40;
-    Spectrum spectrum{};
-    std::ranges::copy(fft(response, kResponseSamples), spectrum.begin());
-    const Samples fine = interpolate(spectrum, kSteps);
-    CorrelationProfile profile{.step_ns = sample_ns / kSteps,
+    const auto magnitudes_of = [](const Spectrum& spectrum) {
+        const Samples fine = interpolate(spectrum, kSteps);
+        std::vector<float> magnitudes(kSamples * kSteps);
+        std::ranges::transform(SampleSpan(fine).subspan(kFirst * kSteps, magnitudes.size()),
+                               magnitudes.begin(),
+                               [](Sample gain) { return std::sqrt(std::norm(gain)); });
+        return magnitudes;
+    };
+    CorrelationProfile profile{.magnitudes = magnitudes_of(measured),
+                               .step_ns = sample_ns / kSteps,
                                .first_path_ns = (first_path_samples - kFirst) * sample_ns};
-    for (const Sample gain : SampleSpan(fine).subspan(kFirst * kSteps, kSamples * kSteps)) {
-        profile.magnitudes.push_back(std::sqrt(std::norm(gain)));
+    if (shape) {
+        profile.expected = magnitudes_of(shape->expected);
     }
     const float largest = std::ranges::max(profile.magnitudes);
-    for (float& magnitude : profile.magnitudes) {
-        magnitude /= largest;
+    for (std::vector<float>* curve : {&profile.magnitudes, &profile.expected}) {
+        std::ranges::for_each(*curve, [&](float& magnitude) { magnitude /= largest; });
     }
     return profile;
 }
@@ -197,7 +214,7 @@ double path_threshold(double probability, double tests) {
 }
 
 std::optional<Reception> time_frame(const Burst& burst, Frame frame, double carrier,
-                                    const ReceiverSettings& settings) {
+                                    const ReceiverSettings& settings, const FrontEnds& front_ends) {
     const Layout layout(settings.waveform, burst.size_class);
     const Samples chips = frame_chips(frame, settings.waveform);
     const Probe field{chips, kTrainingChips, layout.field_chips};
@@ -208,20 +225,16 @@ std::optional<Reception> time_frame(const Burst& burst, Frame frame, double carr
     }
 
     const Measurement measurement = measure(burst, field, std::move(search));
-    const Response response = whiten(measurement.response, measurement.noise, layout.field_chips);
-    // A looser setting must not let noise pass for echoes, which would only blur the time.
-    const double echo_threshold =
-        path_threshold(std::min(settings.false_path_probability, 1e-6), kResponseSamples / 8.0);
-    const std::optional<Delay> distinct = first_distinct_path(response, echo_threshold);
-    if (!distinct && is_overdriven(excerpt(burst.samples, measurement.origin + kResponseLead,
-                                           kSamplesPerChip * layout.field_chips))) {
-        return std::nullopt;
-    }
-    const Delay delay = distinct ? *distinct : leading_edge(response);
+    const Response response =
+        response_of(measurement.response, measurement.noise, layout.field_chips);
+    const auto [delay, tilt_samples] =
+        time_first_path(response, front_ends.likeliest(response.spectrum), layout.field_chips);
     if (!std::isfinite(delay.samples + delay.sigma_samples)) {
         return std::nullopt;
     }
 
+    const std::optional<ShapeFit> shape =
+        front_ends.fit_shape(response.spectrum, delay.samples, measurement.late_energy);
     static const double power_ratio = unfiltered_power_ratio();
     const double integrity = measurement.integrity;
     const double sample_ns = 1e9 / settings.sample_rate_hz;
@@ -232,8 +245,11 @@ std::optional<Reception> time_frame(const Burst& burst, Frame frame, double carr
         .time = burst.time + marker_samples / settings.sample_rate_hz,
         .quality = {.snr_db = 10 * std::log10(power_ratio * integrity / (1 - integrity)),
                     .time_sigma_ns = delay.sigma_samples * sample_ns,
-                    .integrity = integrity},
-        .profile = profile_of(measurement.response, delay.samples, sample_ns)};
+                    .integrity = integrity,
+                    .shape_score_db = shape ? std::optional(shape->score_db) : std::nullopt},
+        .profile = profile_of(response.spectrum, shape, delay.samples, sample_ns),
+        .response = frequency_response_of(response.spectrum, delay.samples),
+        .tilt_ns = tilt_samples * sample_ns};
 }
 
 }  // namespace securend::phy

@@ -3,6 +3,7 @@
 
 #include "core/frame.h"
 #include "phy/burst.h"
+#include "phy/front_end.h"
 #include "phy/settings.h"
 
 #include <optional>
@@ -13,10 +14,9 @@ namespace securend::phy {
 /// `tests` tries, if the chips are unknown to whoever made the signal. See docs/receiver.md.
 double path_threshold(double probability, double tests);
 
-/// Times a decoded frame on its ranging field. Gives nothing if no path stands out there, or if
-/// the field is too distorted to time.
+/// Times a decoded frame on its ranging field. Gives nothing if no path stands out there.
 /// `carrier` is the offset that the training chips show, in radians a sample.
 std::optional<Reception> time_frame(const Burst& burst, Frame frame, double carrier,
-                                    const ReceiverSettings& settings);
+                                    const ReceiverSettings& settings, const FrontEnds& front_ends);
 
 }  // namespace securend::phy

@@ -16,6 +16,9 @@ public:
     /// Forgets the stream so far. The next sample has the time given.
     void restart(Timestamp first_sample);
 
+    /// Takes the responses of the radios, as FrontEnds does, for every frame from now on.
+    void expect(std::span<const FrequencyResponse> responses) { decoder_.expect(responses); }
+
     /// The frames that these samples complete.
     std::vector<Reception> push(SampleSpan samples);
 

@@ -13,12 +13,9 @@ namespace securend::phy {
 namespace {
 
 using std::numbers::pi;
-using Powers = std::array<double, kResponseSamples>;
 
 /// Cutting a response short leaks noise out of the pulse's band, at about this level.
 constexpr double kLeakage = 0.01;
-/// No radio is trusted to be truer to the pulse than this, as a share of the energy in a bin.
-constexpr double kModelError = 1.6e-6;
 
 template <typename Value>
 Powers tabulate(Value value) {
@@ -27,12 +24,6 @@ Powers tabulate(Value value) {
         table[bin] = value(bin);
     }
     return table;
-}
-
-const Powers& pulse_band() {
-    static const Powers band =
-        tabulate([](Index bin) { return pulse_power(bin_frequency(bin, kResponseSamples)); });
-    return band;
 }
 
 /// The noise in each bin of a response's transform. Welch's method, with windows whose squares sum
@@ -56,85 +47,68 @@ Powers noise_spectrum(SampleSpan noise, Index chips) {
     return powers;
 }
 
-struct Cut {
-    Index length = 0;
-    double power = 0.0;
-};
-
-/// The first quiet stretch after the first path, or else the quietest. Paths beyond it tell nothing
-/// of the first, and one that the response's end cut in half would disturb every bin.
-Cut find_cut(SampleSpan taps, double quiet_power) {
-    constexpr Index kStretch = 4;
-    Cut best{.power = std::numeric_limits<double>::infinity()};
-    for (Index end = kResponseLead + 16; end <= kResponseSamples && best.power > quiet_power;
-         ++end) {
-        const double power = energy(taps.subspan(end - kStretch, kStretch)) / kStretch;
-        if (power < best.power) {
-            best = {end - 1, power};
-        }
-    }
-    return best;
-}
-
 }  // namespace
 
-Response whiten(SampleSpan taps, SampleSpan noise, Index chips) {
-    const Powers& band = pulse_band();
-    const Powers noise_powers = noise_spectrum(noise, chips);
-    double total = 0.0;
-    double worst = 0.0;
-    double timing_noise = 0.0;
-    double timing_signal = 0.0;
-    for (Index bin = 0; bin < kResponseSamples; ++bin) {
-        total += noise_powers[bin];
-        worst = std::max(worst, noise_powers[bin] / (band[bin] + kLeakage));
-        const double gain = band[bin] / (band[bin] + kLeakage);
-        const double slope = std::pow(bin_frequency(bin, kResponseSamples), 2);
-        timing_noise += slope * gain * gain * noise_powers[bin];
-        timing_signal += slope * gain * band[bin];
-    }
-    // Coloured noise counts as white noise as strong as its worst bin, less that bin's own scatter.
-    const double scatter = 4 * std::sqrt(kResponseSamples / static_cast<double>(noise.size()));
-    constexpr double kBinsInBand = static_cast<double>(kResponseSamples) / kSamplesPerChip;
-    constexpr double kLevelOfUnitTaps = kSamplesPerChip * kResponseSamples;
-    double level = std::max({total / kBinsInBand, worst / (1 + scatter),
-                             kModelError * kResponseSamples * energy(taps)});
+const Powers& pulse_band() {
+    static const Powers band =
+        tabulate([](Index bin) { return pulse_power(bin_frequency(bin, kResponseSamples)); });
+    return band;
+}
 
-    const Cut cut = find_cut(taps, 2 * level / kLevelOfUnitTaps);
-    level = std::max(level, cut.power * kLevelOfUnitTaps / 2);
-    const Samples spectrum = fft(taps.first(cut.length), kResponseSamples);
-    Response response{.timing_noise = timing_noise / timing_signal / level};
+Response response_of(SampleSpan taps, SampleSpan noise, Index chips) {
+    // No frame has power near half the sample rate. Without those bins, a path that the end of the
+    // taps cuts in half does not ring through every lag when they are interpolated.
+    static const Powers mask = tabulate([](Index bin) {
+        return 1 - smooth_step(std::abs(bin_frequency(bin, kResponseSamples)), 0.42, 0.5);
+    });
+    Response response{.noise = noise_spectrum(noise, chips)};
+    const Samples spectrum = fft(taps, kResponseSamples);
     for (Index bin = 0; bin < kResponseSamples; ++bin) {
-        response.spectrum[bin] =
-            std::complex<double>(spectrum[bin]) / std::sqrt(level * (band[bin] + kLeakage));
+        response.spectrum[bin] = mask[bin] * std::complex<double>(spectrum[bin]);
     }
     return response;
+}
+
+Spectrum whitened(Spectrum spectrum) {
+    static const Powers gains =
+        tabulate([](Index bin) { return 1 / std::sqrt(pulse_band()[bin] + kLeakage); });
+    std::ranges::transform(spectrum, gains, spectrum.begin(), std::multiplies<>());
+    return spectrum;
+}
+
+Spectrum whitened(const Response& response) {
+    double total = 0.0;
+    double worst = 0.0;
+    for (Index bin = 0; bin < kResponseSamples; ++bin) {
+        total += response.noise[bin];
+        worst = std::max(worst, response.noise[bin] / (pulse_band()[bin] + kLeakage));
+    }
+    // Coloured noise counts as white noise as strong as its worst bin, less that bin's own scatter.
+    constexpr double kScatter = 1.5;
+    constexpr double kBinsInBand = static_cast<double>(kResponseSamples) / kSamplesPerChip;
+    const double level =
+        std::max({total / kBinsInBand, worst / kScatter, 1e-12 * energy_of(response.spectrum)});
+    Spectrum spectrum = whitened(response.spectrum);
+    std::ranges::for_each(spectrum, [&](auto& value) { value /= std::sqrt(level); });
+    return spectrum;
+}
+
+Spectrum delayed(Spectrum spectrum, double samples) {
+    const std::complex<double> turn = std::polar(1.0, -2 * pi * samples / kResponseSamples);
+    std::complex<double> phase = 1.0;
+    for (Index bin = 1; bin < kResponseSamples / 2; ++bin) {
+        phase *= turn;
+        spectrum[bin] *= phase;
+        spectrum[kResponseSamples - bin] *= std::conj(phase);
+    }
+    spectrum[kResponseSamples / 2] = 0.0;
+    return spectrum;
 }
 
 double energy_of(const Spectrum& spectrum) {
     double total = 0.0;
     std::ranges::for_each(spectrum, [&](auto value) { total += std::norm(value); });
     return total;
-}
-
-Spectrum path_spectrum(double delay_samples) {
-    static const Powers shape = [] {
-        const Powers& band = pulse_band();
-        const Powers powers =
-            tabulate([&](Index bin) { return band[bin] * band[bin] / (band[bin] + kLeakage); });
-        double total = 0.0;
-        std::ranges::for_each(powers, [&](double power) { total += power; });
-        return tabulate([&](Index bin) { return std::sqrt(powers[bin] / total); });
-    }();
-    const std::complex<double> turn = std::polar(1.0, -2 * pi * delay_samples / kResponseSamples);
-    Spectrum spectrum{shape[0]};
-    std::complex<double> phase = 1.0;
-    for (Index bin = 1; bin < kResponseSamples / 2; ++bin) {
-        phase *= turn;
-        spectrum[bin] = shape[bin] * phase;
-        spectrum[kResponseSamples - bin] = std::conj(spectrum[bin]);
-    }
-    return spectrum;
 }
 
 Samples interpolate(const Spectrum& spectrum, Index steps_a_sample) {

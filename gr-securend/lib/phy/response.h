@@ -5,7 +5,8 @@
 
 #include <array>
 
-/// The channel's response around the first path, in the form that the estimators of its delay read.
+/// The channel impulse response (CIR) around the first path, as the estimators of its delay read
+/// it.
 namespace securend::phy {
 
 inline constexpr Index kResponseSamples = 64;
@@ -14,13 +15,15 @@ inline constexpr Index kResponseLead = 16;
 /// No path is placed before this, whatever the estimators make of weaker signs.
 inline constexpr double kEarliestDelay = kResponseLead - 1.0;
 
+/// These hold one value for each bin of a response's transform.
 using Spectrum = std::array<std::complex<double>, kResponseSamples>;
+using Powers = std::array<double, kResponseSamples>;
 
 struct Response {
-    /// Whitened, so that the noise in every bin has a power of at most 1.
+    /// The channel as the pulse and its matched filter show it. One path gives pulse_band().
     Spectrum spectrum{};
-    /// The power that the noise has where it moves a delay, on the same scale.
-    double timing_noise = 1.0;
+    /// The power of the noise in each bin of `spectrum`.
+    Powers noise{};
 };
 
 struct Delay {
@@ -29,13 +32,21 @@ struct Delay {
     double sigma_samples = 0.0;
 };
 
+/// The pulse's power in each bin, which is 1 in the passband.
+const Powers& pulse_band();
+
 /// `taps` were measured with `chips` chips, and left `noise` unexplained.
-Response whiten(SampleSpan taps, SampleSpan noise, Index chips);
+Response response_of(SampleSpan taps, SampleSpan noise, Index chips);
+
+/// Undoes the colour that the matched filter gives to white noise.
+Spectrum whitened(Spectrum spectrum);
+
+/// Does the same, and scales the result so that the noise in a bin has a power of at most 1.
+Spectrum whitened(const Response& response);
+
+Spectrum delayed(Spectrum spectrum, double samples);
 
 double energy_of(const Spectrum& spectrum);
-
-/// The spectrum of one path, with unit energy.
-Spectrum path_spectrum(double delay_samples);
 
 /// result[n] = Σ spectrum[bin] · e^(2πi · frequency(bin) · n / steps)
 Samples interpolate(const Spectrum& spectrum, Index steps_a_sample);

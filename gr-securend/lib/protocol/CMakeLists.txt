@@ -15,6 +15,7 @@ add_library(securend-protocol STATIC
     challenge_response.cc
     crypto.cc
     decision.cc
+    echo_check.cc
     judge.cc
     key_file.cc
     messages.cc

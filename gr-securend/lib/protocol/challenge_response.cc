@@ -16,7 +16,8 @@ constexpr double kReplyDelayTolerance = 1e-6;
 
 SignalQuality worst_of(const SignalQuality& one, const SignalQuality& other) {
     return {std::min(one.snr_db, other.snr_db), std::max(one.time_sigma_ns, other.time_sigma_ns),
-            std::min(one.integrity, other.integrity)};
+            std::min(one.integrity, other.integrity),
+            std::max(one.shape_score_db, other.shape_score_db)};
 }
 
 Outcome rejected(std::string_view reason) {
@@ -91,6 +92,10 @@ Outcome Challenger::measure(const Authenticator& proof, const Policy& policy) co
         .timed_frame = *response,
         .challenge_time = challenge_->time,
         .peer_location_error_m = proof.location_error_m};
+    // A frame that either side did not score has not passed the shape check.
+    if (policy.shape && !(proof.quality.shape_score_db && response->quality.shape_score_db)) {
+        measurement.quality.shape_score_db.reset();
+    }
     const double round_a_s = response->time - challenge_->time;
     const double reply_b_s = proof.reply_delay_s;
     const double own_sigma_ns = response->quality.time_sigma_ns;
@@ -164,7 +169,11 @@ bool Responder::finish(const Timestamp& now, Radio& radio) const {
     const Policy& policy = radio.settings().policy;
     const bool complete = !policy.double_sided || proof_.second_side;
     if (complete && radio.has_left(proof_.response_nonce) && radio.clock_held_until(last_time_)) {
-        radio.send_at(proof_, radio.earliest_departure());
+        Authenticator proof = proof_;
+        if (!policy.shape) {
+            proof.quality.shape_score_db.reset();
+        }
+        radio.send_at(proof, radio.earliest_departure());
         return true;
     }
     return now - response_time_ > policy.timeout_s;

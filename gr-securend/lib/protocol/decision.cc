@@ -23,6 +23,7 @@ constexpr auto kWordings = std::to_array<Wording>({
     {reason::kWrongNonce, "the peer signed a frame that the verifier never sent"},
     {reason::kWrongReplyDelay, "the peer replied after another delay than the agreed one"},
     {reason::kUncalibrated, "no calibration matches these radios"},
+    {reason::kReshaped, "the signal does not have the calibrated shape"},
     {reason::kNothingHeard, "nothing was heard from the peer"},
     {reason::kFrameMissed, "only part of the exchange was heard"},
     {reason::kNoLocation, "a node does not know its location"},

@@ -30,6 +30,7 @@ inline constexpr std::string_view kUnknownKey = "unknown-key";
 inline constexpr std::string_view kWrongNonce = "wrong-nonce";
 inline constexpr std::string_view kWrongReplyDelay = "wrong-reply-delay";
 inline constexpr std::string_view kUncalibrated = "uncalibrated";
+inline constexpr std::string_view kReshaped = "reshaped";
 
 inline constexpr std::string_view kNothingHeard = "nothing-heard";
 inline constexpr std::string_view kFrameMissed = "frame-missed";
@@ -118,6 +119,9 @@ struct Decision {
     std::optional<double> location_error_m;
     /// The blind spot of this decision, where those errors widen it. A node leaves it empty.
     std::optional<double> fastest_relay_caught_ns;
+    /// The worst SignalQuality::shape_score_db of the timed frames. The peer's frames count only
+    /// while the shape check is on.
+    std::optional<double> shape_score_db;
 
     /// The same round and pair as a no-result, with nothing measured.
     Decision voided(std::string_view cause) const;

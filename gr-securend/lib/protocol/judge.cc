@@ -26,6 +26,7 @@ void average(std::span<const Outcome> outcomes, const Policy& policy, Decision& 
         variance_ns2 += quality.time_sigma_ns * quality.time_sigma_ns;
         decision.snr_db = std::min(decision.snr_db.value_or(quality.snr_db), quality.snr_db);
         decision.integrity = std::min(decision.integrity.value_or(1.0), quality.integrity);
+        decision.shape_score_db = std::max(decision.shape_score_db, quality.shape_score_db);
     }
     decision.tof_ns = 1e9 * sum_s / count;
     decision.distance_m = policy.propagation_speed_m_s * sum_s / count;
@@ -75,6 +76,26 @@ bool noise_could_hide_a_relay(const Decision& decision, const NoiseLimit& limit)
            decision.accepted.longest_m + limit.allowance_m;
 }
 
+/// Whether every timed frame has a shape score of at most `threshold_db`.
+bool shapes_fit(std::span<const Outcome> outcomes, double threshold_db) {
+    return std::ranges::all_of(outcomes, [&](const Outcome& outcome) {
+        const std::optional<double>& score_db = outcome.measurement->quality.shape_score_db;
+        return score_db && *score_db <= threshold_db;
+    });
+}
+
+/// Noise raises a score too. A signal that is only weaker than calibrated proves no reshaping, and
+/// it proves no neighbor either.
+void check_shape(std::span<const Outcome> outcomes, const ShapeLimit& limit, Decision& decision) {
+    const double weaker_db = std::max(0.0, limit.snr_db - *decision.snr_db);
+    if (!shapes_fit(outcomes, limit.threshold_db + weaker_db)) {
+        decision.verdict = Verdict::reject;
+        decision.reason = reason::kReshaped;
+    } else if (decision.verdict == Verdict::accept && !shapes_fit(outcomes, limit.threshold_db)) {
+        decision = decision.voided(reason::kTooNoisy);
+    }
+}
+
 void declare(const Measurement& measurement, Decision& decision) {
     decision.declarations = {{decision.peer, decision.verifier, measurement.timed_frame.time}};
     if (measurement.challenge_time) {
@@ -115,6 +136,9 @@ void judge(std::span<const Outcome> outcomes, const NodeSettings& verifier, Deci
     decision.reason =
         verifier.delays ? reason_for(outcomes, policy, decision) : reason::kUncalibrated;
     decision.verdict = decision.reason == reason::kOk ? Verdict::accept : Verdict::reject;
+    if (policy.shape) {
+        check_shape(outcomes, *policy.shape, decision);
+    }
     if (decision.verdict == Verdict::accept && noise_could_hide_a_relay(decision, policy.noise)) {
         decision = decision.voided(reason::kTooNoisy);
     } else if (decision.verdict == Verdict::accept) {

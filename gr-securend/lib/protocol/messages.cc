@@ -36,6 +36,14 @@ struct StatedLocation {
     double& error_m;
 };
 
+/// A shape score, as a last byte that is left out if there is none. It counts quarters of a decibel
+/// under 0 dB.
+struct TrailingScore {
+    static constexpr double kStepsPerDecibel = -4.0;
+
+    std::optional<double>& score_db;
+};
+
 // Each layout is stated once, for Writer and Reader alike.
 void layout(auto& wire, Beacon& beacon) {
     StatedLocation stated{beacon.location, beacon.location_error_m};
@@ -53,8 +61,9 @@ void layout(auto& wire, Authenticator::SecondSide& side) {
 }
 void layout(auto& wire, Authenticator& proof) {
     StatedLocation stated{proof.location, proof.location_error_m};
+    TrailingScore score{proof.quality.shape_score_db};
     wire(proof.sender, proof.challenge_nonce, proof.response_nonce, proof.reply_delay_s,
-         proof.quality, proof.second_side, stated);
+         proof.quality, proof.second_side, stated, score);
 }
 template <typename Item, std::size_t Count>
 void layout(auto& wire, std::array<Item, Count>& items) {
@@ -103,6 +112,12 @@ private:
         bytes_.push_back(StatedLocation::with_error);
         (*this)(static_cast<float>(at[0]), static_cast<float>(at[1]), static_cast<float>(at[2]),
                 static_cast<float>(stated.error_m));
+    }
+    void put(TrailingScore& score) {
+        if (score.score_db) {
+            const double steps = *score.score_db * TrailingScore::kStepsPerDecibel;
+            bytes_.push_back(steps > 0 ? static_cast<std::uint8_t>(std::min(steps, 255.0)) : 0);
+        }
     }
     void put(Timestamp& time) { (*this)(time.seconds(), time.fraction_s()); }
     void put(SignalQuality& quality) {
@@ -163,6 +178,11 @@ private:
             sound_ = sound_ && stated.error_m > 0.0;
         } else {
             sound_ = sound_ && form == StatedLocation::none;
+        }
+    }
+    void get(TrailingScore& score) {
+        if (rest_.size() > kSignatureBytes) {
+            score.score_db = take<std::uint8_t>() / TrailingScore::kStepsPerDecibel;
         }
     }
     void get(Timestamp& time) {

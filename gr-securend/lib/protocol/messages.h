@@ -45,7 +45,8 @@ struct Authenticator {
     Seed response_nonce{};
     /// From the challenge arriving to the response leaving.
     double reply_delay_s = 0.0;
-    /// The worst among the frames that the prover timed.
+    /// The worst among the frames that the prover timed. The shape score travels, rounded up to a
+    /// quarter of a decibel, only while the shape check is on.
     SignalQuality quality;
     std::optional<SecondSide> second_side;
     std::optional<Location> location;
@@ -68,7 +69,7 @@ struct SigningContext {
 };
 
 /// The payload of the longest message, and of the longest one that is answered after Δ.
-inline constexpr std::size_t kLongestPayloadBytes = 175;
+inline constexpr std::size_t kLongestPayloadBytes = 176;
 inline constexpr std::size_t kLongestAnsweredPayloadBytes = 9;
 
 std::string_view type_name(const Message& message);

@@ -68,7 +68,7 @@ void Node::keep_waiting() {
 
 void Node::on_reception(const Reception& reception) {
     if (const std::optional<double> echo_s = ledger_.on_echo(reception)) {
-        check_echo(*echo_s);
+        check_echo({*echo_s, 1e-9 * reception.tilt_ns, reception.response});
     }
     // Copies come later than the first arrival, and the node's own frames are seen when sent.
     const std::optional<Message> message = decode(reception.frame);
@@ -243,14 +243,11 @@ bool Node::is_new(const Seed& seed) {
     return true;
 }
 
-void Node::check_echo(double echo_s) {
-    output_.echoes_s.push_back(echo_s);
-    // The echo only checks the calibration. Correcting by it would let an outsider, who can make
-    // it look late, shorten distances.
-    const RadioDelays expected = delays();
-    if (expected.echo_s && std::abs(echo_s - *expected.echo_s) > expected.echo_limit_s) {
+void Node::check_echo(Echo echo) {
+    if (!echo_check_.admits(echo, delays())) {
         on_fault(reason::kDelayChanged);
     }
+    output_.echoes.push_back(std::move(echo));
 }
 
 /// A delay that is wrong only while the challenge or the final frame arrives leaves every echo

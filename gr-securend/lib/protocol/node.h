@@ -2,6 +2,7 @@
 #pragma once
 
 #include "protocol/challenge_response.h"
+#include "protocol/echo_check.h"
 #include "protocol/neighbor_table.h"
 #include "protocol/transmit_ledger.h"
 
@@ -55,8 +56,7 @@ struct NodeOutput {
     std::vector<Decision> decisions;
     /// Reasons, of the radio faults that it saw.
     std::vector<std::string> faults;
-    /// How long its own frames took to leak back, from timestamp to timestamp.
-    std::vector<double> echoes_s;
+    std::vector<Echo> echoes;
 };
 
 /// An honest node: no threads, clocks or I/O. All times that go in, and those of transmissions,
@@ -119,7 +119,7 @@ private:
     RadioDelays delays() const { return settings_.delays.value_or(RadioDelays{}); }
     bool is_new(const Seed& seed);
     void note_sent(const Message& message, const Transmission& at_antenna);
-    void check_echo(double echo_s);
+    void check_echo(Echo echo);
     double skew_jump_m(std::span<const Outcome> outcomes);
     void end_verification(Outcome outcome);
 
@@ -131,6 +131,7 @@ private:
     Timestamp now_;
     Timestamp trusted_until_;
     TransmitLedger ledger_;
+    EchoCheck echo_check_;
     std::set<Seed> seen_;
     std::deque<Seed> seen_in_order_;
 

@@ -4,6 +4,7 @@
 #include <array>
 #include <cstddef>
 #include <limits>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -54,6 +55,13 @@ struct NoiseLimit {
     double allowance_m = 0.0;
 };
 
+/// The shape check rejects a frame whose SignalQuality::shape_score_db is over the threshold.
+struct ShapeLimit {
+    double threshold_db = 0.0;
+    /// The threshold allows for noise down to this SNR.
+    double snr_db = 0.0;
+};
+
 /// The rules that all the nodes of a run share.
 struct Policy {
     const Kind* kind = find_kind("cr-tl");
@@ -69,6 +77,8 @@ struct Policy {
     NoiseLimit noise{};
     /// A location whose stated error is larger counts as none, whoever states it.
     double max_location_error_m = 0.0;
+    /// It is empty unless the shape check is on.
+    std::optional<ShapeLimit> shape{};
 
     Method method() const;
 };

@@ -16,6 +16,9 @@ struct RadioDelays {
     /// set, a timed frame counts only if its echo came back within `echo_limit_s` of this.
     std::optional<double> echo_s;
     double echo_limit_s = 0.0;
+    /// The calibrated echo's tilt, and the most that other tilts may add to the limit.
+    double echo_tilt_s = 0.0;
+    double most_echo_widening_s = 0.0;
 };
 
 /// The time that the longest burst takes, before and after its marker.
@@ -36,6 +39,8 @@ struct NodeSettings {
     Airtime airtime;
     /// How far from `location` the node may be. It is signed with it, and widens the tolerance.
     double location_error_m = 0.0;
+    /// The calibrated responses with which its peers' frames arrive. They are for its receiver.
+    std::vector<FrequencyResponse> responses{};
 
     SigningContext signing_context() const { return {policy.kind->name, run}; }
 
