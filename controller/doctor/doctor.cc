@@ -2,6 +2,7 @@
 #include "controller/doctor/doctor.h"
 
 #include "controller/doctor/findings.h"
+#include "controller/doctor/passband.h"
 #include "controller/node_settings.h"
 #include "controller/radio/radio_error.h"
 
@@ -15,9 +16,9 @@ using controller::RadioFailure;
 using controller::StreamMeter;
 using scenario::Scenario;
 
-constexpr std::array<std::string_view, 10> kChecks{
-    "device", "lock",        "pps",         "rate",     "clipping",
-    "signal", "reply-delay", "calibration", "loopback", "clocks"};
+constexpr std::array<std::string_view, 11> kChecks{
+    "device",   "lock",        "pps",         "rate",     "clipping", "signal",
+    "passband", "reply-delay", "calibration", "loopback", "clocks"};
 
 /// A real host is late only now and then. A virtual air repeats itself.
 struct Effort {
@@ -173,11 +174,11 @@ private:
             if (!link.tof_ns.empty()) {
                 working.insert(pair);
             }
-        }
-        std::optional<Trial> beacons;
-        if (bench_.clocks_synchronised() && !working.empty()) {
-            progress_("comparing the clocks", 0.5);
-            beacons = trials.run("b-t", bench_.protocol.reply_delay_ms, effort_.rounds);
+            if (!link.responses.empty()) {
+                findings_.push_back(judge_passband(radios_[pair.first].name,
+                                                   radios_[pair.second].name, link,
+                                                   radios_[pair.first].setting));
+            }
         }
         if (survey.links.empty()) {
             findings_.push_back({"signal", "", Status::skipped, "ranging takes two nodes"});
@@ -186,9 +187,19 @@ private:
             findings_.push_back(
                 judge_reply_delay(try_reply_delays(trials, survey, working), is_virtual_));
         }
-        judge_radios(trials.nodes());
 
         const auto calibration = find_calibration(!working.empty());
+        if (calibration && !survey.links.empty()) {
+            progress_("timing the echoes", 0.8);
+            trials.use_responses(*calibration);
+            trials.run("cr-t", bench_.protocol.reply_delay_ms, effort_.rounds);
+        }
+        std::optional<Trial> beacons;
+        if (bench_.clocks_synchronised() && !working.empty()) {
+            progress_("comparing the clocks", 0.9);
+            beacons = trials.run("b-t", bench_.protocol.reply_delay_ms, effort_.rounds);
+        }
+        judge_radios(trials.nodes());
         if (!survey.links.empty()) {
             judge_calibration(calibration, trials.nodes());
         }

@@ -227,7 +227,8 @@ Finding judge_loopback(const std::string& radio, const NodeReading& node,
         fmt::format(", {:+.2f} ns from the calibration (limit {:.2f})", change_ns, limit_ns);
     if (std::abs(change_ns) > limit_ns) {
         return with_problem(finding, "; its delay has changed",
-                            "let it warm up, check its cables, and run `securend calibrate` again");
+                            "let it warm up, check its cables, and run `securend calibrate` again; "
+                            "if it changes at each start, use `securend run --calibrate`");
     }
     return finding;
 }

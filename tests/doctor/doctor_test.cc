@@ -53,6 +53,17 @@ struct Report {
     std::vector<std::string> problems;
 };
 
+TEST(Doctor, ReportsTheDroopOfAnOddDivisorAndNamesFlatterRates) {
+    const Report report(quick({{"radio.sample_rate", "40e6"},
+                               {"node.alice.virtual.realistic", "true"},
+                               {"node.bob.virtual.realistic", "true"}}));
+    EXPECT_THAT(report.problems, ElementsAre("passband:bob to alice", "passband:alice to bob"));
+    const Finding& passband = report.at("passband", "alice to bob");
+    // Two fourth-order CICs of ratio 5 lose 7.0 dB at a quarter of their rate.
+    EXPECT_NEAR(passband.figures.at("droop_db"), 7.0, 0.5);
+    EXPECT_THAT(passband.remedy, HasSubstr("50e6 or 25e6"));
+}
+
 TEST(Doctor, FindsAHealthyBenchWell) {
     const Report report(quick({}));
     for (const Finding& finding : report.findings) {
