@@ -5,6 +5,7 @@ add_library(securend-report STATIC
     calibration_report.cc
     page.cc
     report.cc
+    response_report.cc
     run_report.cc
     sweep_report.cc)
 # Only text is made here, so the time to build counts for more than speed.

@@ -4,6 +4,7 @@
 #include "calibration/log_calibration.h"
 #include "controller/guarantee.h"
 #include "report/report.h"
+#include "report/response_report.h"
 
 #include <fmt/core.h>
 
@@ -264,6 +265,7 @@ void add_radio_calibration(const RadioCalibration& calibration, Page& page) {
     for (const calibration::CaughtRelay& caught : calibration.caught) {
         add_catch_rate(calibration, caught, page);
     }
+    add_responses(calibration, page);
     add_radios(calibration, page);
 }
 
