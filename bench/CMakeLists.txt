@@ -4,7 +4,8 @@ pkg_check_modules(GR_BASELINES REQUIRED IMPORTED_TARGET gnuradio-digital)
 
 add_subdirectory(${PROJECT_SOURCE_DIR}/tests/phy/simulation simulation)
 
-add_executable(securend-bench accuracy.cc bench.cc chain.cc hosts.cc main.cc node.cc robustness.cc speed.cc)
+add_executable(securend-bench
+    accuracy.cc bench.cc chain.cc filters.cc front_ends.cc hosts.cc main.cc node.cc robustness.cc speed.cc)
 target_link_libraries(securend-bench PRIVATE
     gnuradio-securend securend-controller securend-plot securend-simulation
     benchmark::benchmark fmt::fmt PkgConfig::GR_BASELINES ${LIQUID_LIBRARY})

@@ -5,6 +5,7 @@
 #include <fmt/core.h>
 
 #include <cmath>
+#include <numbers>
 
 namespace securend::bench {
 namespace {
@@ -118,6 +119,18 @@ void measured_rooms(const Options& options, const std::filesystem::path& folder,
     const auto [ours, peak] = add(kRate_hz, 20);
     add(kRate_hz, 10);
     add(100e6, 20);
+    // Another carrier makes another channel of each room. No constant was chosen on these.
+    std::vector<std::vector<Path>> unseen;
+    for (const double offset_hz : {-75e6, -25e6, 50e6, 100e6}) {
+        for (std::vector<Path> room : rooms_with_direct_path(folder, kRate_hz)) {
+            for (Path& path : room) {
+                path.gain *= std::polar(
+                    1.0, -2 * std::numbers::pi * offset_hz / kRate_hz * path.delay_samples);
+            }
+            unseen.push_back(std::move(room));
+        }
+    }
+    room_row(table, "4 other carriers", {}, unseen, options.trials(5), random);
     options.draw("receiver-rooms",
                  {.title = "Range error in measured rooms, 25 MS/s and 20 dB",
                   .x = {.label = "error (m); negative is early"},

@@ -44,6 +44,9 @@ std::optional<std::filesystem::path> public_data(const std::string& name);
 
 void accuracy(const Options& options);
 void radios(const Options& options);
+void filters(const Options& options);
+void front_ends(const Options& options);
+void echoes(const Options& options);
 void rooms(const Options& options);
 void copies(const Options& options);
 void false_alarms(const Options& options);

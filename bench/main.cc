@@ -21,6 +21,9 @@ struct Part {
 constexpr auto kParts = std::to_array<Part>({
     {"accuracy", "timing error against the Cramér-Rao bound", accuracy},
     {"radios", "the faults of real radios", radios},
+    {"filters", "a search for filters, echoes and rooms that mislead the estimator", filters},
+    {"front-ends", "calibrated ranges on every model of realistic radio, at any SNR", front_ends},
+    {"echoes", "false alarms of the echo check, under people and warmth", echoes},
     {"rooms", "measured and synthetic multipath", rooms},
     {"copies", "a direct path under a relay's copy", copies},
     {"false-alarms", "noise at every level, and hostile input", false_alarms},
