@@ -95,8 +95,9 @@ calibration::RadioSetting setting_of(const air::BurstAir& air, std::size_t index
 
 BurstRadios::BurstRadios(const scenario::Scenario& scenario, std::uint64_t noise_seed)
     : noise_seed_(noise_seed),
-      attacker_(static_cast<std::uint64_t>(scenario.air.seed) ^ noise_seed << 32U),
-      air_(open_air(scenario, adopt(scenario))) {
+      attacker_(scenario, noise_seed),
+      has_attacks_(scenario.has_attacks()),
+      air_(open_air(scenario, air_spec(scenario))) {
     for (const scenario::NamedDevice& radio : scenario::devices_of(scenario)) {
         const std::size_t index = settings_.size();
         settings_.push_back(setting_of(air_, index, scenario, radio));
@@ -111,7 +112,7 @@ BurstRadios::BurstRadios(const scenario::Scenario& scenario, std::uint64_t noise
     scenario::check_timing(scenario, settings_.front().sample_rate_hz);
 }
 
-const air::AirSpec& BurstRadios::adopt(const scenario::Scenario& scenario) {
+air::AirSpec BurstRadios::air_spec(const scenario::Scenario& scenario) const {
     air::AirSpec spec = scenario::air_spec_of(scenario);
     spec.noise_seed = noise_seed_;
     const std::vector<scenario::NamedDevice> devices = scenario::devices_of(scenario);
@@ -125,13 +126,14 @@ const air::AirSpec& BurstRadios::adopt(const scenario::Scenario& scenario) {
         }
         spec.radios[i].clock = selected;
     }
-    attacker_.adopt(scenario, spec);
-    return spec_ = std::move(spec);
+    attacker_.arm(scenario, spec);
+    return spec;
 }
 
 void BurstRadios::update(const scenario::Scenario& scenario) {
     scenario::check_timing(scenario, settings_.front().sample_rate_hz);
-    air_.update(adopt(scenario));
+    air_.update(air_spec(scenario));
+    has_attacks_ = scenario.has_attacks();
 }
 
 Timestamp BurstRadios::as_set(std::size_t radio, air::DeviceTime time) const {
@@ -162,41 +164,19 @@ double BurstRadios::air_time_s(std::size_t radio, const Timestamp& time) const {
     return guess_s + (time - as_set(radio, air_.time_at(radio, guess_s)));
 }
 
-std::vector<air::Window> BurstRadios::transmit(const OutgoingBurst& burst) {
-    if (burst.route) {
-        air_.update(*burst.route);
+void BurstRadios::send(const OutgoingBurst& burst) {
+    for (const air::Window& window :
+         air_.transmit(burst.radio, as_unset(burst.radio, burst.start), burst.samples)) {
+        // An attack may put another frame in this one's place.
+        expect({.radio = window.radio,
+                .start = as_set(window.radio, window.start),
+                .samples = window.samples + phy::receiver_lag_samples(),
+                .frame = has_attacks_ ? std::nullopt : burst.frame,
+                .own = window.radio == burst.radio});
     }
-    auto windows = air_.transmit(burst.radio, as_unset(burst.radio, burst.start), burst.samples);
-    if (burst.route) {
-        air_.update(spec_);
-    }
-    return windows;
 }
 
-void BurstRadios::send(OutgoingBurst burst) {
-    if (burst.frame) {
-        for (auto& [samples, route] :
-             attacker_.answer(burst.radio, *burst.frame, burst.delay_samples,
-                              settings_[burst.radio].sample_rate_hz)) {
-            send({.radio = burst.radio,
-                  .start = burst.start,
-                  .samples = std::move(samples),
-                  .route = route});
-        }
-    }
-    double last_end_s = now_s_;
-    for (const air::Window& window : transmit(burst)) {
-        last_end_s =
-            std::max(last_end_s, expect({.radio = window.radio,
-                                         .start = as_set(window.radio, window.start),
-                                         .samples = window.samples + phy::receiver_lag_samples(),
-                                         .frame = burst.frame,
-                                         .own = window.radio == burst.radio && !burst.route}));
-    }
-    sent_.emplace_back(last_end_s, std::move(burst));
-}
-
-double BurstRadios::expect(Arrival arrival) {
+void BurstRadios::expect(Arrival arrival) {
     const double rate_hz = settings_[arrival.radio].sample_rate_hz;
     for (auto other = in_flight_.begin(); other != in_flight_.end();) {
         const std::int64_t offset = std::llround((other->start - arrival.start) * rate_hz);
@@ -218,32 +198,19 @@ double BurstRadios::expect(Arrival arrival) {
     arrival.begin_s = air_time_s(arrival.radio, arrival.start);
     arrival.end_s = arrival.begin_s + static_cast<double>(arrival.samples) / rate_hz;
     const auto place = std::ranges::upper_bound(in_flight_, arrival.end_s, {}, &Arrival::end_s);
-    return in_flight_.insert(place, std::move(arrival))->end_s;
+    in_flight_.insert(place, std::move(arrival));
 }
 
 std::optional<double> BurstRadios::next_arrival_s() const {
     return in_flight_.empty() ? std::nullopt : std::optional(in_flight_.front().end_s);
 }
 
-void BurstRadios::forget_old_bursts() {
-    constexpr std::ptrdiff_t kMostOldBursts = 64;
-    double needed_from_s = std::numeric_limits<double>::infinity();
+std::vector<Arrival> BurstRadios::advance_to(double time_s) {
+    double needed_from_s = now_s_;
     for (const Arrival& arrival : in_flight_) {
         needed_from_s = std::min(needed_from_s, arrival.begin_s);
     }
-    const auto is_old = [&](const auto& burst) { return burst.first < needed_from_s; };
-    if (in_flight_.empty() || std::ranges::count_if(sent_, is_old) > kMostOldBursts) {
-        // The air forgets all or nothing, so what a slow relay still holds is sent again.
-        air_.clear();
-        std::erase_if(sent_, is_old);
-        for (const auto& [last_end_s, burst] : sent_) {
-            transmit(burst);
-        }
-    }
-}
-
-std::vector<Arrival> BurstRadios::advance_to(double time_s) {
-    forget_old_bursts();
+    air_.forget_before(needed_from_s);
     now_s_ = std::max(now_s_, time_s);
     const auto end = std::ranges::upper_bound(in_flight_, now_s_, {}, &Arrival::end_s);
     std::vector<Arrival> complete(in_flight_.begin(), end);

@@ -19,10 +19,6 @@ struct OutgoingBurst {
     /// Set if an honest node made the samples from this frame. It only tells whose windows need
     /// not be rendered: what a node hears always comes from samples.
     std::optional<Frame> frame;
-    /// That with which the frame was modulated.
-    double delay_samples = 0.0;
-    /// If set, it goes through this air, and not through the scenario's.
-    std::shared_ptr<const air::AirSpec> route;
 };
 
 /// A stretch of one radio's samples that holds one or more bursts.
@@ -58,8 +54,8 @@ public:
     /// When a radio's clock will read `time`, since the air began.
     double air_time_s(std::size_t radio, const Timestamp& time) const;
 
-    /// The one way onto the air, for nodes and adversaries alike.
-    void send(OutgoingBurst burst);
+    /// The one way onto the air, for nodes and `sdr` relays alike.
+    void send(const OutgoingBurst& burst);
 
     /// When the next arrival is complete, if any is on its way.
     std::optional<double> next_arrival_s() const;
@@ -71,26 +67,21 @@ public:
     phy::Samples render(const Arrival& arrival);
 
 private:
-    /// Keeps the spec, and hands the relays that have an `attack` to the attacker.
-    const air::AirSpec& adopt(const scenario::Scenario& scenario);
-    std::vector<air::Window> transmit(const OutgoingBurst& burst);
+    air::AirSpec air_spec(const scenario::Scenario& scenario) const;
     Timestamp as_set(std::size_t radio, air::DeviceTime time) const;
     air::DeviceTime as_unset(std::size_t radio, const Timestamp& time) const;
-    /// Returns when the arrival, with those that it overlaps, is complete.
-    double expect(Arrival arrival);
-    void forget_old_bursts();
+    /// Joins the arrival with those that it overlaps.
+    void expect(Arrival arrival);
 
     std::uint64_t noise_seed_;
     adversary::Attacker attacker_;
-    air::AirSpec spec_;
+    bool has_attacks_;
     air::BurstAir air_;
     std::vector<calibration::RadioSetting> settings_;
     std::vector<double> clock_offsets_s_;
     double now_s_ = 0.0;
     /// In the order in which they end. No two at one radio overlap.
     std::vector<Arrival> in_flight_;
-    /// What the air holds, each with the time at which its last copy has arrived.
-    std::vector<std::pair<double, OutgoingBurst>> sent_;
 };
 
 }  // namespace securend::controller

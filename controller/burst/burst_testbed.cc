@@ -70,13 +70,14 @@ public:
         for (const Transmission& transmission : node_.take_transmissions()) {
             const phy::Launch launch =
                 transmitter_.launch(transmission.time, rate_hz, radio().master_clock_hz);
-            OutgoingBurst burst{index_, launch.start,
-                                transmitter_.modulate(transmission.frame, launch.delay_samples),
-                                transmission.frame, launch.delay_samples};
+            const OutgoingBurst burst{
+                index_, launch.start,
+                transmitter_.modulate(transmission.frame, launch.delay_samples),
+                transmission.frame};
             const Timestamp end =
                 launch.start.plus_samples(std::ssize(burst.samples) + kEchoLagSamples, rate_hz);
             reports_due_s_.push_back(radios_.air_time_s(index_, end) + report_delay_s_);
-            radios_.send(std::move(burst));
+            radios_.send(burst);
         }
     }
 
@@ -246,7 +247,7 @@ private:
         }
         OutgoingBurst burst{nodes_.size() + to, start, radios_.render(arrival)};
         phy::scale_to_full_level(burst.samples);
-        radios_.send(std::move(burst));
+        radios_.send(burst);
         ends_[to].sent.emplace_back(start, duration_s);
         relayed_.push_back({ends_[from].name, ends_[to].name, arrival.start, start, duration_s});
         if (ends_[to].sent.size() > kMostRemembered) {
@@ -280,7 +281,7 @@ void check_burst_scenario(const scenario::Scenario& scenario) {
     if (on_gps != scenario.nodes.end()) {
         throw scenario.origin.error(
             "node." + std::to_string(on_gps - scenario.nodes.begin()) + ".location_source",
-            "fixes are not simulated burst by burst, as sweeps and attacks are; stand in for them "
+            "fixes are not simulated burst by burst, as sweeps are; stand in for them "
             "with 'position_error_m' and 'errors.location_m'");
     }
     if (!scenario.air.faults.empty() || scenario.air.random_faults_per_s > 0.0) {

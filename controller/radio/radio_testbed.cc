@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "controller/radio/radio_testbed.h"
 
-#include "controller/burst/burst_testbed.h"
+#include "controller/adversary/attacker.h"
 #include "controller/radio/clock_setting.h"
 #include "controller/radio/fault_plan.h"
 #include "controller/radio/sdr_relay.h"
@@ -31,7 +31,9 @@ constexpr double kPauseWithoutHost_s = 0.1;
 class RadioTestbed final : public Testbed, private HostClock {
 public:
     RadioTestbed(scenario::Scenario scenario, Purpose purpose)
-        : scenario_(std::move(scenario)), purpose_(purpose) {}
+        : scenario_(std::move(scenario)),
+          purpose_(purpose),
+          attacker_(scenario_, static_cast<std::uint64_t>(purpose)) {}
 
     RadioTestbed(const RadioTestbed&) = delete;
     RadioTestbed& operator=(const RadioTestbed&) = delete;
@@ -211,6 +213,7 @@ private:
     air::AirSpec air_spec() const {
         air::AirSpec spec = scenario::air_spec_of(scenario_);
         spec.noise_seed = static_cast<std::uint64_t>(purpose_);
+        attacker_.arm(scenario_, spec);
         return spec;
     }
 
@@ -362,6 +365,7 @@ private:
 
     scenario::Scenario scenario_;
     Purpose purpose_;
+    adversary::Attacker attacker_;
     std::chrono::steady_clock::time_point opened_ = std::chrono::steady_clock::now();
     std::unique_ptr<air::PacedAir> air_;
     std::optional<FaultPlan> faults_;
@@ -380,19 +384,11 @@ private:
 }  // namespace
 
 std::unique_ptr<Testbed> open_radios(const scenario::Scenario& scenario, Purpose purpose) {
-    if (scenario.has_attacks()) {
-        return burst_testbeds({.hear_everything = true})(scenario, purpose);
-    }
     return open_tapped_radios(scenario, purpose, [](const auto&...) { return nullptr; });
 }
 
 std::unique_ptr<Testbed> open_tapped_radios(const scenario::Scenario& scenario, Purpose purpose,
                                             const MakeListener& make_listener) {
-    if (scenario.has_attacks()) {
-        throw scenario.origin.error("relay",
-                                    "a relay's 'attack' is simulated burst by burst, "
-                                    "so there are no sample streams to record or show");
-    }
     auto testbed = std::make_unique<RadioTestbed>(scenario, purpose);
     try {
         testbed->bring_up(make_listener);

@@ -216,10 +216,6 @@ void check_air_name(const Scenario& scenario) {
     } catch (const std::invalid_argument& error) {
         throw scenario.origin.error("air.name", error.what());
     }
-    if (scenario.has_attacks()) {
-        throw scenario.origin.error(
-            "air.name", "a relay's 'attack' is simulated burst by burst, so no guest can join");
-    }
 }
 
 void check_faults(const Scenario& scenario) {
@@ -318,9 +314,6 @@ void check_live_change(const Scenario& before, const Scenario& after) {
         std::ranges::equal(devices_of(before), devices_of(after), same_radio);
     if (before.air.name != after.air.name) {
         throw InputError("the air's name cannot change during a run");
-    }
-    if (after.has_attacks() && !before.has_attacks()) {
-        throw InputError("a relay needs its 'attack' from the start; switch it with 'enabled'");
     }
     const auto source_of = [](const Node& node) {
         return std::pair(node.location_source, node.gpsd);

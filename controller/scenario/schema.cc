@@ -150,13 +150,16 @@ void describe_end(Fields& fields, RelayEnd& end) {
 
 void describe_attack(Fields& fields, Attack& attack) {
     fields.required("tactic", attack.tactic,
-                    std::vector<std::string>{"delay", "drop", "decode", "replay", "guess"});
+                    std::vector<std::string>{"delay", "drop", "decode", "replay", "guess", "filter",
+                                             "early-detect"});
     fields.optional("frames", attack.frames);
     fields.optional("hold_ns", attack.hold_ns, Limits{0, 1e9});
     fields.optional("advance_ns", attack.advance_ns, Limits{0, 1000});
-    fields.optional("look_ns", attack.look_ns, Limits{0, 1e4});
+    fields.optional("look_ns", attack.look_ns, Limits{-1e4, 1e4});
     fields.optional("snr_db", attack.snr_db, Limits{-30, 100});
     fields.optional("boost_db", attack.boost_db, Limits{-40, 40});
+    fields.optional("fit_band", attack.fit_band, Limits{0.2, 3});
+    fields.opt_in("copy_gain", attack.copy_gain, Limits{-100, 100});
 }
 
 void describe_relay(Fields& fields, Relay& relay) {

@@ -32,5 +32,29 @@ TEST(BothEngines, HaveTheSameRealisticRadios) {
     EXPECT_NEAR(mean_distance_m(run_chain(scenario, burst_calibration(scenario))), 30.0, 0.1);
 }
 
+TEST(BothEngines, RunTheSameAttacks) {
+    const Settings bench{{"node.alice.virtual.realistic", "true"},
+                         {"node.bob.virtual.realistic", "true"},
+                         {"radio.check_echo", "false"},
+                         {"protocol.reply_delay_ms", "2"},
+                         {"protocol.rounds", "2"}};
+    const calibration::RadioCalibration calibration = burst_calibration(demo_with(bench));
+    // Each attack goes with the delay, in ns, that it adds to a relay's.
+    for (const auto& [attack, added_ns] :
+         {std::pair{"{tactic='delay',hold_ns=400,frames=['response']}", 200.0},
+          {"{tactic='filter',advance_ns=20,snr_db=60,boost_db=20}", -20.0},
+          {"{tactic='early-detect',look_ns=32,advance_ns=32,snr_db=60,boost_db=20}", -32.0}}) {
+        const scenario::Scenario scenario =
+            demo_with(bench + blocked_and_relayed(40) + Settings{{"relay.mallory.attack", attack}});
+        controller::Experiment experiment(scenario, controller::open_burst_testbed);
+        experiment.use_calibration(calibration);
+        ChainRun burst;
+        experiment.run({&burst}, std::atomic<bool>(false));
+        const double streamed_m = mean_distance_m(run_chain(scenario, calibration));
+        EXPECT_NEAR(streamed_m, mean_distance_m(burst), 0.1) << attack;
+        EXPECT_NEAR(streamed_m, 30 + (40 + added_ns) * 1e-9 * kC, 0.7) << attack;
+    }
+}
+
 }  // namespace
 }  // namespace securend::testing

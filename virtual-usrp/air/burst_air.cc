@@ -142,6 +142,14 @@ void BurstAir::clear() {
     }
 }
 
+void BurstAir::forget_before(double elapsed_s) {
+    for (std::size_t index = 0; index < medium_->spec().radios.size(); ++index) {
+        const Seconds local_s = medium_->radio(index).clock().local_at(elapsed_s);
+        std::erase_if(medium_->arrivals(index),
+                      [&](const auto& arrival) { return arrival->end_s < local_s; });
+    }
+}
+
 void BurstAir::update(AirSpec spec) {
     medium_->update(std::move(spec));
 }

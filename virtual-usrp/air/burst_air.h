@@ -71,6 +71,8 @@ public:
 
     /// Forgets the bursts sent so far, which keeps time and memory flat.
     void clear();
+    /// Forgets only the copies that had arrived whole this long after the air began.
+    void forget_before(double elapsed_s);
 
     /// As PacedAir::update, for the bursts sent from now on.
     void update(AirSpec spec);

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "air/medium.h"
 
+#include "air/tamperer.h"
+
 #include <algorithm>
 
 namespace securend::air {
@@ -35,6 +37,33 @@ void bound(Arrival& arrival, const Radio& receiver) {
             arrival.end_s += response->lag_s(static_cast<double>(arrival.sample_rate_hz));
         }
     }
+}
+
+/// A burst as it sets out on one route.
+struct Departure {
+    /// It is null if nothing is sent.
+    std::shared_ptr<const Waveform> waveform;
+    /// The sender's response, if the waveform has yet to pass it.
+    std::shared_ptr<const Response> response;
+    double delay_s = 0.0;
+    /// A relay that reshapes a burst sets its level itself.
+    bool is_reshaped = false;
+};
+
+Departure tampered_with(Departure honest, const std::optional<Tampered>& tampered) {
+    if (!tampered) {
+        return {};
+    }
+    honest.delay_s = tampered->delay_s;
+    if (tampered->samples) {
+        honest.waveform = std::make_shared<const Waveform>(*tampered->samples);
+    }
+    honest.is_reshaped = tampered->has_response;
+    if (honest.is_reshaped && honest.response) {
+        honest.delay_s += honest.response->measured_delay_s();
+        honest.response.reset();
+    }
+    return honest;
 }
 
 }  // namespace
@@ -180,14 +209,28 @@ void Medium::radiate(std::size_t from, Piece piece) {
     }
     const Radio& sender = radio(from);
     const Radio::Chain& chain = sender.chain(Direction::tx);
+    std::map<const Tamperer*, std::optional<Tampered>> tampered;
+    for (const Route& route : routes_[from]) {
+        if (route.tamperer && !tampered.contains(route.tamperer.get())) {
+            tampered[route.tamperer.get()] =
+                route.tamperer->tamper({spec_.radios[from].name, piece.samples,
+                                        sender.get(Setting::tx_rate), chain.response.get()});
+        }
+    }
     sender.impair(piece);
-    const auto waveform = std::make_shared<const Waveform>(piece.samples);
+    const Departure honest{std::make_shared<const Waveform>(piece.samples), chain.response};
     const Seconds sent_local_s = sender.clock().local_of(piece.first_tick);
     const Seconds stamped_s = sender.clock().air_at(sent_local_s);
     const Seconds sent_s = stamped_s + sender.delay_s(Direction::tx, stamped_s);
-    const auto duration_s = static_cast<double>(waveform->size() / sender.rate_hz(Direction::tx));
+    const auto duration_s =
+        static_cast<double>(honest.waveform->size() / sender.rate_hz(Direction::tx));
 
     for (const Route& route : routes_[from]) {
+        const Departure sent =
+            route.tamperer ? tampered_with(honest, tampered.at(route.tamperer.get())) : honest;
+        if (!sent.waveform) {
+            continue;
+        }
         const Radio& receiver = radio(route.to);
         const auto length_after = [&](double wait_s) {
             return flight_m(route, spec_.radios[from], spec_.radios[route.to],
@@ -199,20 +242,21 @@ void Medium::radiate(std::size_t from, Piece piece) {
         // Seconds of the sender's oscillator in one of the receiver's, as the signal shows them.
         const long double pace = sender.clock().speed() / receiver.clock().speed() / (1 + doppler);
         const Seconds heard_s = sent_s + length_m / spec_.propagation_speed_m_s +
-                                route.relay_delay_s + receiver.delay_s(Direction::rx, sent_s);
-        auto arrival = std::make_shared<Arrival>(
-            Arrival{.waveform = waveform,
-                    .start_s = receiver.clock().local_at(heard_s),
-                    .sample_rate_hz = sender.rate_hz(Direction::tx) * pace,
-                    .carrier_hz = chain.frequency_hz * pace + route.carrier_shift_hz,
-                    .carrier_cycles = fraction_of(chain.frequency_hz * sent_local_s) +
-                                      fraction_of(route.carrier_shift_hz * sent_s) +
-                                      chain.tuning_key.uniform(),
-                    .phase_noise = chain.phase_noise,
-                    .amplitude = amplitude(from, route, length_m, piece.burst_power),
-                    .taps = taps_of(from, route, sent_s),
-                    .tx_response = chain.response,
-                    .keeps_energy = spec_.snr_db && piece.is_head && piece.is_tail});
+                                route.relay_delay_s + sent.delay_s +
+                                receiver.delay_s(Direction::rx, sent_s);
+        auto arrival = std::make_shared<Arrival>(Arrival{
+            .waveform = sent.waveform,
+            .start_s = receiver.clock().local_at(heard_s),
+            .sample_rate_hz = sender.rate_hz(Direction::tx) * pace,
+            .carrier_hz = chain.frequency_hz * pace + route.carrier_shift_hz,
+            .carrier_cycles = fraction_of(chain.frequency_hz * sent_local_s) +
+                              fraction_of(route.carrier_shift_hz * sent_s) +
+                              chain.tuning_key.uniform(),
+            .phase_noise = chain.phase_noise,
+            .amplitude = amplitude(from, route, length_m, piece.burst_power),
+            .taps = taps_of(from, route, sent_s),
+            .tx_response = sent.response,
+            .keeps_energy = spec_.snr_db && piece.is_head && piece.is_tail && !sent.is_reshaped});
         bound(*arrival, receiver);
         sites_[route.to]->arrivals.push_back(std::move(arrival));
     }

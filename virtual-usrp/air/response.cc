@@ -96,29 +96,43 @@ double Response::lag_s(double waveform_rate_hz) const {
     return lead_s(waveform_rate_hz) + last_tap_s_;
 }
 
-Filter Response::design(double waveform_rate_hz, double offset_hz) const {
-    Filter filter{{1.0}};
-    if (!stages_.empty()) {
-        filter.first = -reach(waveform_rate_hz);
-        filter.taps.assign(static_cast<std::size_t>(1 - 2 * filter.first), 0.0);
-        const double step = 0.25 / static_cast<double>(-filter.first);
-        const auto points = std::llround((0.5 + 6 * kFadeWidth) / step);
-        for (std::int64_t point = -points; point <= points; ++point) {
-            const double cycles = step * static_cast<double>(point);
-            const double fade =
-                std::erfc((std::abs(cycles) - 0.5) / kFadeWidth / std::numbers::sqrt2) / 2;
-            const std::complex<double> turn = std::polar(1.0, kTwoPi * cycles);
-            std::complex<double> wave =
-                modelled_at(cycles * waveform_rate_hz + offset_hz) *
-                std::polar(step * fade, kTwoPi * cycles * static_cast<double>(filter.first));
-            for (std::complex<double>& tap : filter.taps) {
-                tap += wave;
-                wave *= turn;
-            }
+Filter Response::modelled_filter(double waveform_rate_hz, double offset_hz, double edge,
+                                 double delay_samples) const {
+    const std::int64_t taps_each_side = reach(waveform_rate_hz);
+    Filter filter{.first = std::llround(delay_samples) - taps_each_side};
+    filter.taps.resize(static_cast<std::size_t>(2 * taps_each_side + 1));
+    const double first_samples = static_cast<double>(filter.first) - delay_samples;
+    const double step = 0.25 / static_cast<double>(taps_each_side);
+    const auto points = std::llround((edge + 6 * kFadeWidth) / step);
+    for (std::int64_t point = -points; point <= points; ++point) {
+        const double cycles = step * static_cast<double>(point);
+        const double fade =
+            std::erfc((std::abs(cycles) - edge) / kFadeWidth / std::numbers::sqrt2) / 2;
+        const std::complex<double> turn = std::polar(1.0, kTwoPi * cycles);
+        std::complex<double> wave = modelled_at(cycles * waveform_rate_hz + offset_hz) *
+                                    std::polar(step * fade, kTwoPi * cycles * first_samples);
+        for (std::complex<double>& tap : filter.taps) {
+            tap += wave;
+            wave *= turn;
         }
     }
+    return filter;
+}
+
+Filter Response::design(double waveform_rate_hz, double offset_hz) const {
+    const Filter filter =
+        stages_.empty() ? Filter{{1.0}} : modelled_filter(waveform_rate_hz, offset_hz, 0.5, 0.0);
     return measured_.empty() ? filter
                              : in_series(filter, multipath_filter(measured_, waveform_rate_hz));
+}
+
+Filter Response::at_antenna(double delay_samples) const {
+    // Without a stage that interpolates, the converter is taken to end the band at half the rate.
+    const bool interpolates = std::abs(modelled_at(sample_rate_hz_)) < 0.1;
+    const Filter filter = modelled_filter(sample_rate_hz_, 0.0, interpolates ? 1.5 : 0.5,
+                                          delay_samples - measured_delay_s_ * sample_rate_hz_);
+    return measured_.empty() ? filter
+                             : in_series(filter, multipath_filter(measured_, sample_rate_hz_));
 }
 
 Filter Response::filter(double waveform_rate_hz, double offset_hz) const {

@@ -39,9 +39,16 @@ public:
     /// The response as a filter for a waveform whose carrier is `offset_hz` above the radio's.
     Filter filter(double waveform_rate_hz, double offset_hz) const;
 
+    /// What turns the host's samples into samples of the signal at the antenna, images included,
+    /// that are taken `delay_samples` sooner. It leaves out `measured_delay_s`.
+    Filter at_antenna(double delay_samples) const;
+
 private:
     std::complex<double> modelled_at(double frequency_hz) const;
     std::int64_t reach(double waveform_rate_hz) const;
+    /// The stages up to `edge` cycles a sample from the waveform's carrier, `delay_samples` late.
+    Filter modelled_filter(double waveform_rate_hz, double offset_hz, double edge,
+                           double delay_samples) const;
     Filter design(double waveform_rate_hz, double offset_hz) const;
 
     std::vector<Stage> stages_;

@@ -69,6 +69,11 @@ private:
     void pass(const AnalogRelaySpec& relay, std::size_t end, Route route) {
         const RelayEndSpec& entry = relay.ends[end];
         const RelayEndSpec& exit = relay.ends[1 - end];
+        if (route.relay_ends && (route.tamperer || relay.tamperer)) {
+            throw std::invalid_argument("relay \"" + relay.name +
+                                        "\": a relay that tampers cannot be part of a chain");
+        }
+        route.tamperer = relay.tamperer;
         if (route.relay_ends) {
             route.fixed_flight_m += distance_m(route.relay_ends->back(), entry.position_m);
             route.relay_ends->back() = exit.position_m;

@@ -21,6 +21,8 @@ struct Route {
     double gain_db = 0.0;
     double carrier_shift_hz = 0.0;
     std::shared_ptr<const std::vector<Tap>> taps;
+    /// Set if the route is that of one relay, which tampers.
+    std::shared_ptr<Tamperer> tamperer;
 };
 
 Position position_at(const RadioSpec& radio, double elapsed_s);

@@ -37,6 +37,9 @@ public:
 
     std::int64_t first() const { return first_; }
     std::int64_t size() const { return static_cast<std::int64_t>(padded_.size()) - 2 * kPadding; }
+    std::span<const Sample> samples() const {
+        return {padded_.begin() + kPadding, padded_.end() - kPadding};
+    }
     double energy() const;
 
     Waveform filtered(const Filter& filter) const;
