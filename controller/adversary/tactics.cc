@@ -9,7 +9,8 @@
 namespace securend::adversary {
 
 bool picks(const scenario::Attack& attack, std::string_view type) {
-    return attack.frames.empty() || std::ranges::find(attack.frames, type) != attack.frames.end();
+    return attack.enabled &&
+           (attack.frames.empty() || std::ranges::find(attack.frames, type) != attack.frames.end());
 }
 
 bool forwards_from(const scenario::Relay& relay, std::size_t end, const std::string& node) {

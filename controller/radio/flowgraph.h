@@ -20,6 +20,8 @@ public:
     /// On a virtual air: whether all that the radio delivered was dealt with in time.
     virtual bool await_input(const air::Traffic& traffic, std::chrono::seconds patience) = 0;
 
+    virtual std::uint64_t bursts_sent() const = 0;
+
     /// With what is new since the last call.
     virtual site::RadioState take_state() = 0;
 };

@@ -29,9 +29,24 @@ struct OpenRadio {
     std::shared_ptr<Digester> digester;
     WallClock::time_point digest_due;
     bool stream_started = false;
+    /// The bursts that were sent before the radio was last taken back. The air no longer counts
+    /// them.
+    std::uint64_t earlier_bursts = 0;
 
     Flowgraph* flowgraph() const {
         return node ? static_cast<Flowgraph*>(node.get()) : relay_end.get();
+    }
+
+    site::RadioState take_state() const {
+        if (flowgraph() == nullptr) {
+            return {};
+        }
+        site::RadioState state = flowgraph()->take_state();
+        state.bursts_sent -= earlier_bursts;
+        // A radio that is back has no stream yet, and gets one only if it counts as healthy.
+        state.node.healthy = usrp->is_back() || (state.node.healthy && !usrp->is_lost());
+        state.node.needs_clock_set = state.node.needs_clock_set || usrp->is_back();
+        return state;
     }
 };
 
@@ -69,8 +84,7 @@ public:
         Reply reply;
         std::visit([&](const auto& typed) { carry_out(typed, reply); }, request);
         for (const OpenRadio& radio : radios_) {
-            Flowgraph* flowgraph = radio.flowgraph();
-            reply.radios.push_back(flowgraph ? flowgraph->take_state() : site::RadioState{});
+            reply.radios.push_back(radio.take_state());
         }
         if (std::holds_alternative<site::Step>(request)) {
             add_digests(reply);
@@ -92,6 +106,9 @@ private:
 
     void poll() {
         for (const OpenRadio& radio : radios_) {
+            if (radio.stream_started) {
+                radio.usrp->look_for_return(elapsed_s());
+            }
             if (radio.node && radio.stream_started) {
                 radio.node->poll(elapsed_s(), beacon_pending_);
             }
@@ -213,6 +230,9 @@ private:
                 node(control.radio).clock_was_set(elapsed_s());
                 break;
             case start_stream:
+                if (OpenRadio& radio = radios_[control.radio]; usrp.is_back()) {
+                    radio.earlier_bursts = radio.flowgraph()->bursts_sent();
+                }
                 radios_[control.radio].stream_started = true;
                 usrp.start_stream();
                 break;

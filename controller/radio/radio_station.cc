@@ -17,6 +17,8 @@ namespace reason = protocol::reason;
 
 /// Longer than a real radio takes to restart its stream after an overflow.
 constexpr double kLongestSilence_s = 0.25;
+/// A real GPSDO speaks once a second, and in holdover drifts by about 2 ns in that time.
+constexpr double kGpsReadInterval_s = 0.25;
 
 class RadioStationImpl final : public RadioStation {
 public:
@@ -48,6 +50,8 @@ public:
     bool await_input(const air::Traffic& traffic, std::chrono::seconds patience) override {
         return block_->await_input(traffic.samples_delivered, traffic.reports_delivered, patience);
     }
+
+    std::uint64_t bursts_sent() const override { return block_->bursts_sent(); }
 
     site::RadioState take_state() override {
         site::RadioState state{.node = {.healthy = !silent_ && locked_,
@@ -148,7 +152,7 @@ private:
             samples_seen_at_s_ = elapsed_s;
         }
         paused_ = elapsed_s - samples_seen_at_s_ > policy_.reply_delay_s / 2;
-        silent_ = elapsed_s - samples_seen_at_s_ > kLongestSilence_s;
+        silent_ = elapsed_s - samples_seen_at_s_ > kLongestSilence_s || usrp_.is_back();
     }
 
     void watch_lock(double elapsed_s) {
@@ -158,11 +162,24 @@ private:
         }
         lock_read_at_s_ = elapsed_s;
         try {
-            locked_ = usrp_.reference_locked();
+            locked_ = usrp_.reference_locked() && keeps_gps_time(elapsed_s);
             lock_was_lost_ = lock_was_lost_ || !locked_;
         } catch (const std::exception&) {
             silent_ = true;
         }
+    }
+
+    /// A GPSDO that loses GPS goes on reporting `ref_locked`. Its frequency stays good enough for
+    /// challenge-response, but its time drifts by microseconds, and beacons depend on that.
+    bool keeps_gps_time(double elapsed_s) {
+        if (policy_.method() != protocol::Method::one_way || !usrp_.is_on_gps()) {
+            return true;
+        }
+        if (!gps_read_at_s_ || elapsed_s - *gps_read_at_s_ >= kGpsReadInterval_s) {
+            gps_locked_ = usrp_.gps_locked();
+            gps_read_at_s_ = elapsed_s;
+        }
+        return gps_locked_;
     }
 
     Usrp& usrp_;
@@ -175,6 +192,8 @@ private:
     std::uint64_t samples_when_set_ = 0;
     double samples_seen_at_s_ = 0.0;
     double lock_read_at_s_ = 0.0;
+    std::optional<double> gps_read_at_s_;
+    bool gps_locked_ = true;
     bool was_set_ = false;
     bool paused_ = false;
     bool silent_ = false;

@@ -57,6 +57,8 @@ public:
         return block_->await_samples(traffic.samples_delivered, patience);
     }
 
+    std::uint64_t bursts_sent() const override { return block_->bursts_sent(); }
+
     site::RadioState take_state() override {
         site::RadioState state{block_->bursts_sent(), block_->bursts_heard()};
         const std::scoped_lock lock(mutex_);

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "controller/radio/usrp.h"
 
+#include "controller/radio/guarded_device.h"
 #include "controller/radio/library_environment.h"
 #include "controller/radio/sample_tap.h"
 #include "controller/radio/usrp_setup.h"
@@ -11,6 +12,7 @@
 #include <gnuradio/uhd/usrp_source.h>
 
 #include <algorithm>
+#include <future>
 #include <thread>
 
 namespace securend::controller {
@@ -45,12 +47,16 @@ auto asking(const std::string& radio, const auto& call) {
 struct Usrp::Blocks {
     /// It outlives the sink, whose thread would abort the program on reporting to a dead block.
     gr::basic_block_sptr report_reader;
+    std::optional<GuardedDevice> guard;
     gr::uhd::usrp_source::sptr source;
     gr::uhd::usrp_sink::sptr sink;
-    multi_usrp::sptr device;
     std::vector<std::string> sensors;
     std::shared_ptr<SampleTap> tap;
+    /// Opens and sets up the radio again. A real one takes seconds over that.
+    std::function<void()> reopen;
+    std::future<void> reopening;
 
+    multi_usrp::sptr device() const { return guard->radio(); }
     bool has_sensor(const char* name) const { return std::ranges::count(sensors, name) > 0; }
 };
 
@@ -60,17 +66,17 @@ Usrp::Usrp(const site::Open& common, const site::RadioOrder& radio, const std::s
       reference_(radio.reference),
       blocks_(std::make_unique<Blocks>()) {
     quieten_gnu_radio();
+    uhd::device_addr_t address;
+    multi_usrp::sptr opened;
     try {
-        uhd::device_addr_t address(device_args);
+        address = uhd::device_addr_t(device_args);
         if (address.get("type", "") == "virtual") {
             air::load_uhd_module();
         }
         if (common.master_clock_hz) {
             address["master_clock_rate"] = fmt::format("{}", *common.master_clock_hz);
         }
-        const uhd::stream_args_t stream("fc32", "sc16");
-        blocks_->source = gr::uhd::usrp_source::make(address, stream, false);
-        blocks_->sink = gr::uhd::usrp_sink::make(address, stream, "packet_len");
+        opened = open_shielded(address);
     } catch (const std::exception& error) {
         throw RadioError(
             {name_, Step::device,
@@ -81,14 +87,48 @@ Usrp::Usrp(const site::Open& common, const site::RadioOrder& radio, const std::s
                          "\"{}\"` shows",
                          radio.device)});
     }
-    blocks_->device = blocks_->source->get_device();
     asking(name_, [&] {
-        setting_ = set_up_usrp(*blocks_->device, common, radio);
-        // gr-uhd keeps its own copy of the rate, for tags and for the times within a burst.
-        blocks_->source->set_samp_rate(blocks_->device->get_rx_rate());
-        blocks_->sink->set_samp_rate(blocks_->device->get_tx_rate());
-        blocks_->sensors = blocks_->device->get_mboard_sensor_names();
+        setting_ = set_up_usrp(*opened, common, radio);
+        blocks_->sensors = opened->get_mboard_sensor_names();
+        const uhd::stream_args_t stream("fc32", "sc16");
+        const uhd::device_addr_t guard = blocks_->guard.emplace(opened, stream).address();
+        blocks_->source = gr::uhd::usrp_source::make(guard, stream, false);
+        blocks_->sink = gr::uhd::usrp_sink::make(guard, stream, "packet_len");
     });
+    blocks_->reopen = [&guard = blocks_->guard, serial = setting_.serial, address, common, radio] {
+        try {
+            guard->await_closed();
+            const multi_usrp::sptr device = open_shielded(address);
+            if (device->get_usrp_rx_info().get("mboard_serial", "") == serial) {
+                set_up_usrp(*device, common, radio);
+                guard->take_back(device);
+            }
+        } catch (const std::exception&) {
+            return;  // It is still away, and its node goes on reporting that.
+        }
+    };
+}
+
+void Usrp::look_for_return(double elapsed_s) {
+    constexpr double kLookInterval_s = 0.5;
+    std::future<void>& reopening = blocks_->reopening;
+    if (!is_lost() || elapsed_s < next_look_s_ ||
+        (reopening.valid() && reopening.wait_for(0s) != std::future_status::ready)) {
+        return;
+    }
+    next_look_s_ = elapsed_s + kLookInterval_s;
+    reopening = std::async(std::launch::async, blocks_->reopen);
+    if (is_paced_) {
+        reopening.wait();
+    }
+}
+
+bool Usrp::is_lost() const {
+    return blocks_->guard->state() == GuardedDevice::State::lost;
+}
+
+bool Usrp::is_back() const {
+    return blocks_->guard->state() == GuardedDevice::State::back;
 }
 
 Usrp::~Usrp() = default;
@@ -146,7 +186,7 @@ void Usrp::stop_stream() {
 bool Usrp::reference_locked() const {
     return reference_ == air::ClockKind::free || !blocks_->has_sensor("ref_locked") ||
            asking(name_,
-                  [&] { return blocks_->device->get_mboard_sensor("ref_locked").to_bool(); });
+                  [&] { return blocks_->device()->get_mboard_sensor("ref_locked").to_bool(); });
 }
 
 bool Usrp::gps_locked() const {
@@ -155,7 +195,7 @@ bool Usrp::gps_locked() const {
         if (blocks_->has_sensor(sensor)) {
             return asking(name_, [&] {
                 try {
-                    return blocks_->device->get_mboard_sensor(sensor).to_bool();
+                    return blocks_->device()->get_mboard_sensor(sensor).to_bool();
                 } catch (const uhd::value_error&) {
                     return false;  // A GPSDO that has only just been powered sends no sentences
                                    // yet.
@@ -168,30 +208,30 @@ bool Usrp::gps_locked() const {
 
 std::int64_t Usrp::gps_time_s() const {
     return std::stoll(
-        asking(name_, [&] { return blocks_->device->get_mboard_sensor("gps_time").value; }));
+        asking(name_, [&] { return blocks_->device()->get_mboard_sensor("gps_time").value; }));
 }
 
 std::optional<std::string> Usrp::gps_sentence() const {
     if (!blocks_->has_sensor("gps_gpgga")) {
         return std::nullopt;
     }
-    return asking(name_, [&] { return blocks_->device->get_mboard_sensor("gps_gpgga").value; });
+    return asking(name_, [&] { return blocks_->device()->get_mboard_sensor("gps_gpgga").value; });
 }
 
 Timestamp Usrp::time_now() const {
-    return from_uhd(asking(name_, [&] { return blocks_->device->get_time_now(); }));
+    return from_uhd(asking(name_, [&] { return blocks_->device()->get_time_now(); }));
 }
 
 Timestamp Usrp::time_last_pps() const {
-    return from_uhd(asking(name_, [&] { return blocks_->device->get_time_last_pps(); }));
+    return from_uhd(asking(name_, [&] { return blocks_->device()->get_time_last_pps(); }));
 }
 
 void Usrp::set_time_next_pps(const Timestamp& time) {
-    asking(name_, [&] { blocks_->device->set_time_next_pps(to_uhd(time)); });
+    asking(name_, [&] { blocks_->device()->set_time_next_pps(to_uhd(time)); });
 }
 
 void Usrp::set_time_now(const Timestamp& time) {
-    asking(name_, [&] { blocks_->device->set_time_now(to_uhd(time)); });
+    asking(name_, [&] { blocks_->device()->set_time_now(to_uhd(time)); });
 }
 
 }  // namespace securend::controller

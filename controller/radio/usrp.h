@@ -46,8 +46,15 @@ public:
     /// Returns once the samples that were under way have come.
     void stop_stream();
 
+    /// Opens the radio again if it was unplugged and has returned. Call it often.
+    void look_for_return(double elapsed_s);
+    bool is_lost() const;
+    /// Whether it has been taken back, and needs its clock set and its stream started.
+    bool is_back() const;
+
     /// True for a free clock, which has nothing to lock to.
     bool reference_locked() const;
+    bool is_on_gps() const { return reference_ == air::ClockKind::gpsdo; }
     bool gps_locked() const;
     std::int64_t gps_time_s() const;
 
@@ -67,6 +74,7 @@ private:
     bool is_paced_;
     air::ClockKind reference_;
     calibration::RadioSetting setting_;
+    double next_look_s_ = 0.0;
     std::unique_ptr<Blocks> blocks_;
 };
 

@@ -26,8 +26,14 @@ void check_device(const Scenario& scenario, const NamedDevice& radio) {
     }
     std::string args = lower_case(device.args);
     std::erase(args, ' ');
-    if (!device.is_virtual() && ("," + args + ",").find(",type=virtual,") != std::string::npos) {
-        throw refuse("device", "\"type=virtual\" stands alone; describe the radio in 'virtual'");
+    const auto has = [&](const char* part) {
+        return ("," + args + ",").find(part) != std::string::npos;
+    };
+    // With a name, a virtual radio is on an air that follows the wall clock, and counts as real.
+    if (!device.is_virtual() && has(",type=virtual,") && !has(",name=")) {
+        throw refuse("device",
+                     "\"type=virtual\" stands alone; describe the radio in 'virtual', or add name= "
+                     "to rehearse real radios");
     }
     if (device.is_virtual() != scenario.is_virtual()) {
         throw refuse("device", "virtual and real radios cannot hear each other; use one kind");
@@ -88,9 +94,6 @@ void check_hosts(const Scenario& scenario) {
             throw refuse(
                 "agents serve only controllers that they know, so name a "
                 "'controller_key'; `securend keygen --host` makes one");
-        }
-        if (scenario.has_attacks()) {
-            throw refuse("a relay's 'attack' is simulated in one process, so it takes no 'host'");
         }
     }
 }

@@ -180,11 +180,13 @@ struct Attack {
     std::optional<double> fit_band;
     /// The signed amplitude of a second path that it imitates, `hold_ns` after a forwarded copy.
     double copy_gain = 0.0;
+    /// While this is false, the relay forwards every frame as it is.
+    bool enabled = true;
 
     /// Whether it changes a frame's waveform, and so can make the frame seem to come early.
     bool reshapes() const {
-        return tactic == Tactic::guess || tactic == Tactic::filter ||
-               tactic == Tactic::early_detect;
+        return enabled && (tactic == Tactic::guess || tactic == Tactic::filter ||
+                           tactic == Tactic::early_detect);
     }
 };
 

@@ -160,6 +160,9 @@ void describe_attack(Fields& fields, Attack& attack) {
     fields.optional("boost_db", attack.boost_db, Limits{-40, 40});
     fields.optional("fit_band", attack.fit_band, Limits{0.2, 3});
     fields.opt_in("copy_gain", attack.copy_gain, Limits{-100, 100});
+    if (fields.has("enabled", !attack.enabled)) {
+        fields.required("enabled", attack.enabled);
+    }
 }
 
 void describe_relay(Fields& fields, Relay& relay) {

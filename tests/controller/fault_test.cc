@@ -58,6 +58,47 @@ std::vector<Case> cases() {
             {"Vanish", fault(FaultKind::vanish, 8, 600), {"radio-silent"}}};
 }
 
+TEST(UsbRadios, AreOutlivedAndTakenBackWhenTheyAreUnplugged) {
+    scenario::Scenario scenario = slow_pair({{"node.alice.virtual", "{model = 'b210'}"},
+                                             {"node.bob.virtual", "{model = 'b205mini'}"},
+                                             {"protocol.rounds", "7"}});
+    // Alice is away for a moment in round 2, and Bob for longer in round 4, and from round 7 on.
+    scenario.air.faults = {{"alice", FaultKind::vanish, 2, 8, 1},
+                           {"bob", FaultKind::vanish, 4, 8, 1200},
+                           {"bob", FaultKind::vanish, 7, 8, 1e6}};
+    const ChainRun run = run_chain(scenario);
+    EXPECT_TRUE(run.summary.completed);
+    ASSERT_EQ(run.decisions.size(), 14U);
+    expect_no_wrong_distance(run, 30.0);
+    for (const std::size_t round : {2, 4, 7}) {
+        EXPECT_EQ(run.decisions[2 * round - 2].reason, "radio-silent") << round;
+    }
+    for (const std::size_t round : {1, 3, 6}) {
+        EXPECT_EQ(run.decisions[2 * round - 1].reason, "ok") << round;
+    }
+}
+
+TEST(GpsHoldover, VoidsBeaconsAndNoChallenge) {
+    scenario::Scenario scenario = slow_pair({{"node.alice.virtual.clock", "gpsdo"},
+                                             {"node.bob.virtual.clock", "gpsdo"},
+                                             {"protocol.kind", "b-t"},
+                                             {"radio.sample_rate", "2e6"},
+                                             {"protocol.rounds", "8"}});
+    scenario.changes = {
+        {2, {{"node.bob.virtual.gps_has_fix", "false"}}},
+        {7, {{"protocol.kind", "'cr-t'"}}},
+        {8, {{"protocol.kind", "'b-t'"}, {"node.bob.virtual.gps_has_fix", "true"}}}};
+    const ChainRun run = run_chain(scenario);
+    ASSERT_EQ(run.decisions.size(), 16U);
+    for (const Decision& decision : run.decisions) {
+        if (decision.round == 5 || decision.round == 6) {
+            EXPECT_EQ(decision.reason, "reference-unlocked") << decision.round;
+        } else if (decision.round == 1 || decision.round >= 7) {
+            EXPECT_EQ(decision.reason, "ok") << decision.round;
+        }
+    }
+}
+
 class Faults : public ::testing::TestWithParam<Case> {};
 
 TEST_P(Faults, VoidTheExchangeWithTheirCauseAndALaterOneWorks) {

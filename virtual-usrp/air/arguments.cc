@@ -86,10 +86,11 @@ std::shared_ptr<LiveAir> make_wall_air(const Arguments& arguments) {
     const auto since_1970 = std::chrono::system_clock::now().time_since_epoch();
     const WallPace pace{
         .speed = number(arguments, "speed").value_or(1),
+        .stream_speed = number(arguments, "stream_speed").value_or(1e3),
         .max_lag_s = number(arguments, "max_lag_s"),
         .gps_start_s = std::chrono::duration_cast<std::chrono::seconds>(since_1970).count()};
-    if (!within(pace.speed, 1e-6, 1e3)) {
-        throw std::invalid_argument("speed must be 1e-6 to 1000");
+    if (!within(pace.speed, 1e-6, 1e3) || !within(pace.stream_speed, 1e-6, 1e3)) {
+        throw std::invalid_argument("stream_speed and speed must be 1e-6 to 1000");
     }
     if (pace.max_lag_s && !within(*pace.max_lag_s, 1e-4, 10)) {
         throw std::invalid_argument("max_lag_s must be 1e-4 to 10");

@@ -120,7 +120,8 @@ void LiveAir::advance(double duration_s) {
     await_hosts(
         lock,
         [](const Host& host) {
-            return (host.rx_streams == 0 || !host.station.has_samples(1)) &&
+            return (host.rx_streams == 0 ||
+                    (!host.station.has_samples(1) && !host.must_learn_of_unplugging)) &&
                    (host.tx_streams == 0 || !host.station.has_report());
         },
         "has stopped taking samples or reports");
@@ -174,7 +175,7 @@ void LiveAir::await_bursts(const std::string& radio, std::uint64_t count) {
     await_hosts(
         lock,
         [&](const Host& host) {
-            return &host != &sender || host.bursts_sent >= count ||
+            return &host != &sender || host.bursts_sent >= count || host.awaits_restart ||
                    (host.is_shared && !host.is_open());
         },
         "never sent burst " + std::to_string(count));
@@ -189,7 +190,14 @@ void LiveAir::update(AirSpec spec) {
 
 void LiveAir::inject(const std::string& radio, const Fault& fault) {
     const Lock lock = enter();
-    host_of(radio).station.inject(fault);
+    Host& host = host_of(radio);
+    host.station.inject(fault);
+    if (fault.kind == FaultKind::vanish && host.station.radio().model().family == Family::b2xx) {
+        ++host.unpluggings;
+        host.awaits_restart = host.must_learn_of_unplugging = true;
+        host.station.lose_power();
+        host.rx_changed.notify_all();
+    }
 }
 
 void LiveAir::release() {
@@ -259,6 +267,15 @@ void LiveAir::run_until(Seconds air_s) {
             host->station.settle(now_s_);
         }
     } while (now_s_ < air_s);
+}
+
+double LiveAir::speed() const {
+    if (!wall_) {
+        return 1.0;
+    }
+    const auto receives = [](const auto& host) { return !host->station.rx().is_idle(); };
+    return std::ranges::any_of(hosts_, receives) ? std::min(wall_->speed, wall_->stream_speed)
+                                                 : wall_->speed;
 }
 
 double LiveAir::max_lag_s() const {

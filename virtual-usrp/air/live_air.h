@@ -14,6 +14,8 @@ namespace securend::air {
 struct WallPace {
     /// Seconds of air in a second of wall time, at most.
     double speed = 1.0;
+    /// The same while any radio receives, if that is lower. Clocks are set before then.
+    double stream_speed = 1e3;
     /// How far a receiver may fall behind before the air waits for it. Unset, it depends on
     /// whether the radio is alone.
     std::optional<double> max_lag_s;
@@ -73,6 +75,7 @@ private:
         void start_afresh() {
             station.forget_host();
             bursts_sent = 0;
+            awaits_restart = false;
             idle_s = 0;
         }
 
@@ -83,6 +86,12 @@ private:
         bool is_leased = false;
         /// A port works for as long as this count stays as it found it.
         std::uint64_t ended_leases = 0;
+        /// A port on a USB radio is dead once this count has changed.
+        std::uint64_t unpluggings = 0;
+        /// Whether the radio was unplugged and its stream has not been started since. Its host's
+        /// bursts are not waited for meanwhile, and count from zero afterwards.
+        bool awaits_restart = false;
+        bool must_learn_of_unplugging = false;
         int rx_streams = 0;
         int tx_streams = 0;
         std::uint64_t bursts_sent = 0;
@@ -114,7 +123,7 @@ private:
     void run_with_guests(Seconds air_s, bool is_patient);
     void advance_with_guests(Lock& lock, Seconds air_s);
     void run_until(Seconds air_s);
-    double speed() const { return wall_ ? wall_->speed : 1.0; }
+    double speed() const;
     double max_lag_s() const;
     void wake_hosts();
 

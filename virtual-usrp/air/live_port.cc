@@ -2,6 +2,7 @@
 #include "air/live_air.h"
 
 #include <algorithm>
+#include <utility>
 
 namespace securend::air {
 namespace {
@@ -45,16 +46,24 @@ public:
           host_(air_->hosts_.at(index)),
           station_(host_->station),
           is_lease_(is_lease),
-          ended_leases_(host_->ended_leases) {
+          ended_leases_(host_->ended_leases),
+          unpluggings_(host_->unpluggings) {
         if (host_->is_leased || (is_lease && host_->is_open())) {
             throw std::invalid_argument("radio \"" + air_->medium_.spec().radios[index].name +
                                         "\" is open in another process");
         }
+        if (host_->awaits_restart) {
+            station_.require_present();
+        }
         if (!host_->is_open()) {
+            host_->must_learn_of_unplugging = false;
             station_.radio().note_opening();
         }
         if (is_lease) {
-            host_->start_afresh();
+            // A host that takes its radio back goes on counting samples and reports.
+            if (!host_->awaits_restart) {
+                host_->start_afresh();
+            }
             host_->is_leased = true;
         } else {
             ++host_->local_ports;
@@ -118,20 +127,20 @@ public:
 
     ClockStatus clock_status() override {
         const Lock lock = enter();
-        station_.require_present();
+        require_present();
         return clock().status();
     }
 
     void set_time(DeviceTime time, bool at_next_pps) override {
         check(time);
         const Lock lock = enter();
-        station_.require_present();
+        require_present();
         clock().set_time(time, at_next_pps);
     }
 
     GpsReading gps(bool fresh) override {
         Lock lock = enter();
-        station_.require_present();
+        require_present();
         if (fresh && is_guest()) {
             const std::int64_t stale = station_.gps_second();
             wait(lock, host_->rx_changed, 2 / air_->speed(), kIdlePoll_s,
@@ -174,6 +183,13 @@ public:
     void command(const StreamCommand& command) override {
         check(command.time);
         const Lock lock = enter();
+        if (is_unplugged()) {
+            return;
+        }
+        if (command.mode == StreamCommand::Mode::start &&
+            std::exchange(host_->awaits_restart, false)) {
+            host_->bursts_sent = 0;
+        }
         station_.rx().command(command);
         host_->last_read = WallClock::now();
         if (is_guest()) {
@@ -187,6 +203,11 @@ public:
         Lock lock = enter();
         if (!await_samples(lock, std::ssize(samples), timeout_s)) {
             return {};
+        }
+        if (is_unplugged()) {
+            host_->must_learn_of_unplugging = false;
+            acted(true);
+            return {Received::Status::unplugged};
         }
         const RxControl::Item item = station_.take_samples(std::ssize(samples));
         const Arrivals arrivals = air_->medium_.audible(index_);
@@ -206,6 +227,9 @@ public:
                      bool ends_burst, double timeout_s) override {
         check(time);
         Lock lock = enter();
+        if (is_unplugged()) {
+            return samples.size();
+        }
         TxControl& tx = station_.tx();
         const std::size_t capacity = tx_capacity();
         if (!tx.is_mid_burst() || tx.queued_samples() >= capacity) {
@@ -245,6 +269,15 @@ private:
 
     bool is_guest() const { return host_->is_guest; }
     bool has_ended() const { return host_->ended_leases != ended_leases_; }
+
+    bool is_unplugged() const { return host_->unpluggings != unpluggings_; }
+
+    void require_present() const {
+        station_.require_present();
+        if (is_unplugged()) {
+            throw RadioGone("the radio was unplugged, and must be opened again");
+        }
+    }
 
     /// After its lease, a guest's station may be another radio's, or none.
     void require_lease() const {
@@ -307,13 +340,13 @@ private:
             const double rate_hz = station_.get(Setting::rx_rate);
             wanted = std::min<std::int64_t>(room, std::llround(air_->max_lag_s() * rate_hz / 2));
             if (!station_.rx().is_idle()) {
-                poll_s = std::clamp(static_cast<double>(wanted) / rate_hz / air_->wall_->speed / 2,
+                poll_s = std::clamp(static_cast<double>(wanted) / rate_hz / air_->speed() / 2,
                                     kMinPoll_s, kBusyPoll_s);
             }
         }
         return wait(lock, host_->rx_changed, timeout_s, poll_s, [&] {
             host_->last_read = WallClock::now();
-            return station_.has_samples(wanted);
+            return is_unplugged() || station_.has_samples(wanted);
         });
     }
 
@@ -331,6 +364,7 @@ private:
     Station& station_;
     bool is_lease_;
     std::uint64_t ended_leases_;
+    std::uint64_t unpluggings_;
 };
 
 std::shared_ptr<RadioPort> LiveAir::port(std::size_t index) {

@@ -86,7 +86,8 @@ public:
     /// - underflow: UNDERFLOW stamped (T + E) / 2, and BURST_ACK at E + slip.
     /// - overflow: OVERFLOW from `recv`, then samples with their true time.
     /// - vanish: no samples and no reports, bursts that were due are lost, and reading or setting
-    ///   the time or a sensor throws uhd::io_error. The stream comes back with OVERFLOW.
+    ///   the time or a sensor throws uhd::io_error. The stream comes back with OVERFLOW. A B2xx
+    ///   is unplugged instead: its streamers throw too, and it must be opened anew.
     /// - pps_offset: the time of the last PPS moves, and so does any time set at a later edge.
     /// - lost_lock: `ref_locked` is false, and a GPSDO has no fix.
     /// - stalled_host, time_jump, hardware_delay: no report of any kind.

@@ -62,7 +62,8 @@ struct StreamCommand {
 };
 
 struct Received {
-    enum class Status { ok, timeout, overflow, late_command, broken_chain };
+    /// After `unplugged` the port is of no more use, and the radio must be opened anew.
+    enum class Status { ok, timeout, overflow, late_command, broken_chain, unplugged };
     Status status = Status::timeout;
     std::size_t samples = 0;
     DeviceTime time;

@@ -144,11 +144,20 @@ GpsReading Station::gps() const {
     return reading;
 }
 
-void Station::forget_host() {
+void Station::drop_work() {
     rx_.reset();
     tx_.drop_bursts();
     timed_settings_.clear();
     reports_.clear();
+}
+
+void Station::lose_power() {
+    drop_work();
+    radio_.clock().set_time({}, false);
+}
+
+void Station::forget_host() {
+    drop_work();
     traffic_ = {};
 }
 

@@ -41,6 +41,9 @@ public:
     bool expects_report() const { return !reports_.empty() || !tx_.is_idle(); }
     Report take_report();
     void drop_reports() { reports_.clear(); }
+    /// Forgets its streams, its commands and its time, as a radio that USB powers does when
+    /// unplugged.
+    void lose_power();
     /// Forgets all that the last host left waiting, and its traffic.
     void forget_host();
 
@@ -56,6 +59,7 @@ private:
         Seconds due_s;
     };
 
+    void drop_work();
     bool is_gone() const { return now_s_ < returns_s_; }
     bool is_linked() const { return !is_gone() && now_s_ >= resumes_s_; }
     Seconds due_s(const TimedSetting& timed) const;

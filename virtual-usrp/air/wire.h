@@ -53,7 +53,7 @@ inline constexpr std::tuple kLastValues{Call::next_report,
                                         Setting::tx_gain,
                                         Source::time,
                                         StreamCommand::Mode::count_and_more,
-                                        Received::Status::broken_chain,
+                                        Received::Status::unplugged,
                                         Report::Kind::heartbeat};
 
 inline auto fields(DeviceTime& x) {

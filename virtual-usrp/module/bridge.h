@@ -7,6 +7,8 @@
 #include <uhd/stream.hpp>
 #include <uhd/types/metadata.hpp>
 
+#include <atomic>
+
 /// What the device and its streamers share.
 namespace securend::virtual_usrp {
 
@@ -30,14 +32,17 @@ auto translated(const Call& call) {
     }
 }
 
+/// Set once a USB radio is known to be unplugged. Its streamers then throw, as libusb's do.
+using Unplugged = std::shared_ptr<std::atomic<bool>>;
+
 void issue(air::RadioPort& port, const uhd::stream_cmd_t& command);
 
 bool receive_report(air::RadioPort& port, uhd::async_metadata_t& metadata, double timeout_s);
 
 uhd::rx_streamer::sptr make_rx_streamer(const std::shared_ptr<air::RadioPort>& port,
-                                        const uhd::stream_args_t& args);
+                                        const uhd::stream_args_t& args, Unplugged unplugged);
 
 uhd::tx_streamer::sptr make_tx_streamer(const std::shared_ptr<air::RadioPort>& port,
-                                        const uhd::stream_args_t& args);
+                                        const uhd::stream_args_t& args, Unplugged unplugged);
 
 }  // namespace securend::virtual_usrp

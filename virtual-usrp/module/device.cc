@@ -70,12 +70,23 @@ public:
         }
     }
 
+    Device(const Device&) = delete;
+    Device& operator=(const Device&) = delete;
+
+    ~Device() override {
+        // UHD's driver lets an exception escape from a destructor of an unplugged B205mini.
+        if (*unplugged_ && model_.name == "b205mini") {
+            port_.reset();
+            std::terminate();
+        }
+    }
+
     uhd::rx_streamer::sptr get_rx_stream(const uhd::stream_args_t& args) override {
-        return make_rx_streamer(port_, args);
+        return make_rx_streamer(port_, args, unplugged_);
     }
 
     uhd::tx_streamer::sptr get_tx_stream(const uhd::stream_args_t& args) override {
-        return make_tx_streamer(port_, args);
+        return make_tx_streamer(port_, args, unplugged_);
     }
 
     bool recv_async_msg(uhd::async_metadata_t& metadata, double timeout_s) override {
@@ -265,6 +276,7 @@ private:
     }
 
     std::shared_ptr<air::RadioPort> port_;
+    Unplugged unplugged_ = std::make_shared<std::atomic<bool>>(false);
     air::RadioInfo info_;
     const air::Model& model_;
     uhd::property_tree::sptr board_;

@@ -162,19 +162,29 @@ uhd::rx_metadata_t::error_code_t error_code(Status status) {
         case Status::broken_chain:
             return uhd::rx_metadata_t::ERROR_CODE_BROKEN_CHAIN;
         case Status::ok:
+        case Status::unplugged:
             break;
     }
     return uhd::rx_metadata_t::ERROR_CODE_NONE;
 }
 
+void require_plugged(const Unplugged& unplugged) {
+    if (*unplugged) {
+        throw uhd::usb_error(-4, "usb submit failed: LIBUSB_ERROR_NO_DEVICE");
+    }
+}
+
 class RxStreamer final : public uhd::rx_streamer {
 public:
-    RxStreamer(const std::shared_ptr<air::RadioPort>& port, const uhd::stream_args_t& args)
-        : stream_(port, air::Direction::rx, args, port->info().rx_packet_samples) {}
+    RxStreamer(const std::shared_ptr<air::RadioPort>& port, const uhd::stream_args_t& args,
+               Unplugged unplugged)
+        : stream_(port, air::Direction::rx, args, port->info().rx_packet_samples),
+          unplugged_(std::move(unplugged)) {}
 
     std::size_t get_num_channels() const override { return 1; }
     std::size_t get_max_num_samps() const override { return stream_.packet_samples(); }
     void issue_stream_cmd(const uhd::stream_cmd_t& command) override {
+        require_plugged(unplugged_);
         issue(stream_.port(), command);
     }
 
@@ -188,6 +198,10 @@ public:
         const std::size_t wanted = one_packet ? std::min(room, stream_.packet_samples()) : room;
         air::Received part = held_error_ ? *std::exchange(held_error_, std::nullopt)
                                          : stream_.receive(buffers[0], 0, wanted, timeout_s);
+        if (part.status == Status::unplugged) {
+            *unplugged_ = true;
+            throw uhd::io_error("usb rx transfer status: LIBUSB_TRANSFER_NO_DEVICE");
+        }
         metadata.error_code = error_code(part.status);
         metadata.has_time_spec = part.status != Status::timeout;
         metadata.time_spec = to_uhd(part.time);
@@ -213,14 +227,17 @@ public:
 
 private:
     Stream stream_;
+    Unplugged unplugged_;
     /// An error that came after good samples, and belongs to the next call.
     std::optional<air::Received> held_error_;
 };
 
 class TxStreamer final : public uhd::tx_streamer {
 public:
-    TxStreamer(std::shared_ptr<air::RadioPort> port, const uhd::stream_args_t& args)
-        : stream_(std::move(port), air::Direction::tx, args, air::kPacketSamples) {
+    TxStreamer(std::shared_ptr<air::RadioPort> port, const uhd::stream_args_t& args,
+               Unplugged unplugged)
+        : stream_(std::move(port), air::Direction::tx, args, air::kPacketSamples),
+          unplugged_(std::move(unplugged)) {
         report_port_ = &stream_.port();
     }
 
@@ -229,6 +246,7 @@ public:
 
     std::size_t send(const buffs_type& buffers, const std::size_t count,
                      const uhd::tx_metadata_t& metadata, const double timeout_s) override {
+        require_plugged(unplugged_);
         std::size_t sent = 0;
         do {
             std::optional<air::DeviceTime> time;
@@ -263,6 +281,7 @@ public:
 
 private:
     Stream stream_;
+    Unplugged unplugged_;
     /// Atomic, because gr-uhd hands the new streamer to its report thread without a lock.
     std::atomic<air::RadioPort*> report_port_;
 };
@@ -320,13 +339,13 @@ bool receive_report(air::RadioPort& port, uhd::async_metadata_t& metadata, doubl
 }
 
 uhd::rx_streamer::sptr make_rx_streamer(const std::shared_ptr<air::RadioPort>& port,
-                                        const uhd::stream_args_t& args) {
-    return std::make_shared<RxStreamer>(port, args);
+                                        const uhd::stream_args_t& args, Unplugged unplugged) {
+    return std::make_shared<RxStreamer>(port, args, std::move(unplugged));
 }
 
 uhd::tx_streamer::sptr make_tx_streamer(const std::shared_ptr<air::RadioPort>& port,
-                                        const uhd::stream_args_t& args) {
-    return std::make_shared<TxStreamer>(port, args);
+                                        const uhd::stream_args_t& args, Unplugged unplugged) {
+    return std::make_shared<TxStreamer>(port, args, std::move(unplugged));
 }
 
 }  // namespace securend::virtual_usrp
