@@ -64,6 +64,11 @@ void apply(const Setting& setting, toml::table& root) {
         const std::string part = setting.key.substr(start, dot - start);
         const bool is_last = dot == std::string::npos;
         if (toml::array* list = place->as_array()) {
+            // The place after the last entry begins a new one.
+            if (!is_last && part == std::to_string(list->size()) &&
+                (list->empty() || list->back().is_table())) {
+                list->push_back(toml::table());
+            }
             const std::size_t index = index_in(*list, part, setting);
             if (is_last) {
                 list->replace(list->cbegin() + static_cast<std::ptrdiff_t>(index), value);
@@ -75,7 +80,10 @@ void apply(const Setting& setting, toml::table& root) {
                 table->insert_or_assign(part, value);
                 return;
             }
-            place = &table->emplace<toml::table>(part).first->second;
+            const bool is_list = setting.key.compare(dot, 3, ".0.") == 0;
+            place =
+                &(is_list ? table->emplace<toml::array>(part) : table->emplace<toml::table>(part))
+                     .first->second;
         } else {
             throw InputError(
                 fmt::format("'{}' has no part '{}'", setting.key.substr(0, start - 1), part));
@@ -108,6 +116,29 @@ Scenario checked_with(toml::table root, const std::filesystem::path& path,
     }
 }
 
+/// The file is read by itself first, so that a setting can change a part of a default. If that
+/// fails, the settings may still supply what the file lacks.
+Scenario read_with_settings(const std::string& text, const std::filesystem::path& path,
+                            const std::vector<Setting>& settings) {
+    toml::table root = parse_toml(text, path.string());
+    std::optional<Scenario> alone;
+    try {
+        alone = checked(root, path);
+    } catch (const InputError& in_file) {
+        if (settings.empty()) {
+            throw;
+        }
+        try {
+            return checked_with(std::move(root), path, settings);
+        } catch (const InputError& with_them) {
+            // A fault that the settings leave as it was is the file's, and has a line.
+            throw std::string_view(with_them.what()).ends_with(in_file.cause()) ? in_file
+                                                                                : with_them;
+        }
+    }
+    return settings.empty() ? *alone : with_settings(*alone, settings);
+}
+
 void check_changes(const Scenario& scenario) {
     Scenario current = scenario;
     current.changes.clear();
@@ -133,10 +164,7 @@ Scenario load_scenario(const std::filesystem::path& path, const std::vector<Sett
 
 Scenario parse_scenario(const std::string& text, const std::filesystem::path& path,
                         const std::vector<Setting>& settings) {
-    Scenario scenario = checked(parse_toml(text, path.string()), path);
-    if (!settings.empty()) {
-        scenario = with_settings(scenario, settings);
-    }
+    Scenario scenario = read_with_settings(text, path, settings);
     check_changes(scenario);
     return scenario;
 }
