@@ -1,5 +1,6 @@
 find_package(tomlplusplus REQUIRED)
 find_package(nlohmann_json REQUIRED)
+find_package(Eigen3 REQUIRED NO_MODULE)
 pkg_check_modules(GR_RADIO REQUIRED IMPORTED_TARGET gnuradio-uhd gnuradio-pdu uhd)
 
 # Nothing here runs per sample, and -O2 would double the time that it takes to build.
@@ -63,9 +64,12 @@ target_include_directories(securend-experiment PRIVATE ${CMAKE_CURRENT_BINARY_DI
 # The same experiments burst by burst, without GNU Radio or UHD.
 add_library(securend-burst STATIC
     adversary/attacker.cc
+    adversary/causal_fit.cc
+    adversary/chip_reader.cc
+    adversary/reshaper.cc
     burst/burst_radios.cc
     burst/burst_testbed.cc)
-target_link_libraries(securend-burst PUBLIC securend-experiment)
+target_link_libraries(securend-burst PUBLIC securend-experiment PRIVATE Eigen3::Eigen)
 add_subdirectory(sweep)
 
 add_library(securend-site-noise STATIC site_noise.cc)
@@ -78,6 +82,7 @@ add_subdirectory(remote)
 add_library(securend-controller STATIC
     radio/clock_setting.cc
     radio/fault_plan.cc
+    radio/guarded_device.cc
     radio/library_environment.cc
     radio/local_site.cc
     radio/radio_station.cc

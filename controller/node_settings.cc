@@ -136,11 +136,6 @@ Stage apply_calibration(const std::optional<calibration::RadioCalibration>& cali
             "the calibration holds no frequency responses, and its delays include whatever the "
             "radios' filters added to the first release's arrival times; calibrate again");
     }
-    if (scenario.has_attacks()) {
-        stage.warnings.emplace_back(
-            "a relay has an 'attack', so the radios are simulated burst by burst: the same air, "
-            "receiver and nodes, without UHD and GNU Radio");
-    }
     if (method == protocol::Method::two_way && !scenario.clocks_synchronised()) {
         stage.warnings.push_back(fmt::format(
             "with free clocks and double_sided = false, each ppm between two radios moves a "

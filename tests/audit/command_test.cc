@@ -54,11 +54,11 @@ TEST(AuditCommand, RadioFaultsAreLinksDownAndNoBugs) {
     EXPECT_THAT(run.out, Not(HasSubstr("bug")));
 }
 
-TEST(AuditCommand, AnAttackRunsBurstByBurstAndSaysSo) {
+TEST(AuditCommand, AnAttackRunsThroughGrUhd) {
     const ScratchFolder folder;
     const ProgramResult run = run_securend({"run", kFastRelay, "--out", folder.path(), "--set",
                                             "protocol.rounds=2", "relay.0.attack.tactic=replay"});
-    EXPECT_THAT(run.err, HasSubstr("simulated burst by burst"));
+    EXPECT_THAT(run.err, Not(HasSubstr("burst by burst")));
     EXPECT_THAT(run.out, HasSubstr("Audit: ND1, ND2 and every rule hold."));
 }
 
