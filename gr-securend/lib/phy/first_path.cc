@@ -25,8 +25,8 @@ constexpr double kAsymmetryOfOnePath = 0.105;
 constexpr double kAsymmetryOfMany = 0.18;
 
 /// Between these shares of a first path's amplitude, what its fit leaves over turns it into a room.
-constexpr double kMisfitOfOnePath = 0.007;
-constexpr double kMisfitOfRoom = 0.03;
+constexpr double kMisfitOfOnePath = 0.015;
+constexpr double kMisfitOfRoom = 0.045;
 
 /// Suppresses copies from 3 samples behind a path by 60 dB, for 1.6 times the peak's noise.
 const PathFit& fit_under_copies() {
@@ -176,10 +176,12 @@ Delay first_of_many(const Response& response, double ringing) {
         cir = neighborhood_of(response.spectrum, delay_samples);
     }
     const double power = std::norm(fit.estimate(PathFit::gain, cir));
-    const Delay alone{delay_samples,
-                      std::sqrt(fit.noise_power(PathFit::delay, response.noise) / 2 / power)};
     const double misfit =
         std::sqrt(std::max(0.0, fit.unexplained(cir, lag_noise_power(response))) / power);
+    // A copy just inside the gap can pull the fit early by about as much as it leaves unexplained.
+    constexpr double kMisfitOfNoise = 0.005;
+    const Delay alone{delay_samples + 1.5 * std::max(0.0, misfit - kMisfitOfNoise),
+                      std::sqrt(fit.noise_power(PathFit::delay, response.noise) / 2 / power)};
     return blend(alone, room, smooth_step(misfit, kMisfitOfOnePath, kMisfitOfRoom));
 }
 
