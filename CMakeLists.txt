@@ -5,6 +5,7 @@ option(SECUREND_BUILD_TESTS "Build the tests" ON)
 option(SECUREND_BUILD_BENCHMARKS "Build the benchmarks" ON)
 option(SECUREND_FUZZ "Link the targets in fuzz/ with libFuzzer, as fuzz/run does" OFF)
 
+include(cmake/Versions.cmake)
 include(cmake/Toolchain.cmake)
 include(cmake/Unity.cmake)
 include(cmake/Sanitizers.cmake)

@@ -21,8 +21,8 @@ endif()
 
 # Designated initialisers leave defaulted fields out on purpose.
 add_compile_options(-Wall -Wextra -Wpedantic -Wshadow -Wno-missing-field-initializers)
-if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 13)
-    # GCC 12 reports these inside the standard library's own string and optional.
+if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+    # GCC reports these inside the standard library's own string, optional and variant.
     add_compile_options(-Wno-restrict -Wno-maybe-uninitialized)
 endif()
 if(SECUREND_WERROR)
@@ -64,6 +64,5 @@ function(securend_harden folder)
     endforeach()
 endfunction()
 
-find_package(PkgConfig REQUIRED)
 find_package(Threads REQUIRED)
 find_package(fmt REQUIRED)

@@ -7,6 +7,8 @@ endif()
 set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+# Boost is found by its own CMake files, as from CMake 3.30 on.
+set(CMAKE_POLICY_DEFAULT_CMP0167 NEW)
 set(CMAKE_INSTALL_DEFAULT_COMPONENT_NAME gnuradio)
 
 option(SECUREND_BUILD_PYTHON "Build the Python package of the GNU Radio module" ON)

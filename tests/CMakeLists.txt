@@ -2,10 +2,16 @@ find_package(GTest REQUIRED)
 find_package(rapidcheck REQUIRED)
 include(GoogleTest)
 
+# These depend most on the system's libraries, and get the label `quick` too.
+set(quick_tests test-air test-air-gr-uhd test-blocks test-common test-scenario)
+
 # One GoogleTest program. Each LABEL selects it in `ctest -L`, and `tests-LABEL` builds it. Those
 # labelled `unit` also run under AddressSanitizer and UBSan, and `threads` under ThreadSanitizer.
 function(securend_add_test name)
     cmake_parse_arguments(ARG "" "" "LABEL;SOURCES;LIBRARIES" ${ARGN})
+    if(name IN_LIST quick_tests)
+        list(APPEND ARG_LABEL quick)
+    endif()
     add_executable(${name} ${ARG_SOURCES})
     set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests/bin)
     # Test bodies are mostly macros, which are slow to optimise and gain nothing from it.

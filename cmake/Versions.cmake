@@ -1,0 +1,30 @@
+# Names a compiler or a library that is too old, before it can fail in the middle of a build.
+# docs/install.md lists the systems that these versions come from.
+
+function(securend_require_version name found oldest)
+    if(found AND found VERSION_LESS oldest)
+        message(FATAL_ERROR "securend needs ${name} ${oldest} or later, and this is ${name} ${found}")
+    endif()
+endfunction()
+
+# The search that needs a library reports it if it is missing altogether.
+function(securend_require_package name package oldest)
+    execute_process(COMMAND ${PKG_CONFIG_EXECUTABLE} --modversion ${package}
+        OUTPUT_VARIABLE found OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET)
+    securend_require_version("${name}" "${found}" ${oldest})
+endfunction()
+
+if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+    securend_require_version(GCC ${CMAKE_CXX_COMPILER_VERSION} 12)
+elseif(CMAKE_CXX_COMPILER_ID STREQUAL "Clang")
+    securend_require_version(Clang ${CMAKE_CXX_COMPILER_VERSION} 16)
+endif()
+
+find_package(PkgConfig REQUIRED)
+securend_require_package("GNU Radio" gnuradio-runtime 3.10.1)
+securend_require_package(UHD uhd 4.1)
+securend_require_package(fmt fmt 8.1)
+securend_require_package(toml++ tomlplusplus 3.0)
+
+# Boost is found by its own CMake files, as from CMake 3.30 on.
+set(CMAKE_POLICY_DEFAULT_CMP0167 NEW)
