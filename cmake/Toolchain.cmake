@@ -65,4 +65,3 @@ function(securend_harden folder)
 endfunction()
 
 find_package(Threads REQUIRED)
-find_package(fmt REQUIRED)

@@ -26,5 +26,27 @@ securend_require_package(UHD uhd 4.1)
 securend_require_package(fmt fmt 8.1)
 securend_require_package(toml++ tomlplusplus 3.0)
 
+# Ubuntu 22.04's GNU Radio and UHD each name a constructor with its template arguments, which C++20
+# forbids. The build then reads a copy of that header without them.
+function(securend_mend_header package header name arguments)
+    pkg_get_variable(folder ${package} includedir)
+    if(EXISTS "${folder}/${header}")
+        file(READ "${folder}/${header}" text)
+        string(REPLACE "\n    ${name}${arguments}(" "\n    ${name}(" mended "${text}")
+        if(NOT mended STREQUAL text)
+            file(CONFIGURE OUTPUT mended-headers/${header} CONTENT "@mended@" @ONLY)
+            include_directories(BEFORE SYSTEM ${PROJECT_BINARY_DIR}/mended-headers)
+        endif()
+    endif()
+endfunction()
+securend_mend_header(gnuradio-runtime gnuradio/buffer_type.h buftype "<classname, factory_class>")
+securend_mend_header(uhd uhd/property_tree.ipp property_impl "<T>")
+
+# fmt 8 fails if format.h comes after a use of core.h alone, as it can in a unity build.
+find_package(fmt REQUIRED)
+if(fmt_VERSION VERSION_LESS 9)
+    add_compile_options("SHELL:-include fmt/format.h")
+endif()
+
 # Boost is found by its own CMake files, as from CMake 3.30 on.
 set(CMAKE_POLICY_DEFAULT_CMP0167 NEW)
