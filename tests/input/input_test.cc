@@ -270,6 +270,32 @@ TEST(Messages, KeepTheirStartAndEndButNoControlCharacters) {
     EXPECT_LT(shown.size(), 2000);
 }
 
+TEST(Settings, SupplyWhatTheFileLacks) {
+    const std::string lacking = with(kTwoNodes, "position_m = [30, 0, 1]\n", "");
+    EXPECT_THAT(
+        refusal_of([&] { scenario::parse_scenario(lacking, "s.toml", {{"air.snr_db", "9"}}); }),
+        AllOf(StartsWith("s.toml:"), HasSubstr("position_m")));
+    const scenario::Scenario whole = scenario::parse_scenario(lacking, "s.toml",
+                                                              {{"node.bob.position_m", "[7, 0, 1]"},
+                                                               {"air.fault.0.radio", "bob"},
+                                                               {"air.fault.0.kind", "late-burst"},
+                                                               {"air.fault.0.round", "2"}});
+    EXPECT_EQ(whole.nodes.at(1).position_m[0], 7);
+    EXPECT_EQ(whole.air.faults.size(), 1U);
+}
+
+TEST(RangingLogs, GiveInACodePageWhatTheyGiveInUtf8) {
+    const ScratchFolder scratch;
+    const auto errors_m = [&](const std::string& u, const std::string& o) {
+        const std::string text = fmt::format(
+            "S{0}d\r\nplacement;true_m;measured_m\r\nT{0}r;2;2,5\r\nT{1}r;2;3\r\n", u, o);
+        return calibration::read_ranging_logs({scratch.write("log.csv", text)}, {}).errors_m;
+    };
+    EXPECT_THAT(errors_m("ü", "ö"), ElementsAre(ElementsAre(0.5), ElementsAre(1.0)));
+    EXPECT_EQ(errors_m("\xFC", "\xF6"), errors_m("ü", "ö"));  // Windows-1252
+    EXPECT_EQ(errors_m("\x81", "\x94"), errors_m("ü", "ö"));  // The DOS code page 850
+}
+
 TEST(RunFolder, CanBeMovedAndPublished) {
     const ScratchFolder scratch;
     const fs::path lab = scratch / "lab";
