@@ -60,13 +60,28 @@ parameters:
     dtype: raw
     default: None
     hide: part
--   id: calibrated
-    label: Calibrated
+-   id: calibration_file
+    label: Calibration File
+    category: Calibration
+    dtype: file_open
+    default: ''
+    hide: ${ 'none' if calibration_file else 'part' }
+-   id: check_shape
+    label: Check Shape
     category: Calibration
     dtype: bool
     default: 'False'
     options: ['False', 'True']
     option_labels: ['No', 'Yes']
+    hide: part
+-   id: calibrated
+    label: Typed Figures
+    category: Calibration
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: part
 -   id: tx_delay_ns
     label: TX Delay (ns)
     category: Calibration
@@ -90,7 +105,7 @@ parameters:
     category: Calibration
     dtype: real
     default: '0'
-    hide: ${ 'part' if calibrated else 'all' }
+    hide: ${ 'part' if calibrated or calibration_file else 'all' }
 -   id: key_file
     label: Key File
     category: Keys
@@ -130,6 +145,7 @@ asserts:
 - ${ 256 <= ranging_chips <= 16384 }
 - ${ len(position_m) == 3 }
 - ${ isinstance(peers, (list, tuple)) }
+- ${ not (calibrated and calibration_file) }
 - ${ not calibrated or tolerance_m > 0 }
 
 templates:
@@ -142,6 +158,8 @@ templates:
                 tx_delay_ns=${tx_delay_ns}, rx_delay_ns=${rx_delay_ns},
                 echo_ns=${echo_ns}, tolerance_m=${tolerance_m},
             ) if ${calibrated} else None,
+            calibration_file=${calibration_file}, check_shape=${check_shape},
+            tolerance_m=${tolerance_m} if ${calibration_file} and ${tolerance_m} else None,
             key_file=${key_file}, trusted_keys=${trusted_keys}, run_id=${run_id},
             interval_s=${interval_s}, range_m=${range_m}, reply_delay_ms=${reply_delay_ms},
             velocity_factor=${velocity_factor}, ranging_chips=${ranging_chips},
@@ -163,7 +181,10 @@ documentation: |-
     Velocity Factor: the signals' speed, as a share of that of light.
     Lock Sensor: a Function Probe of the source's get_mboard_sensor('ref_locked'), at 50 Hz. Beacons need one, and clocks that were set on the same PPS edge.
 
-    Calibration: from the file that "securend calibrate" writes. Until it is calibrated, a node measures ranges and accepts nothing. The echo ties the figures to their radio; make it None only if the file has none.
+    Calibration File: what "securend calibrate" wrote. The node finds its radio there by serial number, and accepts nothing while the radio's settings differ, or without a calibration.
+    Check Shape: rejects frames that do not have the file's shape. All nodes need the same value.
+    Tolerance: 0 takes the file's.
+    Typed Figures: the delays, the echo and the tolerance by hand, in place of a file. They lack the radios' frequency responses. Make the echo None only if the file has none.
 
     Keys: from "securend keygen". Without files, the nodes of one flowgraph get throw-away keys and trust each other.
     Run ID: text that all nodes share, and that is new whenever their clocks are set. Beacons under stored keys need one, or those of an earlier run could be replayed.

@@ -16,4 +16,4 @@ endforeach()
 
 add_test(NAME Mishaps COMMAND ${Python3_EXECUTABLE} -B ${CMAKE_CURRENT_SOURCE_DIR}/mishaps_test.py)
 set_tests_properties(Mishaps PROPERTIES LABELS flowgraphs TIMEOUT 900 ENVIRONMENT
-    "PYTHONPATH=${PROJECT_BINARY_DIR}/python;UHD_MODULE_PATH=${PROJECT_BINARY_DIR}/uhd-modules")
+    "PYTHONPATH=${PROJECT_BINARY_DIR}/python;UHD_MODULE_PATH=${PROJECT_BINARY_DIR}/uhd-modules;SECUREND_PROGRAM=$<TARGET_FILE:securend>")

@@ -1,12 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Nodes on virtual radios, in flowgraphs with the mistakes that users make."""
+"""Nodes on virtual radios, in flowgraphs with calibration files and with users' mistakes."""
 
 import itertools
 import os
 import statistics
+import subprocess
+import tempfile
 import time
 import unittest
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import pmt
@@ -115,6 +118,49 @@ class Mishaps(unittest.TestCase):
                 pair.next(1, lambda after: has_distance(after) and after["time"][0] // 3600 != 1)
             self.assertAlmostEqual(radio.get_time_now().get_real_secs(), time.time(),
                                    delta=PATIENCE_S)
+
+
+class CalibrationFile(unittest.TestCase):
+    @classmethod
+    def setUpClass(cls) -> None:
+        folder = tempfile.TemporaryDirectory()
+        cls.addClassCleanup(folder.cleanup)
+        bench = Path(__file__).resolve().parents[2] / "flowgraphs/bench.toml"
+        cls.file = Path(folder.name, "bench.json")
+        subprocess.run([os.environ["SECUREND_PROGRAM"], "calibrate", bench, "--measurements", "32",
+                        "--noise-seconds", "0", "--out", cls.file], check=True, capture_output=True)
+
+    def test_a_node_is_calibrated_for_as_long_as_its_radio_is_set_as_in_the_file(self) -> None:
+        with Pair(calibration_file=self.file, check_shape=True) as pair:
+            for decision in pair.next(2, lambda decision: decision["verdict"] == "accept"):
+                self.assertAlmostEqual(decision["distance_m"], 30.0, delta=0.3)
+                self.assertLess(decision["shape_score_db"], -20)
+            radio = pair.sources["alice"]
+            gain_db = radio.get_gain()
+            radio.set_gain(gain_db - 3)
+            [refused] = pair.next(1, lambda decision: decision["reason"] == "uncalibrated")
+            self.assertIn("rx_gain_db of alice", refused["words"])
+            self.assertEqual(pair.next(1, has_distance)[0]["verdict"], "reject")
+            radio.set_gain(gain_db)
+            pair.next(1, lambda decision: decision["verdict"] == "accept")
+
+    def test_another_radio_is_not_taken_for_the_calibrated_one(self) -> None:
+        with Pair(model="b210", calibration_file=self.file) as pair:
+            [decision] = pair.next(1, has_distance)
+        self.assertEqual(decision["reason"], "uncalibrated")
+        self.assertIn("does not fit alice", decision["words"])
+
+    def test_a_file_that_cannot_fit_is_refused_at_once(self) -> None:
+        figures = securend.calibration(tx_delay_ns=1, rx_delay_ns=1, echo_ns=2, tolerance_m=1)
+        for cause, rate, settings in (
+                ("sample_rate of alice is 4000000", 4e6, {}),
+                ("ranging_chips is 512", 2e6, {"ranging_chips": 512}),
+                ("not both", 2e6, {"calibration": figures}),
+                ("cannot be read", 2e6, {"calibration_file": "missing.json"}),
+                ("need a calibration_file", 2e6, {"calibration_file": "", "check_shape": True})):
+            with self.assertRaisesRegex(ValueError, cause):
+                securend.node("alice", rate, 200e6, protocol="cr-t",
+                              **{"calibration_file": self.file, **settings})
 
 
 if __name__ == "__main__":

@@ -1,12 +1,14 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/autopilot_block.h"
 
+#include "blocks/frame_decoder_impl.h"
 #include "blocks/messages.h"
 
 #include <gnuradio/io_signature.h>
 
 #include <chrono>
 #include <cmath>
+#include <utility>
 
 namespace gr::securend {
 namespace {
@@ -19,6 +21,7 @@ using ::securend::Timestamp;
 constexpr double kSettling_s = 0.05;
 /// gr-uhd hands on a report up to 100 ms late.
 constexpr double kLongestReportDelay_s = 0.3;
+constexpr double kRadioCheckInterval_s = 0.1;
 
 bool uses_beacons(const protocol::Policy& policy) {
     return policy.kind->exchange == protocol::Exchange::beacon;
@@ -60,8 +63,7 @@ autopilot_block::autopilot_block(node_block::sptr piloted, protocol::Autopilot a
                                  const protocol::NodeSettings& settings, double sample_rate_hz)
     : gr::block("node", io_signature::make(0, 0, 0), io_signature::make(0, 0, 0)),
       d_node(std::move(piloted)),
-      d_name(settings.name),
-      d_policy(settings.policy),
+      d_settings(settings),
       d_sample_rate_hz(sample_rate_hz),
       d_autopilot(std::move(autopilot)),
       // A node gives a burst up as unconfirmed after three quarters of a time-out.
@@ -70,6 +72,42 @@ autopilot_block::autopilot_block(node_block::sptr piloted, protocol::Autopilot a
     set_msg_handler(pmt::mp("frames"), [this](const pmt::pmt_t& pdu) { handle(pdu); });
     message_port_register_out(pmt::mp("decisions"));
     message_port_register_out(pmt::mp("command"));
+}
+
+void autopilot_block::follow_calibration(std::shared_ptr<const CalibrationFile> file,
+                                         gr::block_sptr detector, frame_decoder::sptr decoder) {
+    d_calibration = {std::move(file), std::move(detector), std::move(decoder)};
+}
+
+/// A user can retune the radio or change a gain at any time, so it is asked again and again.
+void autopilot_block::check_calibration(FileCalibration& state, std::uint64_t samples) {
+    if (samples < state.next_check_samples) {
+        return;
+    }
+    state.next_check_samples =
+        samples + static_cast<std::uint64_t>(kRadioCheckInterval_s * d_sample_rate_hz);
+    std::optional<UsrpState> usrp;
+    try {
+        usrp = state_of_source(*state.detector);
+    } catch (const std::exception& error) {
+        // No settings are calibrated for a serial number like this one.
+        usrp = UsrpState{.serial = fmt::format("unknown ({})", error.what())};
+    }
+    if (std::exchange(state.was_applied, true) && usrp == state.usrp) {
+        return;
+    }
+    state.usrp = usrp;
+    protocol::NodeSettings settings = d_settings;
+    state.misfit = state.file->apply(usrp, settings);
+    if (state.misfit) {
+        GR_LOG_ERROR(d_logger, *state.misfit);
+    }
+    expect_responses(*state.decoder, settings.responses);
+    d_node->with_node([&](protocol::Node& node) {
+        // An exchange that began under other delays must not end under these.
+        node.on_fault(protocol::reason::kUncalibrated);
+        node.configure(std::move(settings));
+    });
 }
 
 void autopilot_block::set_reference_locked(bool locked) {
@@ -83,6 +121,9 @@ void autopilot_block::handle(const pmt::pmt_t& pdu) {
         d_stream.on_gap(*gap, messages::stream_rate_of_gap(pdu));
     }
     if (const ::securend::StreamProgress progress = d_node->progress(); progress.samples > 0) {
+        if (d_calibration) {
+            check_calibration(*d_calibration, progress.samples);
+        }
         d_node->poll();
         step(progress);
     }
@@ -98,7 +139,7 @@ void autopilot_block::step(const ::securend::StreamProgress& progress) {
         trouble = watch_transmitter(progress.time);
     }
     if (trouble && trouble != d_trouble) {
-        GR_LOG_ERROR(d_logger, fmt::format("{}: {}", d_name, trouble->words));
+        GR_LOG_ERROR(d_logger, fmt::format("{}: {}", d_settings.name, trouble->words));
     }
     d_trouble = std::move(trouble);
 
@@ -111,7 +152,7 @@ void autopilot_block::step(const ::securend::StreamProgress& progress) {
             GR_LOG_ERROR(d_logger, fmt::format("the radio of {} lost samples, its time or its "
                                                "lock, so its beacons have stopped; "
                                                "start the flowgraph anew to set the clocks",
-                                               d_name));
+                                               d_settings.name));
         }
     });
 }
@@ -120,7 +161,7 @@ void autopilot_block::step(const ::securend::StreamProgress& progress) {
 /// was set back therefore holds up all others until its own time comes again.
 std::optional<Trouble> autopilot_block::watch_transmitter(const Timestamp& now) {
     const std::optional<Timestamp> held = d_node->latest_held_burst();
-    if (!held || *held - now < d_policy.timeout_s) {
+    if (!held || *held - now < d_settings.policy.timeout_s) {
         d_blocked_since.reset();
         d_time_was_moved = false;
         return std::nullopt;
@@ -131,14 +172,14 @@ std::optional<Trouble> autopilot_block::watch_transmitter(const Timestamp& now) 
     }
     // The host's time is the only one that gr-uhd's command port can set. Beacons have stopped
     // anyway, and their clock is the user's to set.
-    if (!d_time_was_moved && !uses_beacons(d_policy) && host_time() > *held) {
+    if (!d_time_was_moved && !uses_beacons(d_settings.policy) && host_time() > *held) {
         d_time_was_moved = true;
         GR_LOG_WARN(
             d_logger,
             fmt::format(
                 "{}: the radio's time was set back while it held a frame, which would block its "
                 "transmitter for {}; setting the radio to this computer's time to free it",
-                d_name, interval_text(*held - now)));
+                d_settings.name, interval_text(*held - now)));
         message_port_pub(pmt::mp("command"),
                          pmt::dict_add(pmt::make_dict(), pmt::mp("pc_clock_resync"), pmt::PMT_T));
     }
@@ -158,8 +199,10 @@ void autopilot_block::publish(const protocol::Decision& decision) {
         return;
     }
     std::string words = explain(decision);
-    if (uses_beacons(d_policy)) {
-        words += clock_remark(decision, d_policy, d_autopilot.beacon_lag_s(decision.peer));
+    if (decision.reason == protocol::reason::kUncalibrated && d_calibration) {
+        words = d_calibration->misfit.value_or(words);
+    } else if (uses_beacons(d_settings.policy)) {
+        words += clock_remark(decision, d_settings.policy, d_autopilot.beacon_lag_s(decision.peer));
     }
     message_port_pub(pmt::mp("decisions"), messages::to_pdu(decision, words));
 }

@@ -1,9 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "blocks/calibration_file.h"
 #include "blocks/node_block.h"
 #include "blocks/stream_watch.h"
 #include "protocol/autopilot.h"
+
+#include <gnuradio/securend/frame_decoder.h>
 
 namespace gr::securend {
 
@@ -16,21 +19,39 @@ public:
     autopilot_block(node_block::sptr piloted, ::securend::protocol::Autopilot autopilot,
                     const ::securend::protocol::NodeSettings& settings, double sample_rate_hz);
 
+    /// Keeps the node and its decoder calibrated by `file`, for the radio that feeds `detector`.
+    /// Call it before the flowgraph starts.
+    void follow_calibration(std::shared_ptr<const CalibrationFile> file, gr::block_sptr detector,
+                            frame_decoder::sptr decoder);
+
     void set_reference_locked(bool locked);
 
 private:
+    struct FileCalibration {
+        std::shared_ptr<const CalibrationFile> file;
+        gr::block_sptr detector;
+        frame_decoder::sptr decoder;
+        std::uint64_t next_check_samples = 0;
+        bool was_applied = false;
+        std::optional<UsrpState> usrp{};
+        /// Why the file does not fit the radio as it is now.
+        std::optional<std::string> misfit{};
+    };
+
+    void check_calibration(FileCalibration& state, std::uint64_t samples);
     void handle(const pmt::pmt_t& pdu);
     void step(const ::securend::StreamProgress& progress);
     std::optional<Trouble> watch_transmitter(const ::securend::Timestamp& now);
     void publish(const ::securend::protocol::Decision& decision);
 
     const node_block::sptr d_node;
-    const std::string d_name;
-    const ::securend::protocol::Policy d_policy;
+    /// These are the node's settings as it was made, without what a calibration file adds.
+    const ::securend::protocol::NodeSettings d_settings;
     const double d_sample_rate_hz;
     /// The node's lock guards it.
     ::securend::protocol::Autopilot d_autopilot;
 
+    std::optional<FileCalibration> d_calibration;
     StreamWatch d_stream;
     std::optional<Trouble> d_trouble;
     /// The radio's time when a burst was first seen to block its transmitter.

@@ -57,4 +57,18 @@ std::optional<double> master_clock_hz(const gr::block& block, StreamEnd end) {
     }
 }
 
+std::optional<UsrpState> state_of_source(const gr::block& block) {
+    const auto source = connected_usrp(block, StreamEnd::source);
+    if (!source) {
+        return std::nullopt;
+    }
+    const ::uhd::usrp::multi_usrp::sptr device = source->get_device();
+    return UsrpState{.serial = source->get_usrp_info().get("mboard_serial", ""),
+                     .master_clock_hz = source->get_clock_rate(),
+                     .center_freq_hz = source->get_center_freq(),
+                     .tx_gain_db = device->get_tx_gain(),
+                     .rx_gain_db = source->get_gain(),
+                     .reference = source->get_clock_source(0)};
+}
+
 }  // namespace gr::securend

@@ -20,7 +20,10 @@ public:
         : gr::hier_block2("node", io_signature::make(1, 1, sizeof(gr_complex)),
                           io_signature::make(1, 1, sizeof(gr_complex))),
           d_throw_away_keys(setup.throw_away_keys) {
-        const auto detector = toa_detector::make(given.sample_rate, given.ranging_chips);
+        const auto detector = toa_detector::make(
+            given.sample_rate, given.ranging_chips,
+            setup.calibration_file ? setup.calibration_file->false_alarm_probability()
+                                   : kDefaultFalseAlarmProbability);
         const auto decoder = frame_decoder::make(given.sample_rate, given.ranging_chips);
         const auto encoder =
             frame_encoder::make(given.sample_rate, given.tick_rate, given.ranging_chips);
@@ -29,6 +32,9 @@ public:
         d_pilot = gnuradio::make_block_sptr<autopilot_block>(
             protocol, Autopilot(given.peers, given.interval_s, Entropy()), setup.settings,
             given.sample_rate);
+        if (setup.calibration_file) {
+            d_pilot->follow_calibration(setup.calibration_file, detector, decoder);
+        }
 
         message_port_register_hier_in(pmt::mp("async_msgs"));
         message_port_register_hier_out(pmt::mp("command"));

@@ -138,6 +138,26 @@ protocol::RadioDelays delays_of(const calibration& measured, const protocol::Pol
     return delays;
 }
 
+std::shared_ptr<const CalibrationFile> calibration_file_of(
+    const node_settings& given, [[maybe_unused]] const protocol::Policy& policy) {
+    if (given.calibration_file.empty()) {
+        if (given.check_shape || given.tolerance_m) {
+            throw std::invalid_argument("check_shape and tolerance_m need a calibration_file");
+        }
+        return nullptr;
+    }
+    if (given.calibration) {
+        throw std::invalid_argument("give a calibration or a calibration_file, and not both");
+    }
+    require_within("tolerance_m", given.tolerance_m.value_or(1.0), 1e-6, 1e7);
+#ifdef SECUREND_READS_CALIBRATION_FILES
+    return CalibrationFile::read(given, policy);
+#else
+    throw std::invalid_argument(
+        "calibration_file needs a build of the whole of securend, and this module was built alone");
+#endif
+}
+
 void check_identity(const node_settings& given, const protocol::Kind& kind) {
     if (given.name.empty()) {
         throw std::invalid_argument("a node needs a name");
@@ -182,7 +202,7 @@ NodeSetup set_up_node(const node_settings& given) {
     const std::shared_ptr<ThrowAwayKeys> throw_away = ThrowAwayKeys::of_this_process();
     const protocol::SigningKey key = own_key(given, *throw_away);
     settings.trusted_keys = trusted_keys(given, key.public_key(), *throw_away);
-    return {settings, key, throw_away};
+    return {settings, key, throw_away, calibration_file_of(given, policy)};
 }
 
 }  // namespace gr::securend

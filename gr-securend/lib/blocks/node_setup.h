@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "blocks/calibration_file.h"
 #include "protocol/node.h"
 
 #include <gnuradio/securend/node.h>
@@ -15,6 +16,8 @@ struct NodeSetup {
     ::securend::protocol::SigningKey key;
     /// The process's throw-away keys last as long as any node holds this.
     std::shared_ptr<const void> throw_away_keys;
+    /// If there is one, `settings` are not calibrated until it has been applied to them.
+    std::shared_ptr<const CalibrationFile> calibration_file;
 };
 
 /// Throws std::invalid_argument, naming the setting or the file that is wrong.

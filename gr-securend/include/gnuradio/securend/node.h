@@ -32,7 +32,7 @@ struct node_settings {
     std::vector<std::string> peers{};
     /// Needed by the protocols that sign locations.
     std::optional<std::array<double, 3>> position_m{};
-    /// Without one, the node measures ranges and accepts nothing.
+    /// Without this or a `calibration_file`, the node measures ranges and accepts nothing.
     std::optional<gr::securend::calibration> calibration{};
 
     /// From `securend keygen`. Without files, the nodes of one process get throw-away keys and
@@ -49,6 +49,15 @@ struct node_settings {
     double reply_delay_ms = 10.0;
     double velocity_factor = 1.0;
     std::size_t ranging_chips = kDefaultRangingChips;
+
+    /// A file from `securend calibrate`, in place of `calibration`. The node finds its radio there
+    /// by the serial number of its USRP source, and accepts nothing while the radio's settings
+    /// differ.
+    std::string calibration_file{};
+    /// Takes the place of the file's tolerance, as a room may need.
+    std::optional<double> tolerance_m{};
+    /// Rejects frames that do not have the file's shape. All nodes need the same value.
+    bool check_shape = false;
 };
 
 /// A whole node between a USRP source and a USRP sink: it receives, answers, sends and decides.

@@ -7,6 +7,7 @@
 #include <gnuradio/securend/toa_detector.h>
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
+#include <pybind11/stl/filesystem.h>
 
 namespace py = pybind11;
 using namespace gr::securend;
@@ -76,7 +77,11 @@ Args:
     range_m: R, for the protocols that sign no location.
     reply_delay_ms: How long after a frame its answer leaves.
     velocity_factor: The signals' speed, as a share of that of light.
-    ranging_chips: The length of the ranging field.)";
+    ranging_chips: The length of the ranging field.
+    calibration_file: A file from `securend calibrate`, in place of `calibration`. The node finds
+        its radio there, and accepts nothing while the radio's settings differ.
+    tolerance_m: Takes the place of the file's tolerance.
+    check_shape: Rejects frames that do not have the file's shape. All nodes need the same value.)";
 
 constexpr const char* kRelayDoc = R"(One end of a relay, between a USRP source and a USRP sink.
 
@@ -119,17 +124,22 @@ void bind_parties(py::module& module) {
                          const std::optional<calibration>& measured, const std::string& key_file,
                          const std::string& trusted_keys, const std::string& run_id,
                          double interval_s, double range_m, double reply_delay_ms,
-                         double velocity_factor, std::size_t ranging_chips) {
+                         double velocity_factor, std::size_t ranging_chips,
+                         const std::optional<std::filesystem::path>& calibration_file,
+                         std::optional<double> tolerance_m, bool check_shape) {
                  return node::make({name, sample_rate, tick_rate, protocol, peers, position_m,
                                     measured, key_file, trusted_keys, run_id, interval_s, range_m,
-                                    reply_delay_ms, velocity_factor, ranging_chips});
+                                    reply_delay_ms, velocity_factor, ranging_chips,
+                                    calibration_file.value_or(std::filesystem::path()).string(),
+                                    tolerance_m, check_shape});
              }),
              "name"_a, "sample_rate"_a, "tick_rate"_a, py::kw_only(), "protocol"_a = usual.protocol,
              "peers"_a = usual.peers, "position_m"_a = py::none(), "calibration"_a = py::none(),
              "key_file"_a = "", "trusted_keys"_a = "", "run_id"_a = "",
              "interval_s"_a = usual.interval_s, "range_m"_a = usual.range_m,
              "reply_delay_ms"_a = usual.reply_delay_ms, "velocity_factor"_a = usual.velocity_factor,
-             "ranging_chips"_a = usual.ranging_chips)
+             "ranging_chips"_a = usual.ranging_chips, "calibration_file"_a = py::none(),
+             "tolerance_m"_a = py::none(), "check_shape"_a = false)
         .def("set_reference_locked", &node::set_reference_locked, "locked"_a.noconvert(),
              py::call_guard<py::gil_scoped_release>(),
              "Passes on a reading of the radio's `ref_locked` sensor. Beacons count only while "
