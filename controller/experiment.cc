@@ -7,6 +7,7 @@
 #include "controller/scenario/checks.h"
 #include "controller/scenario/scenario_file.h"
 #include "controller/schedule.h"
+#include "controller/setting_errors.h"
 
 #include <fmt/core.h>
 
@@ -26,13 +27,6 @@ void count(const protocol::Decision& decision, Tally& tally) {
         tally.mean_distance_m +=
             (*decision.distance_m - tally.mean_distance_m) / static_cast<double>(++tally.measured);
     }
-}
-
-/// Such virtual radios would have other delays on a bench of their own.
-bool has_start_delays(const scenario::Scenario& scenario) {
-    return std::ranges::any_of(scenario.nodes, [](const scenario::Node& node) {
-        return node.device.simulated && node.device.simulated->imperfections.start_delay_ns > 0.0;
-    });
 }
 
 }  // namespace
@@ -334,6 +328,7 @@ RunSummary Experiment::run(const std::vector<Observer*>& observers, const std::a
 void Experiment::calibrate_in_place() {
     open_bench_of(scenario_);
     calibrates_in_place_ = true;
+    scenario_.calibration.reset();
 }
 
 void Experiment::change(std::vector<scenario::Setting> settings) {

@@ -5,6 +5,7 @@
 #include "controller/location/locator.h"
 
 #include <algorithm>
+#include <cmath>
 
 namespace securend::controller {
 namespace {
@@ -48,6 +49,32 @@ double widest_pair_m(const scenario::Scenario& scenario, const auto& error_m) {
 
 double clock_ahead_s(const scenario::Node& node) {
     return node.errors ? node.errors->clock_ns * 1e-9 : 0.0;
+}
+
+bool has_start_delays(const scenario::Scenario& scenario) {
+    return std::ranges::any_of(scenario.nodes, [](const scenario::Node& node) {
+        return node.device.simulated && node.device.simulated->imperfections.start_delay_ns > 0.0;
+    });
+}
+
+scenario::Scenario without_start_delays(scenario::Scenario scenario) {
+    for (scenario::Node& node : scenario.nodes) {
+        if (node.device.simulated) {
+            node.device.simulated->imperfections.start_delay_ns = 0.0;
+        }
+    }
+    return scenario;
+}
+
+double stated_drift_s(const scenario::Scenario& scenario) {
+    double most_ns = 0.0;
+    for (const scenario::Node& node : scenario.nodes) {
+        if (const auto& radio = node.device.simulated) {
+            most_ns =
+                std::max(most_ns, std::abs(radio->imperfections.warm_up_drift_ns.value_or(0.0)));
+        }
+    }
+    return most_ns * 1e-9;
 }
 
 double widest_location_error_m(const scenario::Scenario& scenario) {

@@ -21,4 +21,13 @@ double widest_location_error_m(const scenario::Scenario& scenario);
 
 double clock_ahead_s(const scenario::Node& node);
 
+/// Whether a virtual radio has another delay each time that it is opened.
+bool has_start_delays(const scenario::Scenario& scenario);
+
+/// The same radios with the delays that they have once they are calibrated in place.
+scenario::Scenario without_start_delays(scenario::Scenario scenario);
+
+/// The most that the scenario has a virtual radio's delay drift.
+double stated_drift_s(const scenario::Scenario& scenario);
+
 }  // namespace securend::controller

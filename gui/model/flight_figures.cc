@@ -194,16 +194,28 @@ void fill_correlation(const protocol::Decision& decision, Figure& figure) {
         return;
     }
     const CorrelationProfile& profile = decision.timed_frame->profile;
-    Figure::Series series{Style::area, Ink::accent};
-    for (std::size_t i = 0; i < profile.magnitudes.size(); ++i) {
-        series.add(static_cast<double>(i) * profile.step_ns - profile.first_path_ns,
-                   profile.magnitudes[i]);
+    // A run stores the magnitudes in whole percent, so nothing fainter is known.
+    static constexpr double kFloor_db = -40.0;
+    const auto series_of = [&](const std::vector<float>& magnitudes, Figure::Series series) {
+        for (std::size_t i = 0; i < magnitudes.size(); ++i) {
+            series.add(static_cast<double>(i) * profile.step_ns - profile.first_path_ns,
+                       std::max(kFloor_db, 20 * std::log10(double{magnitudes[i]})));
+        }
+        return series;
+    };
+    const bool has_calibrated = !profile.expected.empty();
+    figure.series = {series_of(profile.magnitudes,
+                               {Style::area, Ink::accent, has_calibrated ? "measured" : ""})};
+    if (has_calibrated) {
+        figure.series.push_back(
+            series_of(profile.expected, {Style::dotted_line, Ink::text, "calibrated"}));
     }
-    figure.title = "Correlation with the ranging field";
-    figure.x = {"After the first path (ns)", series.x.front(), series.x.back()};
-    figure.y = {"", 0.0, 1.3};
+    if (decision.shape_score_db) {
+        figure.title += fmt::format(", misfit {:.0f} dB", *decision.shape_score_db);
+    }
+    figure.x = {"After the first path (ns)", figure.series[0].x.front(), figure.series[0].x.back()};
+    figure.y = {"dB", kFloor_db, 10.0};
     figure.rules = {{0.0, "first path", Ink::text}};
-    figure.series = {series};
 }
 
 }  // namespace
@@ -316,7 +328,7 @@ Figure frames_figure(const Session& session) {
 }
 
 Figure correlation_figure(const Session& session) {
-    return decision_figure(session, "Correlation", fill_correlation);
+    return decision_figure(session, "Channel", fill_correlation);
 }
 
 }  // namespace securend::gui

@@ -47,6 +47,9 @@ public:
           }) {}
 
     void run() {
+        if (plan_.calibrates_first) {
+            experiment_.calibrate_in_place();
+        }
         folder_ = first_free_folder(plan_);
         std::optional<controller::RunFolder> record;
         try {

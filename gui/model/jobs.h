@@ -16,6 +16,8 @@ struct RunPlan {
     double rounds_per_s = 0.0;
     /// Otherwise it ends after the scenario's rounds.
     bool until_stopped = false;
+    /// The radios are calibrated once they are open, in place of any other calibration.
+    bool calibrates_first = false;
 };
 
 Worker::Job run_job(RunPlan plan);

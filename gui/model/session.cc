@@ -5,6 +5,7 @@
 #include "controller/gps_error.h"
 #include "controller/scenario/checks.h"
 #include "controller/scenario/scenario_file.h"
+#include "controller/setting_errors.h"
 #include "gui/model/jobs.h"
 #include "gui/model/methods.h"
 #include "gui/model/toml_edits.h"
@@ -139,15 +140,18 @@ void Session::abandon_work() {
     abandoned_ = true;
 }
 
-void Session::start() {
+void Session::start_run(bool calibrates_first) {
     attempt([&] {
         notice_.reset();
         require_valid(document_);
-        setting_ = job_scenario_ = document_.scenario();
+        setting_ = document_.scenario();
+        job_scenario_ = calibrates_first ? std::nullopt : std::optional(setting_);
+        calibration_applied_ = calibration_applied_ && !calibrates_first;
         forget_run();
+        const bool reuses = !calibrates_first && calibration_serves(setting_);
         begin(State::starting,
-              run_job({setting_, calibration_serves(setting_) ? calibration_ : std::nullopt,
-                       options_.runs_folder, options_.rounds_per_s, options_.until_stopped}));
+              run_job({setting_, reuses ? calibration_ : std::nullopt, options_.runs_folder,
+                       options_.rounds_per_s, options_.until_stopped, calibrates_first}));
         worker_->request({}, comparing_);
     });
 }
@@ -166,9 +170,12 @@ bool Session::calibration_serves(const Scenario& scenario) const {
                                     .velocity_factor = whole.protocol.velocity_factor},
                        .nodes = whole.nodes,
                        .air = {.seed = whole.air.seed, .snr_db = whole.air.snr_db}};
+        // A calibration sets the shape check's threshold whether or not the check is on.
+        bench.radio.check_shape = false;
         return to_toml(bench);
     };
-    return !calibrated_for_->calibration && bench_of(*calibrated_for_) == bench_of(scenario);
+    return !controller::has_start_delays(scenario) && !calibrated_for_->calibration &&
+           bench_of(*calibrated_for_) == bench_of(scenario);
 }
 
 void Session::stop() {
@@ -236,7 +243,7 @@ void Session::calibrate(std::size_t measurements) {
         notice_.reset();
         require_valid(document_);
         job_scenario_ = document_.scenario();
-        begin(State::calibrating, calibration_job(job_scenario_, measurements));
+        begin(State::calibrating, calibration_job(*job_scenario_, measurements));
     });
 }
 

@@ -57,7 +57,9 @@ public:
     bool save(const std::filesystem::path& path);
     const Document& document() const { return document_; }
 
-    void start();
+    void start() { start_run(false); }
+    /// Calibrates the radios and then runs, without closing them in between.
+    void calibrate_and_start() { start_run(true); }
     void stop();
     void set_until_stopped(bool until_stopped) { options_.until_stopped = until_stopped; }
     State state() const { return state_; }
@@ -113,6 +115,7 @@ public:
     bool attempt(const std::function<void()>& action);
 
 private:
+    void start_run(bool calibrates_first);
     void begin(State state, std::function<void(Worker&)> job);
     void abandon_work();
     void take_document(Document document);
@@ -137,9 +140,10 @@ private:
     double share_done_ = 0.0;
 
     std::optional<calibration::RadioCalibration> calibration_;
-    /// The scenario of the job that gave the calibration, and that of the present job.
+    /// The scenario of the job that gave the calibration, and that of the present job. There is
+    /// none for a calibration that holds only while its radios stay open.
     std::optional<scenario::Scenario> calibrated_for_;
-    scenario::Scenario job_scenario_;
+    std::optional<scenario::Scenario> job_scenario_;
     bool calibration_applied_ = false;
 
     History history_{kMostLiveDecisions};

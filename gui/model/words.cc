@@ -39,6 +39,26 @@ std::string rule_of(const std::string& protocol) {
                        kind.signs_location ? "location" : "range");
 }
 
+std::string deed_of(scenario::Tactic tactic) {
+    using enum scenario::Tactic;
+    switch (tactic) {
+        case delay:
+            return "holds frames";
+        case drop:
+            return "drops frames";
+        case decode:
+            return "decodes frames";
+        case replay:
+            return "replays frames";
+        case filter:
+            return "filters the signal";
+        case guess:
+        case early_detect:
+            break;
+    }
+    return "reads chips early";
+}
+
 std::string change_text(const scenario::Scenario& before, const scenario::Scenario& after) {
     std::string text;
     const auto add = [&](bool changed, const std::string& words) {
@@ -55,6 +75,10 @@ std::string change_text(const scenario::Scenario& before, const scenario::Scenar
         const scenario::Relay& was = before.relays[i];
         const scenario::Relay& now = after.relays[i];
         add(was.enabled != now.enabled, now.enabled ? "relay on" : "relay off");
+        if (was.attack && now.attack) {
+            add(was.attack->enabled != now.attack->enabled,
+                now.attack->enabled ? "attack on" : "attack off");
+        }
         add(was.delay_ns != now.delay_ns, "relay " + duration_text(now.delay_ns));
         add(!std::ranges::equal(was.ends, now.ends, {}, &scenario::RelayEnd::position_m,
                                 &scenario::RelayEnd::position_m),
@@ -66,6 +90,8 @@ std::string change_text(const scenario::Scenario& before, const scenario::Scenar
     }
     const bool same_kind = before.protocol.kind == after.protocol.kind;
     add(!same_kind, after.protocol.kind);
+    add(before.radio.check_shape != after.radio.check_shape,
+        after.radio.check_shape ? "shape check on" : "shape check off");
     add(before.protocol.range_m != after.protocol.range_m,
         fmt::format("R {:g} m", after.protocol.range_m));
     add(same_kind && before.protocol.tolerance_m != after.protocol.tolerance_m,

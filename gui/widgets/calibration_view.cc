@@ -30,6 +30,10 @@ public:
         measurements_->setToolTip("For each way of ranging that the clocks allow");
         run_ = make_button("Calibrate", "calibrate",
                            [this] { session_.calibrate(measurements_->value()); });
+        run_and_start_ = make_button("Calibrate and run", "calibrate_and_start",
+                                     [this] { session_.calibrate_and_start(); });
+        run_and_start_->setToolTip(
+            "Keeps the radios open in between, for those whose delay differs at each start");
         progress_->setObjectName("calibration_progress");
         progress_->setTextVisible(false);
 
@@ -61,7 +65,12 @@ public:
                                           {apply},
                                           {save}})},
                                {outcome_}});
-        fill(*this, {{make_row({{run_}, {measurements_}, {summary_, 3}, {progress_, 1}, {notes_}})},
+        fill(*this, {{make_row({{run_},
+                                {measurements_},
+                                {run_and_start_},
+                                {summary_, 3},
+                                {progress_, 1},
+                                {notes_}})},
                      {make_row({{errors_, 1}, {rates_, 1}, {curve_, 1}}), 1},
                      {choice_},
                      {delays_}});
@@ -70,6 +79,7 @@ public:
     void refresh() override {
         const bool calibrating = session_.state() == Session::State::calibrating;
         run_->setEnabled(!calibrating);
+        run_and_start_->setEnabled(!calibrating);
         progress_->setVisible(calibrating);
         progress_->setValue(qRound(100 * session_.share_done().value_or(0.0)));
         const calibration::MethodCalibration* method = present_method();
@@ -181,6 +191,7 @@ private:
     double tolerance_m_ = 0.0;
     double largest_m_ = 1.0;
     QPushButton* run_ = nullptr;
+    QPushButton* run_and_start_ = nullptr;
     QSpinBox* measurements_ = new QSpinBox;
     Caption* summary_ = new Caption("calibration_summary", 1.0, false);
     QProgressBar* progress_ = new QProgressBar;

@@ -170,11 +170,15 @@ private:
         }
         tie(range_, [] { return "protocol.range_m"; });
         tie(tolerance_, [] { return "protocol.tolerance_m"; });
+        connect(check_shape_, &QAbstractButton::clicked, this,
+                [this](bool on) { set("radio.check_shape", on ? "true" : "false"); });
+        check_shape_->setToolTip("Reject a frame whose channel does not fit the calibrated one");
         guarantee_->setObjectName("guarantee");
         return card({{make_row({{make_label("PROTOCOL", "heading")}, {rule_, 1}})},
                      {choices},
                      {detail(make_row({{make_label("Range R"), 1}, {range_, 1}}))},
                      {detail(make_row({{make_label("Tolerance ε"), 1}, {tolerance_, 1}}))},
+                     {check_shape_},
                      {guarantee_}});
     }
 
@@ -196,6 +200,8 @@ private:
     QWidget* relay_card() {
         connect(relay_on_, &QAbstractButton::clicked, this,
                 [this](bool on) { set(relay_key("enabled"), on ? "true" : "false"); });
+        connect(attack_, &QAbstractButton::clicked, this,
+                [this](bool on) { set(relay_key("attack.enabled"), on ? "true" : "false"); });
         connect(relay_choice_, &QComboBox::activated, this, [this] { refresh(); });
         delay_->setObjectName("delay");
         delay_->setAccessibleName("Relay delay");
@@ -216,6 +222,7 @@ private:
                               {relay_choice_},
                               {by_hand_},
                               {make_row({{relay_on_}, {delay_text_, 1}})},
+                              {attack_},
                               {delay_},
                               {scale},
                               {detail(make_row({{make_label("Delay"), 1}, {exact_delay_, 1}}))}});
@@ -229,6 +236,7 @@ private:
                                                    : "Beacons need synchronised clocks");
         }
         rule_->display(rule_of(setting.protocol.kind), Ink::faint);
+        check_shape_->setChecked(setting.radio.check_shape);
         range_->display(setting.protocol.range_m);
         tolerance_->setSpecialValueText(setting.protocol.tolerance_m ? "" : "calibrated");
         tolerance_->display(setting.protocol.tolerance_m.value_or(0.0));
@@ -237,6 +245,9 @@ private:
         const Stage stage = id ? *session_.history().at(*id).stage : Stage{};
         guarantee_->setText(id ? qt(guarantee_text(session_.history().at(*id)))
                                : "A run states the fastest relay that it is sure to catch.");
+        // A layout gives a label that wraps no more than its first guess of the height.
+        guarantee_->setMinimumHeight(0);
+        guarantee_->setMinimumHeight(guarantee_->heightForWidth(guarantee_->width()));
         QStringList warnings;
         for (const std::string& warning : stage.warnings) {
             warnings.push_back("Note: " + qt(warning) + ".");
@@ -267,6 +278,11 @@ private:
             by_hand_->setVisible(!setting.is_virtual() &&
                                  relay.kind == scenario::RelayKind::analog);
             relay_on_->setChecked(relay.enabled);
+            attack_->setVisible(relay.attack.has_value());
+            if (relay.attack) {
+                attack_->setText(qt("Attack: " + deed_of(relay.attack->tactic)));
+                attack_->setChecked(relay.attack->enabled);
+            }
             set_quietly(*delay_, step_of(relay.delay_ns));
             delay_text_->display(duration_text(relay.delay_ns), Ink::relay);
             exact_delay_->display(relay.delay_ns);
@@ -287,6 +303,7 @@ private:
     Caption* rule_ = new Caption("rule", 0.9, false, Qt::AlignRight);
     NumberBox* range_ = new NumberBox("range", " m", 1e-3, 1e7);
     NumberBox* tolerance_ = new NumberBox("tolerance", " m", 0, 1e7);
+    QAbstractButton* check_shape_ = make_switch("Check the signal's shape", "check_shape");
     QLabel* guarantee_ = make_label("", "note", true);
 
     QWidget* air_ = nullptr;
@@ -299,6 +316,7 @@ private:
     QLabel* by_hand_ =
         make_label("These are only recorded. Set the relay itself by hand.", "note", true);
     QAbstractButton* relay_on_ = make_switch("Relay on", "relay");
+    QAbstractButton* attack_ = make_switch("", "attack");
     Caption* delay_text_ = new Caption("delay_text", 1.15, true, Qt::AlignRight);
     QSlider* delay_ = new QSlider(Qt::Horizontal);
     NumberBox* exact_delay_ = new NumberBox("exact_delay", " ns", 0, 1e9);

@@ -85,6 +85,8 @@ void MainWindow::fill_export_menu(QMenu& menu) {
 void MainWindow::build_run_menu() {
     QMenu& menu = *menuBar()->addMenu("&Run");
     add_click(menu, "&Start or stop", QKeySequence("F5"), "start");
+    add_action(menu, "&Calibrate and run", QKeySequence("Shift+F5"),
+               [this] { session_.calibrate_and_start(); });
     QAction* until_stopped = menu.addAction("Run &until stopped");
     until_stopped->setCheckable(true);
     until_stopped->setChecked(true);
@@ -100,6 +102,8 @@ void MainWindow::build_run_menu() {
     menu.addSeparator();
     add_click(menu, "&Block or clear the link", QKeySequence("B"), "block");
     add_click(menu, "&Relay on or off", QKeySequence("R"), "relay");
+    add_click(menu, "&Attack on or off", QKeySequence("A"), "attack");
+    add_click(menu, "S&hape check on or off", QKeySequence("C"), "check_shape");
     const auto add_step = [&](const char* text, const char* key, const char* slider,
                               QAbstractSlider::SliderAction step) {
         add_action(menu, text, QKeySequence(key), [=, this] {

@@ -37,8 +37,9 @@ public:
     explicit Overview(Session& session)
         : session_(session),
           flight_(make_flight_plot("overview_flight", session)),
+          plots_(make_split("overview_plots", Qt::Horizontal, {{flight_, 1}, {channel_, 1}})),
           split_(make_split("overview", Qt::Vertical,
-                            {{new MapView("map", session), 7}, {flight_, 5}})) {
+                            {{new MapView("map", session), 7}, {plots_, 5}})) {
         fill(*this, {{split_, 1}});
     }
 
@@ -49,12 +50,21 @@ public:
             square_ = fills_a_square(session_.setting());
         }
         split_->setOrientation(square_ ? Qt::Horizontal : Qt::Vertical);
+        plots_->setOrientation(square_ ? Qt::Vertical : Qt::Horizontal);
         flight_->display(flight_figure(session_));
+        const bool shape_matters =
+            session_.setting().has_attacks() || session_.setting().radio.check_shape;
+        channel_->setVisible(shape_matters);
+        if (shape_matters) {
+            channel_->display(correlation_figure(session_));
+        }
     }
 
 private:
     Session& session_;
     Plot* flight_;
+    Plot* channel_ = new Plot("overview_channel");
+    QSplitter* plots_;
     QSplitter* split_;
     std::string file_;
     bool square_ = false;

@@ -11,4 +11,5 @@ securend_add_test(test-gui-window LABEL gui
     LIBRARIES securend-gui-widgets Qt6::Test)
 add_dependencies(test-gui-window securend-gui)
 # It includes the controller, whose names must not meet macros such as `emit`.
-target_compile_definitions(test-gui-window PRIVATE QT_NO_KEYWORDS)
+target_compile_definitions(test-gui-window PRIVATE
+    QT_NO_KEYWORDS SECUREND_SCENARIOS="${PROJECT_SOURCE_DIR}/scenarios")

@@ -259,6 +259,53 @@ TEST_F(Window, CalibratesAppliesSavesAndDrags) {
     EXPECT_EQ(session_.radios().at(0).counters.value().overflows, 0);
 }
 
+TEST_F(Window, SwitchesAnAttackAndTheShapeCheckOnRadiosThatItCalibratedInPlace) {
+    EXPECT_FALSE(find<QWidget>("attack").isVisible());
+    session_.open(SECUREND_SCENARIOS "/shape-check.toml");
+    // A calibration from any other opening of these radios would be metres off.
+    session_.change({{"node.bob.virtual.start_delay_ns", "100"}});
+    window_->refresh();
+    press(Qt::Key_A);
+    show_view("calibration");
+    click("calibrate_and_start");
+    show_view("map");
+    wait_for_fresh_verdict();
+    const double relayed_m = 30 + 0.299792458 * session_.setting().relays.at(0).delay_ns;
+    EXPECT_EQ(text("verdict"), "REJECTED");
+    EXPECT_NEAR(std::stod(text("distance")), relayed_m, 0.3);
+    EXPECT_THAT(text("guarantee"), HasSubstr("ND1 is guaranteed here"));
+    const auto misfit = [&] {
+        const Figure& figure = find<Plot>("overview_channel").figure();
+        EXPECT_EQ(figure.series.at(1).name, "calibrated");
+        double widest = 0.0;
+        for (std::size_t i = 0; i < figure.series[1].y.size(); ++i) {
+            widest = std::max(widest, std::abs(std::pow(10, figure.series[0].y.at(i) / 20) -
+                                               std::pow(10, figure.series[1].y[i] / 20)));
+        }
+        return widest;
+    };
+    const double forwarded_misfit = misfit();
+    EXPECT_LT(forwarded_misfit, 0.05);
+
+    click("attack");
+    wait_for_fresh_verdict();
+    EXPECT_EQ(text("verdict"), "FOOLED");
+    EXPECT_THAT(text("guarantee"), HasSubstr("ND1 is not guaranteed here: mallory reads chips"));
+    EXPECT_GT(misfit(), 2 * forwarded_misfit);
+
+    press(Qt::Key_C);
+    wait_for_fresh_verdict();
+    EXPECT_EQ(text("verdict"), "REJECTED");
+    EXPECT_EQ(session_.history().at(session_.current().value()).reason, "reshaped");
+
+    // The run's folder gives the same guarantee, word for word.
+    const std::string stated = text("guarantee");
+    click("start");
+    wait_for([&] { return session_.state() == Session::State::idle; });
+    const OpenedRun run = read_run(session_.folder(), std::atomic(false));
+    EXPECT_EQ(guarantee_text(run.history.at(run.history.end_id() - 1)), stated);
+}
+
 TEST_F(Window, ScrubsFiltersAndExportsAFinishedRun) {
     open_made_up_run();
     EXPECT_FALSE(find<QWidget>("relay").isEnabled());
