@@ -12,6 +12,7 @@
 #include "controller/prediction.h"
 #include "controller/radio_calibrator.h"
 #include "controller/records.h"
+#include "controller/setting_errors.h"
 
 #include <fmt/core.h>
 
@@ -49,8 +50,9 @@ std::optional<calibration::RadioCalibration> calibration_of(const scenario::Scen
     }
     ProgressLine progress;
     return controller::calibrate_radios(
-        controller::virtual_bench_of(scenario), controller::open_burst_testbed,
-        {controller::possible_methods(scenario)}, progress.callback(), interruption());
+        controller::virtual_bench_of(controller::without_start_delays(scenario)),
+        controller::open_burst_testbed, {controller::possible_methods(scenario)},
+        progress.callback(), interruption());
 }
 
 std::vector<Outlook> outlooks_of(const scenario::Scenario& scenario,

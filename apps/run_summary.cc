@@ -75,6 +75,54 @@ void print_relays(const RunSummary& summary) {
     }
 }
 
+/// The analog relay that alone joins two nodes throughout a run, if there is one.
+const scenario::Relay* sole_relay_between(const scenario::Scenario& run, const std::string& one,
+                                          const std::string& other) {
+    const auto moves_a_path = [](const scenario::Change& change) {
+        return !std::ranges::all_of(change.settings, [](const scenario::Setting& setting) {
+            return setting.key.starts_with("protocol.");
+        });
+    };
+    const auto blocks_them = [&](const scenario::Link& link) {
+        return !link.up && link.both_ways &&
+               std::minmax(link.from, link.to) == std::minmax(one, other);
+    };
+    if (std::ranges::any_of(run.changes, moves_a_path) || run.has_moving_nodes() ||
+        std::ranges::none_of(run.air.links, blocks_them) ||
+        std::ranges::count(run.relays, true, &scenario::Relay::enabled) != 1) {
+        return nullptr;
+    }
+    const scenario::Relay& relay = *std::ranges::find(run.relays, true, &scenario::Relay::enabled);
+    return relay.kind == scenario::RelayKind::analog && !relay.attack ? &relay : nullptr;
+}
+
+/// What is left of the measured flight without the way to, between and from the relay's ends.
+void print_analog_relays(const RunSummary& summary) {
+    std::vector<Row> rows{{"relay", "protocol", "verifier", "peer", "delay stated", "measured"}};
+    const scenario::Scenario& run = summary.stages.back().scenario;
+    for (const controller::Tally& tally : summary.tallies) {
+        const scenario::Relay* relay = sole_relay_between(run, tally.verifier, tally.peer);
+        if (relay == nullptr || tally.measured == 0 ||
+            tally.reasons.contains(std::string(protocol::reason::kUncalibrated))) {
+            continue;
+        }
+        const bool is_first = std::ranges::count(relay->ends[0].reaches, tally.verifier) > 0;
+        const scenario::Position& near_m = relay->ends[is_first ? 0 : 1].position_m;
+        const scenario::Position& far_m = relay->ends[is_first ? 1 : 0].position_m;
+        const double outside_m =
+            protocol::distance_between(run.node_named(tally.verifier).position_m, near_m) +
+            protocol::distance_between(far_m, run.node_named(tally.peer).position_m);
+        const double delay_s =
+            (tally.mean_distance_m - outside_m) / run.policy().propagation_speed_m_s -
+            protocol::distance_between(near_m, far_m) / run.adversary_speed_m_s();
+        rows.push_back({relay->name, tally.protocol, tally.verifier, tally.peer,
+                        format_duration(relay->delay_ns * 1e-9), format_duration(delay_s)});
+    }
+    if (rows.size() > 1) {
+        fmt::print("{}\n", format_table(rows, "<<<<>>"));
+    }
+}
+
 }  // namespace
 
 void print_guarantee(const controller::Guarantee& guarantee, std::string_view indent) {
@@ -103,6 +151,7 @@ void print_summary(const RunSummary& summary) {
     print_pairs(summary);
     print_nodes(summary);
     print_relays(summary);
+    print_analog_relays(summary);
     print_guarantees(summary);
 }
 

@@ -247,6 +247,11 @@ Assumptions blame_radios(const History& history, Id one, Id other, std::uint64_t
                 return {{"link-up", history.name(node) +
                                         "'s host was lost, which counts as the link being down"}};
             }
+            if (reason == "reshaped") {
+                return {
+                    {"calibrated-shape",
+                     history.name(node) + " found that a frame did not have the calibrated shape"}};
+            }
             if (reason == "too-noisy") {
                 return {{"link-up", history.name(node) + " heard too much noise to judge, which "
                                                          "counts as the link being down"}};
@@ -288,14 +293,14 @@ Assumptions blame_arrival(const History& history, const Event& receive, const Fi
     if (fit.sent == nullptr) {
         return {};
     }
+    if (const std::string how = reshaping_of(fit); !how.empty()) {
+        return {blame_reshaping(how, -fit.error_s)};
+    }
     Assumptions failed = blame_radios(history, receive.node, fit.sent->node, fit.sent->round);
     // A relay's events follow from the time that the first sender believed its frame to leave at.
     if (const Event* fresh = history.fresh(history.message(receive).nonce);
         failed.empty() && fresh != nullptr) {
         failed = blame_radios(history, fresh->node, fresh->node, fresh->round);
-    }
-    if (const std::string how = reshaping_of(fit); failed.empty() && !how.empty()) {
-        failed = {blame_reshaping(how, -fit.error_s)};
     }
     if (failed.empty() && fit.merged) {
         failed = {{"accurate-arrivals", "multipath moved the arrival"}};

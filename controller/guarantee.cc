@@ -23,8 +23,15 @@ using scenario::Scenario;
 
 /// The most that the search for attacks has gained, rounded up. docs/experiments.md has its
 /// results.
-constexpr ReshapingAllowance kWithoutShapeCheck{6.0, 60.0, 20.0};
+constexpr ReshapingAllowance kWithoutShapeCheck{16.0, 60.0, 20.0};
 constexpr ReshapingAllowance kWithShapeCheck{2.5, 60.0, 20.0};
+
+/// The search ran behind an X310's filters, which ring 12 samples ahead of a pulse. Those of an
+/// AD9361 ring 32 ahead, so on any other model a relay is taken to gain all of the difference.
+constexpr double kLongerRingingSamples = 20.0;
+
+/// The search had a threshold this tight. A weaker or roomier bench sets a looser one.
+constexpr double kLoosestShapeThreshold_db = -30.0;
 
 /// A room reads late as a rule, but a weak reflection in opposite phase reads early.
 constexpr double kRoomAllowanceSamples = 0.4;
@@ -34,6 +41,23 @@ constexpr double kMostCatchProbability = 0.99996;
 
 double catch_probability_of(const RadioCalibration& calibration) {
     return std::min(calibration.catch_probability, kMostCatchProbability);
+}
+
+ReshapingAllowance allowance_for(const RadioCalibration* calibration, bool check_shape) {
+    if (calibration == nullptr) {
+        return reshaping_allowance(false);
+    }
+    if (check_shape && calibration->shape &&
+        calibration->shape->threshold_db <= kLoosestShapeThreshold_db) {
+        return reshaping_allowance(true);
+    }
+    ReshapingAllowance allowance = reshaping_allowance(false);
+    if (std::ranges::any_of(calibration->radios, [](const calibration::CalibratedRadio& radio) {
+            return !radio.setting.model.starts_with("X3");
+        })) {
+        allowance.samples += kLongerRingingSamples;
+    }
+    return allowance;
 }
 
 /// A radio may have rounded the rate that it was asked for, and the calibration has the true one.
@@ -75,6 +99,9 @@ std::string doubt_about_evidence(const Scenario& scenario, const Evidence& evide
             : calibration::differences(*evidence.calibration, use_of(scenario));
     if (!differences.empty()) {
         return "the calibration does not fit, so nothing is accepted: " + differences.front();
+    }
+    if (scenario.calibration && has_start_delays(scenario)) {
+        return "a radio's delay differs at each start, and the calibration is from an earlier one";
     }
     return doubt_about(*evidence.calibration);
 }
@@ -189,9 +216,11 @@ void add_figures(Scenario scenario, const RadioCalibration& calibration,
         counted_error_m(calibration, method) *
             std::max(1.0, speed_m_s / calibration.propagation_speed_m_s) +
         speed_m_s * unexplained_delay_s(calibration);
+    const double more_drift_s =
+        std::max(0.0, stated_drift_s(scenario) - 1e-9 * calibration.drift_ns.value_or(0.0));
     // Stated errors count twice: they widen the tolerance, and the locations may be that far off.
-    guarantee.setting_error_m = errors.clocks_m + errors.unstated_locations_m +
-                                2.0 * guarantee.location_error_m +
+    guarantee.setting_error_m = errors.clocks_m + speed_m_s * more_drift_s +
+                                errors.unstated_locations_m + 2.0 * guarantee.location_error_m +
                                 (has_rooms ? kRoomAllowanceSamples * sample_m : 0.0);
 
     const double head_start_s =
@@ -212,6 +241,9 @@ ReshapingAllowance reshaping_allowance(bool check_shape) {
 }
 
 std::string doubt_about(const RadioCalibration& calibration) {
+    if (!calibration.virtual_radios && !calibration.shape) {
+        return "the calibration holds no frequency responses, so its delays depend on the SNR";
+    }
     // Multipath on the bench stands among the notes, also in the files that users have kept.
     const auto multipath = std::ranges::find_if(calibration.notes, [](const std::string& note) {
         return note.find("has multipath") != std::string::npos;
@@ -236,7 +268,12 @@ double counted_error_m(const RadioCalibration& calibration, const std::string& m
     // tighten. The calibrated error may have other causes than noise, so the two add in power.
     const double sigmas =
         calibration::normal_exceeded_with(1.0 - catch_probability_of(calibration));
-    return std::hypot(errors.short_error_m, sigmas * noise_allowance_m(errors) / 4.0);
+    // The drift that the calibrated error includes is a bias, and adds as it is.
+    const double drift_m =
+        std::min(errors.short_error_m,
+                 calibration.drift_ns.value_or(0.0) * 1e-9 * calibration.propagation_speed_m_s);
+    return drift_m +
+           std::hypot(errors.short_error_m - drift_m, sigmas * noise_allowance_m(errors) / 4.0);
 }
 
 double reshaping_blind_spot_ns(const RadioCalibration& calibration,
@@ -244,14 +281,14 @@ double reshaping_blind_spot_ns(const RadioCalibration& calibration,
     const double least_weight = caught.method == method_name(Method::one_way)   ? 1.0
                                 : caught.method == method_name(Method::two_way) ? 0.5
                                                                                 : 0.25;
-    return caught.any_frame_ns + 1e9 * reshaping_allowance(check_shape).samples *
+    return caught.any_frame_ns + 1e9 * allowance_for(&calibration, check_shape).samples *
                                      sample_s_of(calibration, HUGE_VAL) / least_weight;
 }
 
 Guarantee guarantee_of(const Scenario& scenario, const Evidence& evidence) {
     Guarantee guarantee{
         .protocol = scenario.protocol.kind,
-        .allowance = reshaping_allowance(false),
+        .allowance = allowance_for(evidence.calibration, scenario.radio.check_shape),
         .tolerance_m = scenario.protocol.tolerance_m.value_or(0.0),
         .location_error_m = evidence.location_error_m.value_or(widest_location_error_m(scenario))};
     if (const double delay_s = least_relay_delay_s(scenario); std::isfinite(delay_s)) {

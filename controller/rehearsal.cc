@@ -2,6 +2,7 @@
 #include "controller/rehearsal.h"
 
 #include "controller/experiment.h"
+#include "controller/setting_errors.h"
 
 #include <algorithm>
 
@@ -12,6 +13,9 @@ constexpr std::int64_t kRehearsedRounds = 8;
 
 /// The same radios in one process, without what a simulation burst by burst cannot hold.
 scenario::Scenario simulated(scenario::Scenario scenario) {
+    if (!scenario.calibration) {
+        scenario = without_start_delays(std::move(scenario));
+    }
     scenario.calibration.reset();
     scenario.trusted_keys.reset();
     scenario.controller_key.reset();

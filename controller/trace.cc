@@ -130,8 +130,10 @@ void Tracer::note(std::size_t node, const protocol::NodeOutput& output) {
 
 void Tracer::note(const protocol::Decision& decision) {
     // A lost host is noted for its own nodes, in every exchange.
-    if (protocol::is_radio_fault(decision.reason) &&
-        decision.reason != protocol::reason::kHostLost) {
+    // The audit has no samples, so it must be told of a frame that failed the shape check too.
+    if (decision.reason == protocol::reason::kReshaped ||
+        (protocol::is_radio_fault(decision.reason) &&
+         decision.reason != protocol::reason::kHostLost)) {
         note_fault(decision.verifier, decision.reason);
     }
     for (const protocol::Declaration& declaration : decision.declarations) {

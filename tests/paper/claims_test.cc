@@ -228,6 +228,7 @@ TEST(Adversaries, ThoseThatTreatFramesWholeShortenNothing) {
         }
         for (const char* protocol : {"b-t", "cr-tl"}) {
             const AttackResult result = bench.run(adversary, protocol, 4);
+            EXPECT_EQ(result.trials, 4U);
             EXPECT_EQ(result.accepted + result.unexplained, 0U)
                 << adversary.name << ", " << protocol;
             // A replayed frame is never taken for the one that is due, and a dropped one ends its

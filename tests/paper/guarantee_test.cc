@@ -30,6 +30,11 @@ Scenario walled(const std::vector<std::string>& settings = {}) {
     Scenario scenario = paper_scenario("leading-edge", {"protocol.rounds=2"});
     scenario.relays[0].attack.reset();
     scenario.changes.clear();
+    scenario.relays[0].delay_ns = 20;
+    scenario.radio.check_shape = false;
+    for (scenario::Node& node : scenario.nodes) {
+        node.device.simulated->imperfections = {};
+    }
     std::vector<scenario::Setting> parsed;
     std::ranges::transform(settings, std::back_inserter(parsed), scenario::parse_setting);
     return with_settings(scenario, parsed);
@@ -72,6 +77,34 @@ TEST(Guarantee, HasOneFigureForForwardingAndOneForReshaping) {
                 Contains(HasSubstr("with up to 60 dB of SNR and 20 dB of extra power")));
 }
 
+TEST(Guarantee, TheShapeCheckNarrowsTheSecondFigureWhileItsThresholdIsTight) {
+    const Scenario checked = walled({"radio.check_shape=true"});
+    const Guarantee without = stated_for(walled());
+    EXPECT_LT(stated_for(checked).reshaping.value().any_frame_s,
+              without.reshaping.value().any_frame_s / 2);
+    EXPECT_EQ(stated_for(checked).forwarding.value().any_frame_s,
+              without.forwarding.value().any_frame_s);
+    calibration::RadioCalibration loose = wall_calibration();
+    loose.shape.value().threshold_db = -20.0;
+    EXPECT_EQ(controller::guarantee_of(checked, {&loose}).allowance.samples,
+              without.allowance.samples);
+}
+
+TEST(Guarantee, CountsDriftBeyondTheCalibrations) {
+    EXPECT_NEAR(stated_for(walled({"node.bob.virtual.warm_up_drift_ns=-10"})).setting_error_m,
+                (10 - wall_calibration().drift_ns.value_or(0)) * kLight_m_ns, 1e-6);
+}
+
+TEST(Audit, TakesTheShapeChecksRejectsForWhatTheyAre) {
+    const ScratchFolder folder;
+    Scenario room = walled({"radio.check_shape=true", "relay.0.enabled=false", "air.link.0.up=true",
+                            "protocol.tolerance_m=10"});
+    room.air.links[0].taps_file = folder.write("room.csv", "delay_ns,re,im\n0,1,0\n60,0,0.5\n");
+    const Trial trial = run_trial(room, wall_calibration());
+    EXPECT_EQ(trial.verdicts("alice", "bob"), "RR");
+    EXPECT_THAT(findings_of(trial.report), ElementsAre("ND2 CR/TL cr-tl: calibrated-shape"));
+}
+
 TEST(Guarantee, CopiesThatAddUpAreAFilter) {
     // At 2.45 GHz, 10 ns turn the carrier by 24.5 cycles, so the copies alternate in sign. With
     // these gains they extrapolate the signal by 20 ns.
@@ -108,8 +141,8 @@ TEST(Guarantee, CopiesCountOnlyWhereTheyMeetOnALinkThatIsBridged) {
     EXPECT_FALSE(stated_for(walled({"relay.0.ends.0.reaches=['alice','bob']",
                                     "relay.0.ends.1.reaches=['alice','bob']"}))
                      .nd1);
-    Scenario slow = walled({"relay.0.delay_ns=2000"});
-    add_copy(slow, 2010, 0);
+    Scenario slow = walled({"relay.0.delay_ns=3000"});
+    add_copy(slow, 3010, 0);
     EXPECT_TRUE(stated_for(slow).nd1);
     slow.relays[1].gain_db = 45;
     EXPECT_THAT(stated_for(slow).withheld, HasSubstr("66 dB of SNR"));
@@ -128,7 +161,7 @@ TEST(Guarantee, ALinkThatComesUpDuringAnExchangeMeetsTheRelaysCopy) {
     scenario.protocol.kind = "cr-tl";
     EXPECT_TRUE(stated_for(scenario).nd1);
     EXPECT_FALSE(stated_for(scenario).nd1_if_links_change);
-    scenario.relays[0].delay_ns = 2000;
+    scenario.relays[0].delay_ns = 3000;
     EXPECT_TRUE(stated_for(scenario).nd1_if_links_change);
 }
 
@@ -142,8 +175,8 @@ TEST(Guarantee, AChipReaderIsHeldToTheAllowanceAndToWhatItAssumes) {
     };
     EXPECT_FALSE(reader(200, 60, 20).nd1);
     EXPECT_EQ(reader(200, 60, 20).reshaped_by, "mallory reads chips");
-    EXPECT_TRUE(reader(2000, 60, 20).nd1);
-    for (const Guarantee& beyond : {reader(2000, 61, 20), reader(2000, 60, 21)}) {
+    EXPECT_TRUE(reader(3000, 60, 20).nd1);
+    for (const Guarantee& beyond : {reader(3000, 61, 20), reader(3000, 60, 21)}) {
         EXPECT_THAT(beyond.withheld, HasSubstr("the allowance holds only"));
         EXPECT_FALSE(beyond.nd1 || beyond.forwarding || beyond.reshaping);
     }
@@ -199,6 +232,8 @@ TEST(Guarantee, SaysWhyItIsWithheld) {
                 HasSubstr("the delay of bob's radio"));
     EXPECT_THAT(reason({"node.bob.virtual.clock=free", "protocol.double_sided=false"}),
                 HasSubstr("the clocks run free"));
+    EXPECT_THAT(reason({"node.bob.virtual.start_delay_ns=5", "calibration='kept.json'"}),
+                HasSubstr("differs at each start"));
     EXPECT_THAT(controller::guarantee_of(walled(), {}).withheld, HasSubstr("no calibration"));
     EXPECT_THAT(forecast(walled({"radio.sample_rate=20e6"}), &wall_calibration(),
                          controller::open_burst_testbed)
@@ -288,7 +323,7 @@ TEST(RandomSettings, NoneIsGuaranteedAndFooled) {
     EXPECT_EQ(census.fooled + census.unexplained, 0U) << census.complaints;
     // The settings are hard enough for the property to fail.
     EXPECT_GT(census.attacked, 200U);
-    EXPECT_EQ(census.attacked_with.size(), 7U);
+    EXPECT_EQ(census.attacked_with.size(), 8U);
     EXPECT_LT(census.least_margins[0], 1.0);
     EXPECT_THAT(census.fooled_unguaranteed, Not(IsEmpty()));
 

@@ -37,8 +37,8 @@ bool would_be_false(const DrawnSetting& setting, const protocol::Decision& decis
     });
 }
 
-void note_decision(const DrawnSetting& setting, const protocol::Decision& decision,
-                   SettingResult& result) {
+void note_decision(const DrawnSetting& setting, const protocol::NoiseLimit& noise,
+                   const protocol::Decision& decision, SettingResult& result) {
     if (!would_be_false(setting, decision) || decision.reason == protocol::reason::kNothingHeard ||
         decision.reason == protocol::reason::kFrameMissed) {
         return;
@@ -46,7 +46,8 @@ void note_decision(const DrawnSetting& setting, const protocol::Decision& decisi
     result.attacked = true;
     result.fooled |= decision.verdict == protocol::Verdict::accept;
     const controller::Guarantee& guarantee = setting.guarantee;
-    if (decision.distance_m && guarantee.forwarding) {
+    if (decision.distance_m && guarantee.forwarding &&
+        decision.reason != protocol::reason::kReshaped) {
         const bool reshapes = !guarantee.reshaped_by.empty() ||
                               *guarantee.relay_delay_s > guarantee.reshaping->any_frame_s;
         const double counted_m =
@@ -54,7 +55,12 @@ void note_decision(const DrawnSetting& setting, const protocol::Decision& decisi
             (reshapes ? guarantee.reshaping->every_frame_s - guarantee.forwarding->every_frame_s
                       : 0.0) *
                 setting.scenario.policy().propagation_speed_m_s;
-        const double margin = (*decision.distance_m - decision.accepted.longest_m) / counted_m;
+        // On a weak link, an accept has to lie this much further inside the limit.
+        const double sigma_m = std::min(
+            *decision.sigma_m, noise.sigma_at_0_db_m * std::pow(10.0, -*decision.snr_db / 20.0));
+        const double guard_m = std::max(0.0, 4.0 * sigma_m - noise.allowance_m);
+        const double margin =
+            (*decision.distance_m + guard_m - decision.accepted.longest_m) / counted_m;
         result.margin = std::min(margin, result.margin.value_or(margin));
     }
 }
@@ -76,6 +82,7 @@ std::vector<std::string> contents_of(const DrawnSetting& setting) {
                return *scenario.air.snr_db + relay.gain_db >= 10;
            })},
           {"a link that changes within the exchange", setting.change.has_value()},
+          {"the shape check", scenario.radio.check_shape},
           {"motion", scenario.has_moving_nodes()}}) {
         if (holds) {
             contents.emplace_back(name);
@@ -159,10 +166,12 @@ SettingResult simulate(const DrawnSetting& setting, std::uint64_t batch) {
         }
     };
     SettingResult result;
+    const protocol::NoiseLimit noise = nodes.front().policy.noise;
     const std::atomic<bool> never{false};
     controller::Schedule schedule(
         *testbed,
-        {follow_link, [&](const auto& decision) { note_decision(setting, decision, result); }},
+        {follow_link,
+         [&](const auto& decision) { note_decision(setting, noise, decision, result); }},
         never);
     schedule.configure(controller::with_errors(std::move(nodes), setting.scenario, 0.0),
                        stage.clock_error_m);

@@ -27,7 +27,7 @@ struct Bench {
 
 constexpr std::array kBenches{Bench{"x310", air::ClockKind::shared, 25e6, 20, 1.0, true},
                               Bench{"x310", air::ClockKind::free, 10e6, 10, 1.0, true},
-                              Bench{"b210", air::ClockKind::shared, 20e6, 20, 1.0, true},
+                              Bench{"b210", air::ClockKind::shared, 20e6, 30, 1.0, true},
                               Bench{"x310", air::ClockKind::shared, 100e6, 20, 1.0, false},
                               Bench{"n210", air::ClockKind::shared, 25e6, 10, 0.66, false},
                               Bench{"n210", air::ClockKind::shared, 25e6, 30, 1.0, false}};
@@ -66,6 +66,7 @@ void draw_protocol(Genes& genes, Scenario& scenario) {
     }
     scenario.air.adversary_velocity_factor =
         genes.chance("slow adversary", 0.5) ? scenario.protocol.velocity_factor : 1.0;
+    scenario.radio.check_shape = genes.chance("checks the shape", 0.3);
     if (genes.chance("other snr", 0.5)) {
         scenario.air.snr_db = genes.between("snr", 0, 40);
     }
@@ -157,11 +158,25 @@ scenario::Attack draw_attack(Genes& genes, const std::string& name, double sampl
                 .frames = {kFrames.at(genes.below(name + "frame", kFrames.size()))},
                 .hold_ns = genes.log_between(name + "hold", 1, 1e5)};
     }
-    return {.tactic = guess,
-            .advance_ns = sample_ns * genes.between(name + "advance", 0, 5),
-            .look_ns = sample_ns * genes.between(name + "look", 0, 1.5),
-            .snr_db = std::min(60.0, genes.between(name + "snr", 20, 90)),
-            .boost_db = std::min(20.0, genes.between(name + "boost", 0, 30))};
+    constexpr std::array kTactics{guess, filter, early_detect};
+    scenario::Attack attack{
+        .tactic = kTactics.at(genes.below(name + "way to reshape", kTactics.size())),
+        .advance_ns = std::min(1000.0, sample_ns * genes.log_between(name + "advance", 0.5, 16)),
+        .look_ns = sample_ns * genes.between(name + "look", 0, 1.5),
+        .snr_db = std::min(60.0, genes.between(name + "snr", 20, 90)),
+        .boost_db = std::min(20.0, genes.between(name + "boost", 0, 30))};
+    if (attack.tactic != guess) {
+        attack.fit_band = genes.between(name + "band", 0.5, 1.6);
+        attack.copy_gain =
+            genes.chance(name + "adds a path", 0.5) ? genes.between(name + "path", -1, 1) : 0.0;
+        attack.hold_ns = sample_ns * genes.between(name + "lag of the path", 0, 3);
+    }
+    // A radio's filters ring before a pulse, so there is something to read before it begins.
+    if (attack.tactic == early_detect) {
+        attack.look_ns -= sample_ns * genes.between(name + "look ahead", 0, 1) *
+                          std::min(12.0, attack.advance_ns / sample_ns);
+    }
+    return attack;
 }
 
 /// Most stand at the nodes, which is the worst for the protocol. Delays count from the fastest.
