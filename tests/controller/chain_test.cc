@@ -189,6 +189,7 @@ TEST(Chain, AShiftedCarrierShortensNoDistance) {
         const ChainRun run = run_chain(demo_with(
             blocked_and_relayed(40) + free_clocks() +
             Settings{{"relay.mallory.carrier_shift_hz", shift_hz}, {"protocol.rounds", "1"}}));
+        ASSERT_EQ(run.decisions.size(), 2U);
         for (const Decision& decision : run.decisions) {
             EXPECT_NEAR(decision.distance_m.value(), 30 + kC * 40e-9, 0.1) << shift_hz;
         }
@@ -207,6 +208,7 @@ TEST(Chain, TheSameSeedGivesTheSameDistancesAndAnotherDoesNot) {
         return found;
     };
     const std::vector<double> first = distances_m("7");
+    ASSERT_EQ(first.size(), 4U);
     EXPECT_EQ(first, distances_m("7"));
     EXPECT_NE(first, distances_m("8"));
 }
@@ -274,10 +276,14 @@ TEST(Chain, WifiCostsAvailabilityAndNeverAVerdict) {
     scenario.changes = {{5, {{"air.interference.0.power_db", "22"}}},
                         {9, {{"air.interference.0.power_db", "40"}}}};
     std::array<int, 3> measured{};
-    for (const Decision& decision : run_chain(scenario).decisions) {
+    const ChainRun run = run_chain(scenario);
+    ASSERT_EQ(run.decisions.size(), 24U);
+    for (const Decision& decision : run.decisions) {
         EXPECT_NE(decision.verdict, Verdict::accept);
-        EXPECT_NEAR(decision.distance_m.value_or(33.0), 30.0 + kC * 10e-9, 0.75);
-        measured.at((decision.round - 1) / 4) += decision.distance_m ? 1 : 0;
+        if (decision.distance_m) {
+            EXPECT_NEAR(*decision.distance_m, 30.0 + kC * 10e-9, 0.75);
+            ++measured.at((decision.round - 1) / 4);
+        }
     }
     EXPECT_EQ(measured[0], 8);
     EXPECT_LT(measured[2], 4);

@@ -30,6 +30,7 @@ class Manual(unittest.TestCase):
         self.assertEqual(stated, built)
 
     def test_every_link_leads_somewhere(self):
+        self.assertIn(ROOT / "docs/architecture.md", PAGES)
         for page in PAGES:
             for file, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)",
                                            page.read_text("utf-8")):

@@ -64,15 +64,17 @@ protected:
         const auto then = json_lines(content_of(run_ / "decisions.jsonl"));
         const auto now = json_lines(content_of(again_ / "decisions.jsonl"));
         ASSERT_EQ(now.size(), then.size());
-        ASSERT_FALSE(now.empty());
+        int measured = 0;
         for (std::size_t i = 0; i < now.size(); ++i) {
             for (const char* key : {"round", "protocol", "verifier", "peer", "verdict", "reason"}) {
                 EXPECT_EQ(now[i][key], then[i][key]) << i;
             }
             if (then[i]["distance_m"].is_number()) {
                 EXPECT_NEAR(now[i]["distance_m"], then[i]["distance_m"], 1e-6);
+                ++measured;
             }
         }
+        EXPECT_GT(measured, 0) << "the run measured no distance";
     }
 
     /// Skips the test where the schemas are not at hand.

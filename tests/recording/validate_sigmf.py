@@ -32,7 +32,7 @@ def main(schemas: Path, folder: Path) -> None:
         assert sha512(data_path) == meta["global"]["core:sha512"]
         for segments in (meta["captures"], meta["annotations"]):
             starts = [segment["core:sample_start"] for segment in segments]
-            assert starts == sorted(starts)
+            assert starts and starts == sorted(starts)
         for note in meta["annotations"]:
             end = note["core:sample_start"] + note["core:sample_count"]
             assert 8 * end <= data_path.stat().st_size

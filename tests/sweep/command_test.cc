@@ -53,10 +53,12 @@ TEST_F(Commands, ASweepAgreesWithARun) {
     double accepted = 0;
     double sum_m = 0;
     double squares = 0;
-    for (const protocol::Decision& decision : decisions_in("run")) {
+    const std::vector<protocol::Decision> decisions = decisions_in("run");
+    ASSERT_EQ(decisions.size(), kCount);
+    for (const protocol::Decision& decision : decisions) {
         accepted += decision.verdict == protocol::Verdict::accept ? 1 : 0;
-        sum_m += decision.distance_m.value_or(0) - 30;
-        squares += std::pow(decision.distance_m.value_or(0) - 30, 2);
+        sum_m += decision.distance_m.value() - 30;
+        squares += std::pow(decision.distance_m.value() - 30, 2);
     }
     const double deviation_m = std::sqrt((squares - sum_m * sum_m / kCount) / (kCount - 1));
     const sweep::Row row = sweep::read_table(folder_ / "sweep.csv").rows.at(0);
@@ -64,7 +66,7 @@ TEST_F(Commands, ASweepAgreesWithARun) {
     // Each limit is 3.5 standard errors of the difference.
     EXPECT_NEAR(row.accepted.share, accepted / kCount, 3.5 * std::sqrt(0.5 / kCount));
     EXPECT_NEAR(row.accepted.share, 0.5, 0.25);
-    EXPECT_NEAR(row.errors.mean_m.value_or(0), sum_m / kCount,
+    EXPECT_NEAR(row.errors.mean_m.value(), sum_m / kCount,
                 3.5 * deviation_m * std::sqrt(2 / kCount));
     EXPECT_NEAR(std::log(row.errors.deviation_m.value_or(0) / deviation_m), 0,
                 3.5 / std::sqrt(kCount));
