@@ -189,7 +189,7 @@ void RunFolder::claim_folder() {
 
 scenario::Scenario RunFolder::portable(scenario::Scenario scenario) {
     // A change holds its settings as text, in which only a file's key tells its name from a word.
-    const fs::path base = fs::absolute(scenario.origin.file).parent_path();
+    const fs::path base = (fs::current_path() / scenario.origin.file).parent_path();
     for (scenario::Change& change : scenario.changes) {
         for (scenario::Setting& setting : change.settings) {
             if (setting.key.ends_with("file") || setting.value.find("file") != std::string::npos) {
