@@ -178,9 +178,9 @@ Delay first_of_many(const Response& response, double ringing) {
     const double power = std::norm(fit.estimate(PathFit::gain, cir));
     const double misfit =
         std::sqrt(std::max(0.0, fit.unexplained(cir, lag_noise_power(response))) / power);
-    // A copy just inside the gap can pull the fit early by about as much as it leaves unexplained.
+    // A copy just inside the gap can pull the fit early by up to twice what it leaves unexplained.
     constexpr double kMisfitOfNoise = 0.005;
-    const Delay alone{delay_samples + 1.5 * std::max(0.0, misfit - kMisfitOfNoise),
+    const Delay alone{delay_samples + 2 * std::max(0.0, misfit - kMisfitOfNoise),
                       std::sqrt(fit.noise_power(PathFit::delay, response.noise) / 2 / power)};
     return blend(alone, room, smooth_step(misfit, kMisfitOfOnePath, kMisfitOfRoom));
 }
