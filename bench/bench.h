@@ -46,6 +46,7 @@ void accuracy(const Options& options);
 void radios(const Options& options);
 void filters(const Options& options);
 void front_ends(const Options& options);
+void shapes(const Options& options);
 void echoes(const Options& options);
 void rooms(const Options& options);
 void copies(const Options& options);

@@ -133,6 +133,34 @@ void front_ends(const Options& options) {
     }
 }
 
+void shapes(const Options& options) {
+    const std::size_t rounds = options.trials(2500);
+    const Table table(
+        fmt::format("The shape check on honest realistic virtual radios, burst by burst, {} "
+                    "decisions of three frames a row",
+                    2 * rounds),
+        {"model", "MS/s", "threshold, dB", "worst score, dB", "not accepted by shape"});
+    for (const auto& [model, rate_hz] :
+         {std::pair("b210", 25e6), {"x310", 25e6}, {"x310", 100e6}, {"x310", 200e6}}) {
+        const std::string radio = fmt::format("{{model='{}', realistic=true}}", model);
+        const scenario::Scenario bench = testing::two_nodes(
+            {"radio.check_shape=true", "radio.check_echo=false", "node.alice.virtual=" + radio,
+             "node.bob.virtual=" + radio, "node.bob.virtual.clock_ppm=2",
+             fmt::format("radio.sample_rate={}", rate_hz),
+             fmt::format("protocol.rounds={}", rounds)});
+        const auto calibration = testing::calibrated(bench, options.trials(400));
+        double worst_db = -HUGE_VAL;
+        std::size_t failed = 0;
+        for (const protocol::Decision& decision : testing::decisions_of(bench, calibration)) {
+            const double score_db = decision.shape_score_db.value_or(0.0);
+            worst_db = std::max(worst_db, score_db);
+            failed += score_db > calibration.shape->threshold_db ? 1 : 0;
+        }
+        table.row({model, fixed(rate_hz / 1e6, 0), fixed(calibration.shape->threshold_db, 1),
+                   fixed(worst_db, 1), std::to_string(failed)});
+    }
+}
+
 void echoes(const Options& options) {
     const std::size_t rounds = options.trials(1000);
     const Table table(

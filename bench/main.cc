@@ -23,6 +23,7 @@ constexpr auto kParts = std::to_array<Part>({
     {"radios", "the faults of real radios", radios},
     {"filters", "a search for filters, echoes and rooms that mislead the estimator", filters},
     {"front-ends", "calibrated ranges on every model of realistic radio, at any SNR", front_ends},
+    {"shapes", "false alarms of the shape check", shapes},
     {"echoes", "false alarms of the echo check, under people and warmth", echoes},
     {"rooms", "measured and synthetic multipath", rooms},
     {"copies", "a direct path under a relay's copy", copies},
