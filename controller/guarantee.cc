@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "controller/guarantee.h"
 
+#include "calibration/calibrated_node.h"
 #include "calibration/rates.h"
 #include "common/quantity_text.h"
 #include "controller/first_copies.h"
@@ -255,11 +256,6 @@ std::string doubt_about(const RadioCalibration& calibration) {
         calibration.warnings.empty() ? *multipath : calibration.warnings.front();
     return "the calibration is in doubt: " +
            first.substr(0, std::min(first.find(". "), first.find_last_not_of('.') + 1));
-}
-
-double noise_allowance_m(const calibration::MethodCalibration& errors) {
-    // A node counts four standard errors, so links as good as the bench's pass with 5% to spare.
-    return 4.2 * errors.rms_error_m;
 }
 
 double counted_error_m(const RadioCalibration& calibration, const std::string& method) {

@@ -80,9 +80,6 @@ Guarantee guarantee_of(const scenario::Scenario& scenario, const Evidence& evide
 /// Why a calibration supports no guarantee. It is empty if it does.
 std::string doubt_about(const calibration::RadioCalibration& calibration);
 
-/// How far past its limit a node lets noise reach before it answers `too-noisy`.
-double noise_allowance_m(const calibration::MethodCalibration& errors);
-
 /// How much too short a distance can read at any SNR, with the calibration's catch probability.
 double counted_error_m(const calibration::RadioCalibration& calibration, const std::string& method);
 

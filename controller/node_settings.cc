@@ -2,6 +2,7 @@
 #include "controller/node_settings.h"
 
 #include "blocks/radio_limits.h"
+#include "calibration/calibrated_node.h"
 #include "controller/gps_error.h"
 
 #include <fmt/core.h>
@@ -10,32 +11,9 @@
 #include <cmath>
 
 namespace securend::controller {
-namespace {
-
-using calibration::CalibratedRadio;
-
-protocol::RadioDelays delays_of(const CalibratedRadio& radio, double drift_ns,
-                                const scenario::Scenario& scenario) {
-    // Reflections may widen the limit by this much, so a slip of half a sample still shows.
-    constexpr double kMostWideningSamples = 0.4;
-    protocol::RadioDelays delays{radio.tx_delay_ns * 1e-9, radio.rx_delay_ns * 1e-9};
-    if (radio.echo_ns && scenario.radio.check_echo) {
-        delays.echo_s = *radio.echo_ns * 1e-9;
-        delays.echo_limit_s = std::max({8.0 * radio.echo_sigma_ns * 1e-9, 2.0 * drift_ns * 1e-9,
-                                        least_echo_limit_s(scenario.policy())});
-        if (radio.echo_tilt_ns) {
-            delays.echo_tilt_s = *radio.echo_tilt_ns * 1e-9;
-            delays.most_echo_widening_s = kMostWideningSamples / radio.setting.sample_rate_hz;
-        }
-    }
-    return delays;
-}
-
-}  // namespace
 
 std::string method_name(protocol::Method method) {
-    constexpr std::array kNames{"one-way", "two-way", "double-sided"};
-    return kNames.at(static_cast<std::size_t>(method));
+    return calibration::name_in_file(method);
 }
 
 std::vector<protocol::NodeSettings> node_settings(const scenario::Scenario& scenario,
@@ -114,15 +92,8 @@ Stage apply_calibration(const std::optional<calibration::RadioCalibration>& cali
     const protocol::Policy policy = stage.scenario.policy();
     for (std::size_t i = 0; i < nodes.size(); ++i) {
         nodes[i].policy = policy;
-        nodes[i].policy.noise =
-            noise_limit_of(scenario.receiver(use.radios[i].second.sample_rate_hz), policy, 0.0);
-        nodes[i].policy.noise.allowance_m = noise_allowance_m(errors);
-        if (use.check_shape) {
-            nodes[i].policy.shape = {calibration->shape->threshold_db, calibration->shape->snr_db};
-        }
-        const CalibratedRadio& radio = *calibration->find(use.radios[i].second.serial);
-        nodes[i].delays = delays_of(radio, calibration->drift_ns.value_or(0.0), stage.scenario);
-        nodes[i].responses = calibration->responses_heard_by(radio);
+        calibrate_node(*calibration, use, *calibration->find(use.radios[i].second.serial),
+                       scenario.radio.check_echo, nodes[i]);
     }
     stage.short_error_m = counted_error_m(*calibration, use.method) + gps_error_m(scenario);
     stage.clock_error_m = std::max(tolerance_m, needed_m + errors.tolerance_m);

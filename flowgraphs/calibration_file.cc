@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/calibration_file.h"
 
+#include "calibration/calibrated_node.h"
 #include "common/input_error.h"
-#include "flowgraphs/calibrated_node.h"
 
 #include <fmt/ranges.h>
 

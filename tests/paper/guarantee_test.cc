@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "calibration/calibrated_node.h"
 #include "controller/burst/burst_testbed.h"
 #include "controller/experiment.h"
 #include "controller/scenario/scenario_file.h"
@@ -264,7 +265,7 @@ TEST(Guarantee, NoNoiseLevelLetsMoreThanOneRelayInAThousandPass) {
     const double counted_m = controller::counted_error_m(wall_calibration(), "double-sided");
     for (double sigma_m = errors.rms_error_m / 4; sigma_m < 1.0; sigma_m *= 1.05) {
         const double needed_m =
-            counted_m + std::max(0.0, 4 * sigma_m - controller::noise_allowance_m(errors));
+            counted_m + std::max(0.0, 4 * sigma_m - calibration::noise_allowance_m(errors));
         EXPECT_LT(std::erfc(needed_m / sigma_m / std::sqrt(2.0)) / 2, 1e-3) << sigma_m;
     }
 }
