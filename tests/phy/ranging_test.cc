@@ -92,6 +92,13 @@ TEST(Ranging, FramesThatReachFullScaleAreCounted) {
     }
 }
 
+TEST(Ranging, AHardLimitedFrameIsNeverTimedThoughItLooksClean) {
+    Random random(19);
+    const Outcome outcome = run_link({.disturb = clipping(-20)}, 150, random);
+    EXPECT_EQ(outcome.decoded, 150U);
+    EXPECT_EQ(outcome.availability(), 0.0);
+}
+
 Outcome under_copy(double delay_chips, double level_db, Random& random) {
     Outcome outcome;
     for (int step = 0; step < 8; ++step) {

@@ -40,23 +40,24 @@ bool reaches_full_scale(SampleSpan samples) {
     return std::abs(largest - 1) < 0.01F;
 }
 
-/// Whether over a third of the samples have a `power` within a tenth of the largest amplitude.
-bool has_flat_top(SampleSpan samples, auto power) {
+/// The share of the samples whose `power` lies within a tenth of the largest amplitude.
+double flat_share(SampleSpan samples, auto power) {
     float largest = 0.0F;
     for (const Sample sample : samples) {
         largest = std::max(largest, power(sample));
     }
-    constexpr double kMostFlat = 0.35;  // A clean frame at 20 dB has under 0.1.
     const auto flat = std::ranges::count_if(
         samples, [&](Sample sample) { return power(sample) > 0.81F * largest; });
-    return static_cast<double>(flat) > kMostFlat * static_cast<double>(samples.size());
+    return static_cast<double>(flat) / static_cast<double>(samples.size());
 }
 
 /// Whether an amplifier or a converter has flattened the signal, in magnitude or in I and Q. That
 /// lifts the start of each pulse, which then looks like an earlier path.
-bool is_overdriven(SampleSpan samples) {
-    return has_flat_top(samples, [](Sample sample) { return std::norm(sample); }) ||
-           has_flat_top(samples, [](Sample sample) { return rail_power(sample); });
+bool is_overdriven(SampleSpan samples, double snr_db) {
+    // Clean frames have a share of up to 0.22 at 30 dB, and of up to 0.4 with no noise at all.
+    const double most_flat = snr_db < 30 ? 0.35 : 0.55;
+    return flat_share(samples, [](Sample sample) { return std::norm(sample); }) > most_flat ||
+           flat_share(samples, [](Sample sample) { return rail_power(sample); }) > most_flat;
 }
 
 /// Blanks what is not a number or absurdly large, then takes out the DC offset and the scale that
@@ -115,11 +116,7 @@ std::optional<Reception> Decoder::decode(Burst burst) {
     ++frames_decoded_;
     std::optional<Reception> reception =
         time_frame(burst, std::move(*frame), carrier, settings_, front_ends_);
-    // Flattening leaves far more distortion than this, and a frame with less can look flat by
-    // chance.
-    constexpr double kUndistorted_db = 30.0;
-    if (reception && reception->quality.snr_db < kUndistorted_db &&
-        is_overdriven(field_of(burst, layout))) {
+    if (reception && is_overdriven(field_of(burst, layout), reception->quality.snr_db)) {
         frames_clipped_ += clipped ? 0 : 1;
         reception.reset();
     }

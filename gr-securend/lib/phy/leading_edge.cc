@@ -15,7 +15,7 @@
 namespace securend::phy {
 namespace {
 
-constexpr double kConfidence = 0.98;
+constexpr double kConfidence = 0.988;
 
 /// A strong response counts as having this energy over the noise in a bin, which is that of the
 /// default field at 0 dB. The time then hardly follows the SNR, and fine detail from a radio's own

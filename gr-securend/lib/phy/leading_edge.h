@@ -6,7 +6,7 @@
 namespace securend::phy {
 
 /// The start of a response whose paths run into each other, as in a room: the delay that the true
-/// start precedes with a probability of 98%, so that what error there is falls on the late side.
+/// start precedes with a probability of 98.8%, so that what error there is falls on the late side.
 /// The start is sought from kEarliestDelay on.
 Delay leading_edge(const Response& response);
 
