@@ -62,8 +62,8 @@ scenario::Scenario beacons_on(const ModelRates& radios, int divisor, double snr_
     const std::string radio = fmt::format(
         "{{model='{}', clock='shared', realistic=true, warm_up_drift_ns=0}}", radios.model);
     return testing::two_nodes(
-        {"protocol.kind=b-t", "radio.check_echo=false", "protocol.reply_delay_ms=10",
-         "node.alice.virtual=" + radio, "node.bob.virtual=" + radio,
+        {"protocol.kind=b-t", "protocol.tolerance_m=30", "radio.check_echo=false",
+         "protocol.reply_delay_ms=10", "node.alice.virtual=" + radio, "node.bob.virtual=" + radio,
          fmt::format("radio.master_clock_rate={}", radios.master_clock_hz),
          fmt::format("radio.sample_rate={}", radios.master_clock_hz / divisor),
          fmt::format("air.snr_db={}", snr_db), fmt::format("protocol.rounds={}", rounds)});
