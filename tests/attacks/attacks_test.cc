@@ -105,7 +105,8 @@ TEST(Reshaping, GainsWhatItAimsForWhileThatIsLittle) {
 
 TEST(Reshaping, TheSearchBeatsARelayPickedByHand) {
     const Arena arena({.realistic = false}, 40);
-    const Assault found = assault_of(search(arena, Tactic::filter, {}, 2, 1), Tactic::filter, 25e6);
+    const Assault found =
+        assault_of(search(arena, Tactic::filter, {}, 2, 1), Tactic::filter, arena.defence());
     EXPECT_GT(arena.measure(found, 10, 100).reached().value_or(0), 1.0);
     EXPECT_LE(found.gain_db + found.attack.boost_db, 20.0);
 }

@@ -47,7 +47,7 @@ void print_searches(const SearchOptions& options) {
     fmt::print(
         "| MS/s | Radios | Shape check | Tactic | Gain, samples | Largest | Frames accepted | "
         "`cr-tl` fooled | Settings |\n|---|---|---|---|---|---|---|---|---|\n");
-    // What won against one defence starts the search against the next.
+    // What won on one kind of radio starts the search on the next.
     std::map<std::string, std::vector<Genome>> winners;
     for (const double rate_msps : options.rates_msps) {
         for (const std::string& radios : options.radios) {
@@ -59,11 +59,11 @@ void print_searches(const SearchOptions& options) {
                 const Arena arena({1e6 * rate_msps, radios == "realistic", check == "on"});
                 for (const std::string& name : options.tactics) {
                     const scenario::Tactic tactic = tactics_by_name().at(name);
-                    std::vector<Genome>& hints = winners[name];
+                    std::vector<Genome>& hints = winners[name + check];
                     hints.push_back(search(arena, tactic, hints, options.generations,
                                            options.seed + hints.size()));
                     fmt::print("| {:g} | {} | {} | `{}` |", rate_msps, radios, check, name);
-                    print_winner(arena, assault_of(hints.back(), tactic, 1e6 * rate_msps),
+                    print_winner(arena, assault_of(hints.back(), tactic, arena.defence()),
                                  options.frames);
                 }
             }

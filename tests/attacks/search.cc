@@ -20,8 +20,10 @@ constexpr double kRelaySnr_db = 60.0;
 constexpr double kMostExtraPower_db = 20.0;
 constexpr std::size_t kPopulation = 20;
 constexpr std::size_t kFramesToRank = 4;
-constexpr std::size_t kFinalists = 8;
-constexpr std::size_t kFramesInFinal = 30;
+constexpr std::size_t kFinalists = 3;
+constexpr std::size_t kFramesInFinal = 20;
+/// A decibel of misfit buys far less than this, so it does not pay to be over the threshold.
+constexpr double kSamplesPerDbOver = 0.5;
 
 const std::atomic<bool> kSearchGoesOn = false;
 
@@ -106,10 +108,15 @@ Gains Arena::measure(const Assault& assault, std::size_t frames, std::uint64_t b
         1e9 * stated_flight_s(scenario, scenario.nodes[0], scenario.nodes[1]);
     Gains gains{frames};
     for (const protocol::Decision& decision : decisions_of(scenario, calibration_, batch)) {
+        const double gain_samples = (forwarded_ns - decision.tof_ns.value_or(forwarded_ns)) * 1e-9 *
+                                    defence_.sample_rate_hz;
         if (decision.verdict == protocol::Verdict::accept) {
-            gains.samples.push_back((forwarded_ns - decision.tof_ns.value()) * 1e-9 *
-                                    defence_.sample_rate_hz);
+            gains.samples.push_back(gain_samples);
         }
+        const double over_db =
+            decision.shape_score_db.value_or(0.0) - calibration_.shape.value().threshold_db;
+        gains.promise =
+            std::max(gains.promise, gain_samples - kSamplesPerDbOver * std::max(0.0, over_db));
     }
     std::ranges::sort(gains.samples, std::greater());
     return gains;
@@ -124,18 +131,24 @@ std::size_t Arena::false_accepts(const Assault& assault, double hidden_samples,
                                                        &protocol::Decision::verdict));
 }
 
-Assault assault_of(const Genome& genome, Tactic tactic, double sample_rate_hz) {
+Assault assault_of(const Genome& genome, Tactic tactic, const Defence& defence) {
     // Values are rounded, so that the printed settings give the very same relay.
     const auto gene = [&](std::size_t index, double low, double high) {
         return std::round(100 * std::lerp(low, high, genome.at(index))) / 100;
     };
-    const double sample_ns = 1e9 / sample_rate_hz;
-    const double look_samples = tactic == Tactic::filter ? 0.0 : gene(0, -6, 2);
+    const double sample_ns = 1e9 / defence.sample_rate_hz;
+    // The shape check leaves so little room that wide ranges would only hide the best.
+    using Range = std::pair<double, double>;
+    const auto ranged = [&](std::size_t index, Range unchecked, Range checked) {
+        const auto [low, high] = defence.check_shape ? checked : unchecked;
+        return gene(index, low, high);
+    };
+    const double look_samples = tactic == Tactic::filter ? 0.0 : ranged(0, {-14, 2}, {-1, 1});
     // What matters to the pulse's shape is how much of it has passed when the chip is known.
-    const double advance_samples = std::max(0.0, gene(1, 0, 10) - look_samples);
-    const double boost_db = gene(2, 0, 40);
+    const double advance_samples = std::max(0.0, ranged(1, {0, 10}, {1, 3}) - look_samples);
+    const double boost_db = ranged(2, {0, 40}, {10, 26});
     // A copy is most often of no use, so the middle of its range stands for none.
-    const double copy = gene(4, -1, 1);
+    const double copy = ranged(4, {-1, 1}, {-0.22, 0.22});
     const double copy_gain = std::abs(copy) < 0.2 ? 0.0 : std::round(1e3 * std::pow(copy, 3)) / 100;
     return {{.tactic = tactic,
              .hold_ns = sample_ns * gene(5, 0, 4),
@@ -143,9 +156,9 @@ Assault assault_of(const Genome& genome, Tactic tactic, double sample_rate_hz) {
              .look_ns = sample_ns * look_samples,
              .snr_db = kRelaySnr_db,
              .boost_db = boost_db,
-             .fit_band = gene(3, 0.4, 3),
+             .fit_band = ranged(3, {0.4, 3}, {0.9, 2.2}),
              .copy_gain = copy_gain},
-            std::min(gene(6, -25, 20), kMostExtraPower_db - boost_db)};
+            std::min(ranged(6, {-25, 20}, {-6, 20}), kMostExtraPower_db - boost_db)};
 }
 
 Genome search(const Arena& arena, Tactic tactic, std::vector<Genome> hints, std::size_t generations,
@@ -153,23 +166,20 @@ Genome search(const Arena& arena, Tactic tactic, std::vector<Genome> hints, std:
     std::mt19937_64 random(seed);
     const auto uniform = [&] { return std::ldexp(static_cast<double>(random() >> 11U), -53); };
     const auto scored = [&](const Genome& genome, std::size_t frames, std::uint64_t batch) {
-        const Assault assault = assault_of(genome, tactic, arena.defence().sample_rate_hz);
-        // Of two relays that are always caught, the one that tries for less is nearer to passing.
-        return Candidate{
-            genome, arena.measure(assault, frames, batch).reached().value_or(-100 - genome[1])};
+        const Assault assault = assault_of(genome, tactic, arena.defence());
+        const Gains gains = arena.measure(assault, frames, batch);
+        const bool is_guided = arena.defence().check_shape && frames == kFramesToRank;
+        // Of two relays that are never timed, the one that tries for less is nearer to passing.
+        return Candidate{genome,
+                         is_guided ? gains.promise : gains.reached().value_or(-100 - genome[1])};
     };
     while (hints.size() < kPopulation) {
         Genome& genome = hints.emplace_back();
         std::ranges::generate(genome, uniform);
         if (hints.size() % 2 == 0) {
-            // Half the start is a relay that sees its chips clearly and imitates one early path.
-            genome = {0.75 + 0.15 * uniform(),
-                      0.4 * uniform(),
-                      0.3 + 0.5 * uniform(),
-                      genome[3],
-                      0.5,
-                      genome[5],
-                      genome[6]};
+            // Half the start is a relay that imitates a single path, and not much too early.
+            genome[1] /= 2;
+            genome[4] = 0.5;
         }
     }
     std::vector<Candidate> population;
@@ -194,14 +204,15 @@ Genome search(const Arena& arena, Tactic tactic, std::vector<Genome> hints, std:
                 std::ranges::max(scored(child, kFramesToRank, 0), parent, {}, &Candidate::score);
         }
     }
-    // A few frames flatter the lucky, so the best are measured again, and so is each with a little
-    // less advance.
+    // A few frames flatter the lucky, so the best are measured again, each with several advances.
     std::ranges::sort(population, std::greater(), &Candidate::score);
     std::vector<Candidate> finalists;
-    for (std::size_t place = 0; place < kFinalists; ++place) {
-        Genome genome = population[place / 2].genome;
-        genome[1] = std::max(0.0, genome[1] - 0.005 * static_cast<double>(place % 2));
-        finalists.push_back(scored(genome, kFramesInFinal, 1));
+    for (const Candidate& candidate : std::span(population).first(kFinalists)) {
+        for (const double change : {-0.03, -0.015, -0.005, 0.0, 0.005}) {
+            Genome genome = candidate.genome;
+            genome[1] = std::clamp(genome[1] + change, 0.0, 1.0);
+            finalists.push_back(scored(genome, kFramesInFinal, 1));
+        }
     }
     return std::ranges::max(finalists, {}, &Candidate::score).genome;
 }

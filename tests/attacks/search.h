@@ -27,6 +27,9 @@ struct Gains {
     std::size_t frames = 0;
     /// The gains of the frames that were accepted, the largest first.
     std::vector<double> samples;
+    /// The best gain of any frame, less a price for each decibel that a frame's shape score is
+    /// over the threshold. Unlike a count of accepts, it tells a search which way to go.
+    double promise = -1e9;
 
     /// The gain that a tenth of all frames reach undetected, if that many are accepted.
     std::optional<double> reached() const;
@@ -58,7 +61,7 @@ private:
 using Genome = std::array<double, 7>;
 
 /// The relay has 60 dB of SNR, and sends at most 20 dB more than an honest link would deliver.
-Assault assault_of(const Genome& genome, scenario::Tactic tactic, double sample_rate_hz);
+Assault assault_of(const Genome& genome, scenario::Tactic tactic, const Defence& defence);
 
 /// Differential evolution, which starts from `hints` and from random candidates. It uses only
 /// batches below 100, so that the winner can be measured on noise that it was not chosen on.

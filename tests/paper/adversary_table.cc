@@ -57,6 +57,7 @@ const std::vector<Adversary>& adversaries() {
         {"reads 40 ns at 60 dB, 22 ns early", {guess("40", "22", "60", "20")}},
         {"reads 40 ns at 60 dB, 80 ns early", {guess("40", "80", "60", "20")}},
         {"reads 20 ns at 60 dB, 100 ns early", {guess("20", "100", "60", "20")}},
+        {"filters, 20 ns early", {attack("tactic='filter',advance_ns=20,snr_db=60,boost_db=20")}},
         {"at 100 MS/s: reads 5 ns at 60 dB, 25 ns early",
          {"radio.sample_rate=100e6", guess("5", "25", "60", "20")}},
     };
