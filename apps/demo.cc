@@ -31,25 +31,50 @@ struct Act {
     bool link_up;
     /// No relay at 0.
     double relay_delay_ns;
+    /// In these acts the relay reads chips early, and only the strictest protocol runs.
+    bool reads_chips = false;
+    bool check_shape = false;
 };
 
-constexpr std::array<Act, 3> kActs{{
+constexpr std::array<Act, 5> kActs{{
     {"1. Alice and Bob stand 30 m apart, in line of sight.", true, 0},
     {"2. A wall blocks them. Mallory relays their signals, and adds 1 µs.", false, 1000},
     {"3. Mallory gets faster: 40 ns. That is within range, but not where Bob says he is.", false,
      40},
+    {"4. Mallory reads each ranging chip from its leading edge, and sends it early. That hides 80 "
+     "ns.",
+     false, 80, true},
+    {"5. The nodes check each frame's shape against their calibration.", false, 80, true, true},
 }};
 constexpr std::int64_t kRoundsEach = 3;
 
-/// Every protocol in every act, as changes of one run.
+/// It gains two samples, which is more than any relay that was found to pass the shape check.
+constexpr scenario::Attack kChipReader{.tactic = scenario::Tactic::early_detect,
+                                       .advance_ns = 80,
+                                       .look_ns = 16,
+                                       .snr_db = 60,
+                                       .boost_db = 20,
+                                       .enabled = false};
+
+std::vector<std::string> protocols_of(const Act& act) {
+    return act.reads_chips ? std::vector<std::string>{"cr-tl"} : protocol::kind_names();
+}
+
+/// The protocols of every act, as changes of one run.
 scenario::Scenario script() {
     scenario::Scenario demo = controller::demo_scenario();
     demo.protocol.rounds = 0;
+    demo.relays.front().attack = kChipReader;
+    for (scenario::Node& node : demo.nodes) {
+        node.device.simulated.value().imperfections.realistic = true;
+    }
     for (const Act& act : kActs) {
-        for (const std::string& kind : protocol::kind_names()) {
+        for (const std::string& kind : protocols_of(act)) {
             demo.changes.push_back(
                 {demo.protocol.rounds + 1,
                  {{"protocol.kind", '"' + kind + '"'},
+                  {"radio.check_shape", fmt::format("{}", act.check_shape)},
+                  {"relay.mallory.attack.enabled", fmt::format("{}", act.reads_chips)},
                   {"air.link.0.up", fmt::format("{}", act.link_up)},
                   {"relay.mallory.enabled", fmt::format("{}", act.relay_delay_ns > 0)},
                   {"relay.mallory.delay_ns", fmt::format("{}", act.relay_delay_ns)}}});
@@ -87,6 +112,8 @@ std::string demo_outcome_json(const Outcome& outcome) {
     return json::ObjectText()
         .flag("link_up", outcome.act->link_up)
         .number("relay_ns", outcome.act->relay_delay_ns > 0 ? outcome.act->relay_delay_ns : NAN)
+        .flag("reads_chips", outcome.act->reads_chips)
+        .flag("check_shape", outcome.act->check_shape)
         .text("protocol", outcome.last.protocol)
         .number("distance_m", outcome.last.distance_m.value_or(NAN))
         .count("decisions", outcome.decisions)
@@ -112,16 +139,22 @@ public:
         if (so_far.rounds_done % kRoundsEach != 0) {
             return;
         }
-        const std::size_t protocols = protocol::kind_names().size();
-        current_.act = &kActs.at(outcomes_.size() / protocols);
+        current_.act = &kActs.at(act_);
         outcomes_.push_back(std::exchange(current_, {}));
-        if (aloud_ && outcomes_.size() % protocols == 0) {
-            print_act(std::span(outcomes_).last(protocols));
+        if (++done_in_act_ < protocols_of(kActs.at(act_)).size()) {
+            return;
         }
+        if (aloud_) {
+            print_act(std::span(outcomes_).last(done_in_act_));
+        }
+        ++act_;
+        done_in_act_ = 0;
     }
 
 private:
     bool aloud_;
+    std::size_t act_ = 0;
+    std::size_t done_in_act_ = 0;
     Outcome current_{};
     std::vector<Outcome> outcomes_;
 };
@@ -138,7 +171,8 @@ int execute(const DemoArguments& arguments) {
     }
     if (!arguments.json) {
         fmt::print(
-            "Two virtual USRP X310s at 25 MS/s and 20 dB. Range 100 m, tolerance 1 m.\n"
+            "Two virtual USRP X310s with real filters, at 25 MS/s and 20 dB. Range 100 m, "
+            "tolerance 1 m.\n"
             "Every distance is measured from IQ samples that passed through gr-uhd.\n\n");
         std::fflush(stdout);
     }
