@@ -65,6 +65,14 @@ public:
         hears_others_ = others_exchanges;
     }
 
+    /// A node whose GPSDO has lost GPS gives beacons no result, as on the other testbed.
+    void watch_gps(const scenario::Scenario& scenario) {
+        const scenario::Device& device = scenario.nodes[index_].device;
+        lacks_gps_time_ = scenario.policy().method() == protocol::Method::one_way &&
+                          device.reference() == air::ClockKind::gpsdo && device.simulated &&
+                          !device.simulated->gps_has_fix.value_or(true);
+    }
+
     void send_queued() {
         const double rate_hz = radio().sample_rate_hz;
         for (const Transmission& transmission : node_.take_transmissions()) {
@@ -100,6 +108,9 @@ public:
              reports_due_s_.pop_front()) {
             node_.on_report({protocol::TransmitReport::Code::ended});
         }
+        if (lacks_gps_time_) {
+            node_.on_fault(protocol::reason::kReferenceUnlocked);
+        }
         const Timestamp now = radios_.clock(index_);
         node_.poll(now, now);
     }
@@ -128,6 +139,7 @@ private:
     std::deque<double> reports_due_s_;
     bool hears_echoes_ = true;
     bool hears_others_ = true;
+    bool lacks_gps_time_ = false;
 };
 
 /// One end of an `sdr` relay, by the rules of the block `relay_end`.
@@ -211,6 +223,7 @@ private:
         // A copy that lasts into a node's own exchange must be known to it as an old frame.
         const bool copies_linger = relayed_s > policy_.reply_delay_s / 2;
         for (BurstStation& node : nodes_) {
+            node.watch_gps(scenario);
             node.listen_to(
                 options_.hear_everything || (scenario.radio.check_echo &&
                                              (echo_may_fail || purpose_ == Purpose::calibration)),

@@ -32,6 +32,28 @@ TEST(BothEngines, HaveTheSameRealisticRadios) {
     EXPECT_NEAR(mean_distance_m(run_chain(scenario, burst_calibration(scenario))), 30.0, 0.1);
 }
 
+ChainRun run_bursts(const scenario::Scenario& scenario,
+                    const calibration::RadioCalibration& calibration) {
+    controller::Experiment experiment(scenario, controller::open_burst_testbed);
+    experiment.use_calibration(calibration);
+    ChainRun run;
+    experiment.run({&run}, std::atomic<bool>(false));
+    return run;
+}
+
+TEST(BurstEngine, AlsoVoidsBeaconsInHoldover) {
+    scenario::Scenario scenario = demo_with({{"node.alice.virtual.clock", "gpsdo"},
+                                             {"node.bob.virtual.clock", "gpsdo"},
+                                             {"protocol.kind", "b-t"},
+                                             {"protocol.rounds", "2"}});
+    scenario.changes = {{2, {{"node.bob.virtual.gps_has_fix", "false"}}}};
+    std::string reasons;
+    for (const auto& decision : run_bursts(scenario, burst_calibration(scenario)).decisions) {
+        reasons += decision.reason + " ";
+    }
+    EXPECT_EQ(reasons, "ok ok reference-unlocked reference-unlocked ");
+}
+
 TEST(BothEngines, RunTheSameAttacks) {
     const Settings bench{{"node.alice.virtual.realistic", "true"},
                          {"node.bob.virtual.realistic", "true"},
@@ -46,12 +68,8 @@ TEST(BothEngines, RunTheSameAttacks) {
           {"{tactic='early-detect',look_ns=32,advance_ns=32,snr_db=60,boost_db=20}", -32.0}}) {
         const scenario::Scenario scenario =
             demo_with(bench + blocked_and_relayed(40) + Settings{{"relay.mallory.attack", attack}});
-        controller::Experiment experiment(scenario, controller::open_burst_testbed);
-        experiment.use_calibration(calibration);
-        ChainRun burst;
-        experiment.run({&burst}, std::atomic<bool>(false));
         const double streamed_m = mean_distance_m(run_chain(scenario, calibration));
-        EXPECT_NEAR(streamed_m, mean_distance_m(burst), 0.1) << attack;
+        EXPECT_NEAR(streamed_m, mean_distance_m(run_bursts(scenario, calibration)), 0.1) << attack;
         EXPECT_NEAR(streamed_m, 30 + (40 + added_ns) * 1e-9 * kC, 0.7) << attack;
     }
 }

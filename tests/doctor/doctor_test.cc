@@ -76,6 +76,12 @@ TEST(Doctor, FindsAHealthyBenchWell) {
     EXPECT_THAT(report.at("reply-delay").text, HasSubstr("virtual air waits"));
 }
 
+TEST(Doctor, TriesTheUsersTimeOut) {
+    const Settings late_reports{{"node.bob.virtual.report_delay_ms", "100"}};
+    const Report report(quick(late_reports + Settings{{"protocol.timeout_ms", "60"}}));
+    EXPECT_THAT(report.at("device", "bob").text, HasSubstr("not confirmed in time"));
+}
+
 TEST(Doctor, GoesOnWithoutAReference) {
     const Report report(quick({{"node.bob.clock", "shared"},
                                {"node.bob.virtual.clock", "free"},

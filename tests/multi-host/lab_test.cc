@@ -318,6 +318,7 @@ TEST(Lab, TheOwnersLimitsAndKeysHoldAndTheDoctorSeesThroughAnAgent) {
 
     const ProgramResult allowed = run("radio.center_freq=2.48e9");
     ASSERT_EQ(allowed.exit_code, 0) << allowed.err;
+    ASSERT_FALSE(decisions_in(lab.folder / "run").empty());
     for (const json& decision : decisions_in(lab.folder / "run")) {
         EXPECT_EQ(decision["verdict"], "accept") << decision;
     }
