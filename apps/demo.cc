@@ -65,9 +65,6 @@ scenario::Scenario script() {
     scenario::Scenario demo = controller::demo_scenario();
     demo.protocol.rounds = 0;
     demo.relays.front().attack = kChipReader;
-    for (scenario::Node& node : demo.nodes) {
-        node.device.simulated.value().imperfections.realistic = true;
-    }
     for (const Act& act : kActs) {
         for (const std::string& kind : protocols_of(act)) {
             demo.changes.push_back(

@@ -8,13 +8,15 @@ namespace securend::bench {
 void chain(const Options& options) {
     using namespace testing;
     const std::atomic<bool> never{false};
+    const Settings realistic{{"node.alice.virtual.realistic", "true"},
+                             {"node.bob.virtual.realistic", "true"}};
     const auto calibration = controller::calibrate_radios(
-        controller::virtual_bench_of(demo_with({})), controller::open_radios,
+        controller::virtual_bench_of(demo_with(realistic)), controller::open_radios,
         {controller::possible_methods(demo_with({})), options.trials(200)}, [](const auto&...) {},
         never);
 
     const Table table(
-        "Two virtual X310s 30 m apart at 0 dB; double-sided on free clocks at ±2.5 ppm",
+        "Two realistic virtual X310s 30 m apart at 0 dB; double-sided on free clocks at ±2.5 ppm",
         {"protocol", "exchanges averaged", "decisions", "measured", "RMS error, cm",
          "stated error, cm"});
     for (const auto& [kind, averaged] :
@@ -26,7 +28,8 @@ void chain(const Options& options) {
             {"protocol.reply_delay_ms", "1"},
             {"air.snr_db", "0"}};
         const ChainRun run =
-            run_chain(demo_with(kind[0] == 'b' ? settings : settings + free_clocks()), calibration);
+            run_chain(demo_with((kind[0] == 'b' ? settings : settings + free_clocks()) + realistic),
+                      calibration);
         const RangeErrors errors = errors_of(run, 30.0);
         table.row({kind, std::to_string(averaged), std::to_string(run.decisions.size()),
                    std::to_string(errors.measured), fixed(100 * errors.rms_m, 1),

@@ -15,6 +15,7 @@ struct SearchOptions {
     std::vector<std::string> radios{"flat", "realistic"};
     std::vector<std::string> checks{"off", "on"};
     std::vector<std::string> tactics{"filter", "early-detect"};
+    std::string model = "x310";
     std::size_t generations = 15;
     std::size_t frames = 100;
     std::uint64_t seed = 1;
@@ -56,7 +57,8 @@ void print_searches(const SearchOptions& options) {
                 continue;
             }
             for (const std::string& check : options.checks) {
-                const Arena arena({1e6 * rate_msps, radios == "realistic", check == "on"});
+                const Arena arena(
+                    {1e6 * rate_msps, radios == "realistic", check == "on", options.model});
                 for (const std::string& name : options.tactics) {
                     const scenario::Tactic tactic = tactics_by_name().at(name);
                     std::vector<Genome>& hints = winners[name + check];
@@ -75,8 +77,9 @@ int run_searches(int argc, char** argv) {
     SearchOptions options;
     CLI::App app("Searches for the relays that shorten a distance most");
     app.option_defaults()->always_capture_default();
-    app.add_option("--rates", options.rates_msps, "Sample rates of the X310s, in MS/s")
+    app.add_option("--rates", options.rates_msps, "Sample rates, in MS/s")
         ->check(CLI::IsMember({10.0, 20.0, 25.0, 40.0, 50.0, 100.0, 200.0}));
+    app.add_option("--model", options.model, "The model of the nodes' virtual radios");
     app.add_option("--radios", options.radios)->check(CLI::IsMember({"flat", "realistic"}));
     app.add_option("--shape-check", options.checks)->check(CLI::IsMember({"off", "on"}));
     app.add_option("--tactics", options.tactics)->check(CLI::IsMember(tactics_by_name()));

@@ -81,6 +81,7 @@ Arena::Arena(const Defence& defence, std::size_t measurements)
     scenario_.protocol.tolerance_m = 25e6 / defence.sample_rate_hz;
     for (scenario::Node& node : scenario_.nodes) {
         node.device.simulated.value().imperfections.realistic = defence.realistic;
+        node.device.simulated->model = defence.model;
     }
     calibration_ = controller::calibrate_radios(
                        controller::virtual_bench_of(scenario_), controller::open_burst_testbed,

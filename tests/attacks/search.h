@@ -12,6 +12,7 @@ struct Defence {
     double sample_rate_hz = 25e6;
     bool realistic = true;
     bool check_shape = false;
+    std::string model = "x310";
 };
 
 /// A relay's attack, and its `gain_db`.

@@ -63,9 +63,12 @@ inline ChainRun run_chain(const scenario::Scenario& scenario,
     return run;
 }
 
-/// Alice and Bob 30 m apart at 25 MS/s and 20 dB, R = 100 m, ε = 1 m, but for the settings.
+/// Alice and Bob 30 m apart on flat radios at 25 MS/s and 20 dB, with R = 100 m and ε = 1 m, but
+/// for the settings.
 inline scenario::Scenario demo_with(const Settings& settings) {
-    return scenario::with_settings(controller::demo_scenario(), settings);
+    const Settings flat{{"node.alice.virtual.realistic", "false"},
+                        {"node.bob.virtual.realistic", "false"}};
+    return scenario::with_settings(controller::demo_scenario(), flat + settings);
 }
 
 struct RangeErrors {
