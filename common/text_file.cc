@@ -103,14 +103,12 @@ public:
     bool ends_in_comment(std::string_view text) {
         for (; seen_ < text.size(); ++seen_) {
             const char letter = text[seen_];
-            if (letter == '\n' || letter == '\r') {
+            if (letter == '\n' || letter == '\r' || (letter == opened_by_ && letter != '#')) {
                 opened_by_ = 0;
             } else if (opened_by_ == 0 && (letter == '#' || letter == '"' || letter == '\'')) {
                 opened_by_ = letter;
             } else if (opened_by_ == '"' && letter == '\\') {
                 ++seen_;
-            } else if (letter == opened_by_ && letter != '#') {
-                opened_by_ = 0;
             }
         }
         return opened_by_ == '#';

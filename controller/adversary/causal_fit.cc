@@ -70,6 +70,7 @@ air::Filter fit_causal(const CausalFit& fit) {
     }
     // At 1 GS/s a nanosecond is a sample.
     std::vector<air::Tap> taps;
+    taps.reserve(kFitTaps);
     for (int tap = 0; tap < kFitTaps; ++tap) {
         taps.push_back({fit.start_samples + static_cast<double>(tap) / kOversampling,
                         {best(tap, 0), best(tap, 1)}});

@@ -172,6 +172,8 @@ controller::OpenTestbed RunRecorder::opener(controller::OpenTappedTestbed open) 
 }
 
 void RunRecorder::on_start(const controller::RunStart& /*start*/) {
+    close_exchange_();
+    run_has_started_ = true;
     try_to("record the exchanges", [&] { exchanges_.emplace(folder_ / kExchangesFile); });
     samples_needed_.resize(radios_.size());
     for (const auto& radio : radios_) {
@@ -197,6 +199,11 @@ void RunRecorder::on_end(const controller::RunSummary& /*summary*/) {
 }
 
 void RunRecorder::note(const Exchange& exchange) {
+    // Exchanges before the start are a calibration's, and no part of the run.
+    if (!run_has_started_) {
+        std::ranges::for_each(radios_, &StreamRecorder::skip_ahead);
+        return;
+    }
     for (std::size_t i = 0; i < exchange.size(); ++i) {
         samples_needed_[i] = exchange[i].end_sample;
     }

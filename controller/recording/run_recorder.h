@@ -36,6 +36,7 @@ private:
     std::vector<std::shared_ptr<StreamRecorder>> radios_;
     std::vector<std::uint64_t> samples_needed_;
     std::set<std::string> reported_;
+    bool run_has_started_ = false;
     std::optional<LineFile> exchanges_;
     std::function<void()> close_exchange_ = [] {};
 };

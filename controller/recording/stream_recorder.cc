@@ -24,13 +24,15 @@ constexpr Index kOpeningSamples = 4096;
 /// An Index counts from the stream's last break.
 class Editor {
 public:
-    Editor(const std::filesystem::path& folder, const RecordedRadio& radio)
+    Editor(const std::filesystem::path& folder, const RecordedRadio& radio,
+           std::uint64_t first_index)
         : settings_(radio.receiver),
           keep_(radio.keep),
           excerpt_samples_(static_cast<Index>(longest_excerpt_samples(settings_.waveform))),
           detector_(settings_),
           decoder_(settings_),
-          file_(folder, radio) {}
+          file_(folder, radio),
+          stream_samples_(first_index) {}
 
     void take(const Timestamp& first, bool follows_on, phy::SampleSpan samples) {
         if (!follows_on) {
@@ -62,7 +64,7 @@ private:
 
     void restart(const Timestamp& first) {
         CaptureStart next{first, stream_samples_};
-        if (stream_samples_ > 0) {
+        if (received_ > 0) {
             next.gap_s = first - detector_.next_sample_time();
             next.global_index =
                 origin_.global_index + std::max<Index>(received_, std::llround(place_of(first)));
@@ -125,6 +127,7 @@ void StreamRecorder::on_samples(const Timestamp& first, bool follows_on,
                                 std::span<const std::complex<float>> samples) {
     std::unique_lock lock(mutex_);
     samples_seen_ += samples.size();
+    const Index offered = std::ssize(samples);
     while (!samples.empty() && !trouble_ && !finishing_) {
         if (!follows_on || queue_.empty() || queue_.back().samples.size() == kChunkSamples) {
             changed_.notify_all();
@@ -136,7 +139,10 @@ void StreamRecorder::on_samples(const Timestamp& first, bool follows_on,
                 trouble_ = "the disk or the processor did not keep up; try --record-bursts";
                 break;
             }
-            queue_.push_back({first, std::exchange(follows_on, true), {}});
+            queue_.push_back(
+                {first.plus_samples(offered - std::ssize(samples), radio_.receiver.sample_rate_hz),
+                 std::exchange(follows_on, true),
+                 {}});
             queue_.back().samples.reserve(kChunkSamples);
         }
         auto& chunk = queue_.back().samples;
@@ -150,6 +156,17 @@ void StreamRecorder::begin(const std::filesystem::path& folder) {
     const std::scoped_lock lock(mutex_);
     begun_ = true;
     writer_ = std::thread([this, folder] { write_until_finished(folder); });
+}
+
+void StreamRecorder::skip_ahead() {
+    // A node may lag behind this listener, and its first exchange must lie within the recording.
+    constexpr std::size_t kChunksKept = 16;
+    const std::scoped_lock lock(mutex_);
+    while (queue_.size() > kChunksKept) {
+        samples_skipped_ += queue_.front().samples.size();
+        queue_.pop_front();
+        queue_.front().follows_on = false;
+    }
 }
 
 void StreamRecorder::finish(std::uint64_t least_samples) {
@@ -187,7 +204,7 @@ std::optional<StreamRecorder::Chunk> StreamRecorder::next_chunk() {
 void StreamRecorder::write_until_finished(const std::filesystem::path& folder) {
     std::optional<Editor> editor;
     try {
-        editor.emplace(folder, radio_);
+        editor.emplace(folder, radio_, samples_skipped_);
         while (const std::optional<Chunk> chunk = next_chunk()) {
             editor->take(chunk->first, chunk->follows_on, chunk->samples);
         }

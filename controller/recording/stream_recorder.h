@@ -32,6 +32,9 @@ public:
     /// Nothing is written before this, and nothing is lost.
     void begin(const std::filesystem::path& folder);
 
+    /// Leaves out all but the latest samples so far. Call it only before `begin`.
+    void skip_ahead();
+
     /// Waits a moment for the stream to reach `least_samples`, and completes the files.
     void finish(std::uint64_t least_samples);
 
@@ -58,6 +61,7 @@ private:
     std::condition_variable changed_;
     std::deque<Chunk> queue_;
     std::uint64_t samples_seen_ = 0;
+    std::uint64_t samples_skipped_ = 0;
     bool begun_ = false;
     bool finishing_ = false;
     std::optional<std::string> trouble_;

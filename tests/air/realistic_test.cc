@@ -201,6 +201,7 @@ TEST(RealisticRadio, EachOpeningHasItsOwnStartDelay) {
         return capture(air, probe()).delay_ns();
     };
     std::vector<double> added_ns;
+    added_ns.reserve(40);
     for (std::uint64_t opening = 0; opening < 40; ++opening) {
         added_ns.push_back(delay_ns(50, opening) - delay_ns(0, opening));
     }

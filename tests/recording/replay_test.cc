@@ -149,6 +149,21 @@ TEST_F(Recorded, BurstsAloneReplayAlikeThroughChangesAndFaults) {
     expect_valid_sigmf();
 }
 
+TEST_F(Recorded, ARunThatCalibratesItsOpenRadiosReplaysAlike) {
+    const scenario::Scenario scenario = demo_with({{"protocol.rounds", "2"},
+                                                   {"protocol.reply_delay_ms", "2"},
+                                                   {"radio.check_shape", "true"},
+                                                   {"node.bob.virtual.start_delay_ns", "300"}});
+    ASSERT_EQ(run_securend({"run", scratch_.write("s.toml", to_toml(scenario)), "--out", run_,
+                            "--calibrate", "--record-bursts"})
+                  .exit_code,
+              0);
+    ASSERT_EQ(reasons(run_), Words(4, "ok"));
+    expect_same_decisions();
+    // The calibration's 800 frames alone would have been over six million samples.
+    EXPECT_LT(recording::RecordingReader(run_ / "bob").samples(), 2'000'000);
+}
+
 TEST_F(Recorded, ARunIsAuditedAgainstTheAirsTruthAsAnyOther) {
     const ProgramResult run = record(blocked_and_relayed(40), "--record-bursts");
     EXPECT_THAT(run.out, HasSubstr("Audit: ND1, ND2 and every rule hold."));
