@@ -184,6 +184,7 @@ Genome search(const Arena& arena, Tactic tactic, std::vector<Genome> hints, std:
         }
     }
     std::vector<Candidate> population;
+    population.reserve(hints.size());
     for (const Genome& genome : hints) {
         population.push_back(scored(genome, kFramesToRank, 0));
     }
