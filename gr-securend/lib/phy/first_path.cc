@@ -161,14 +161,15 @@ double fade_correction(const Neighborhood& cir, const Spectrum& equaliser, Index
     return kSamplesPerError * std::max(0.0, errors - kDeadZone * std::sqrt(shortness));
 }
 
-/// Times a response of several paths. Its first path is fitted alone as far as the others keep
-/// their distance, and is otherwise the start of a room.
-Delay first_of_many(const Response& response, double ringing) {
-    Delay room = leading_edge({delayed(response.spectrum, -ringing), response.noise});
-    room.samples += ringing;
+struct PathUnderCopies {
+    Delay delay;
+    /// What the fit leaves unexplained, as a share of the path's amplitude.
+    double misfit = 0.0;
+};
 
+/// Fits the path nearest to `delay_samples`, by Gauss-Newton steps.
+PathUnderCopies path_under_copies(const Response& response, double delay_samples) {
     const PathFit& fit = fit_under_copies();
-    double delay_samples = room.samples;
     Neighborhood cir = neighborhood_of(response.spectrum, delay_samples);
     for (int round = 0; round < 4; ++round) {
         const Complex step = fit.estimate(PathFit::delay, cir) / fit.estimate(PathFit::gain, cir);
@@ -180,8 +181,24 @@ Delay first_of_many(const Response& response, double ringing) {
         std::sqrt(std::max(0.0, fit.unexplained(cir, lag_noise_power(response))) / power);
     // A copy just inside the gap can pull the fit early by up to twice what it leaves unexplained.
     constexpr double kMisfitOfNoise = 0.005;
-    const Delay alone{delay_samples + 2 * std::max(0.0, misfit - kMisfitOfNoise),
-                      std::sqrt(fit.noise_power(PathFit::delay, response.noise) / 2 / power)};
+    return {{delay_samples + 2 * std::max(0.0, misfit - kMisfitOfNoise),
+             std::sqrt(fit.noise_power(PathFit::delay, response.noise) / 2 / power)},
+            misfit};
+}
+
+/// Times a response of several paths. Its first path is fitted alone as far as the others keep
+/// their distance, and is otherwise the start of a room.
+Delay first_of_many(const Response& response, double ringing, double peak_samples) {
+    // The room's estimate is the surer start for the fit, but doubles the time that a frame takes.
+    // It is not needed if the fit is already so good that the room would have no weight.
+    const PathUnderCopies quick =
+        path_under_copies(response, std::min(peak_samples, kResponseLead + ringing + 1.5));
+    if (quick.misfit < kMisfitOfOnePath / 2) {
+        return quick.delay;
+    }
+    Delay room = leading_edge({delayed(response.spectrum, -ringing), response.noise});
+    room.samples += ringing;
+    const auto [alone, misfit] = path_under_copies(response, room.samples);
     return blend(alone, room, smooth_step(misfit, kMisfitOfOnePath, kMisfitOfRoom));
 }
 
@@ -196,12 +213,14 @@ FirstPath time_first_path(const Response& response, const Spectrum& front_end, I
 
     FirstPath path = correlation_peak(filtered_by(response, conjugate), kEarliestDelay + ringing,
                                       kResponseLead + ringing + kLatestPeak);
-    const Neighborhood cir = neighborhood_of(equalised.spectrum, path.delay.samples);
+    const double peak_samples = path.delay.samples;
+    const Neighborhood cir = neighborhood_of(equalised.spectrum, peak_samples);
     path.delay.samples += fade_correction(cir, equaliser, chips);
     const double share_of_many = smooth_step(asymmetry(cir, lag_noise_power(equalised)),
                                              kAsymmetryOfOnePath, kAsymmetryOfMany);
     if (share_of_many > 0.0) {
-        path.delay = blend(path.delay, first_of_many(equalised, ringing), share_of_many);
+        path.delay =
+            blend(path.delay, first_of_many(equalised, ringing, peak_samples), share_of_many);
     }
     path.delay.samples = std::max(path.delay.samples, kEarliestDelay);
     return path;
