@@ -201,7 +201,9 @@ private:
 
 class GuardedTx final : public uhd::tx_streamer {
 public:
-    explicit GuardedTx(GuardLink link) : link_(std::move(link)) {}
+    explicit GuardedTx(GuardLink link) : link_(std::move(link)) {
+        made_.fetch_add(1, std::memory_order_release);
+    }
 
     std::size_t get_num_channels() const override { return 1; }
     std::size_t get_max_num_samps() const override { return link_->tx_packet_samples; }
@@ -219,6 +221,7 @@ public:
     }
 
     bool recv_async_msg(uhd::async_metadata_t& metadata, double timeout_s) override {
+        static_cast<void>(made_.load(std::memory_order_acquire));
         bool has_report = false;
         link_->attempt(timeout_s, [&](Opening& opening) {
             has_report = opening.tx->recv_async_msg(metadata, timeout_s);
@@ -238,6 +241,9 @@ public:
 #endif
 
 private:
+    /// gr-uhd hands a new streamer to its thread for reports with no lock. This counter orders that
+    /// thread's calls after the constructor.
+    static inline std::atomic<std::uint64_t> made_ = 0;
     GuardLink link_;
 };
 
