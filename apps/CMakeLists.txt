@@ -31,13 +31,14 @@ target_link_libraries(securend-commands
         securend-audit
         securend-burst
         securend-calibration
-        securend-controller
+        securend-check
         securend-doctor
         securend-remote
         securend-replay
         securend-report
-        securend-site-noise
-        securend-sweep)
+        securend-survey
+        securend-sweep
+        securend-uhd)
 
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS starter.toml)
 file(READ starter.toml starter_text)

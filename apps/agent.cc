@@ -4,7 +4,7 @@
 #include "apps/commands.h"
 #include "apps/interrupt.h"
 #include "controller/location/fix_source.h"
-#include "controller/radio/local_site.h"
+#include "controller/uhd/local_site.h"
 
 #include <fmt/chrono.h>
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "audit/audit.h"
+#include "analysis/audit/audit.h"
 
 #include "apps/commands.h"
 #include "apps/table.h"

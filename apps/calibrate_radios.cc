@@ -1,16 +1,16 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "apps/calibrate_radios.h"
 
+#include "analysis/survey/site_noise.h"
 #include "apps/calibration_options.h"
 #include "apps/interrupt.h"
 #include "apps/output_file.h"
 #include "apps/table.h"
 #include "apps/terminal.h"
 #include "common/quantity_text.h"
-#include "controller/calibration_pairs.h"
-#include "controller/node_settings.h"
-#include "controller/radio/radio_testbed.h"
-#include "controller/site_noise.h"
+#include "controller/experiment/calibration_pairs.h"
+#include "controller/experiment/node_settings.h"
+#include "controller/uhd/radio_testbed.h"
 
 #include <cmath>
 

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "analysis/check/forecast.h"
 #include "apps/commands.h"
 #include "apps/interrupt.h"
 #include "apps/run_summary.h"
@@ -9,10 +10,9 @@
 #include "common/quantity_text.h"
 #include "common/text_file.h"
 #include "controller/burst/burst_testbed.h"
-#include "controller/prediction.h"
-#include "controller/radio_calibrator.h"
-#include "controller/records.h"
-#include "controller/setting_errors.h"
+#include "controller/experiment/radio_calibrator.h"
+#include "controller/guarantee/setting_errors.h"
+#include "results/run-folder/records.h"
 
 #include <fmt/core.h>
 

@@ -6,9 +6,9 @@
 #include "apps/run_view.h"
 #include "apps/table.h"
 #include "common/quantity_text.h"
-#include "controller/demo_scenario.h"
-#include "controller/radio/radio_testbed.h"
-#include "controller/run_folder.h"
+#include "controller/scenario/demo_scenario.h"
+#include "controller/uhd/radio_testbed.h"
+#include "results/run-folder/run_folder.h"
 
 #include <fmt/core.h>
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "controller/doctor/doctor.h"
+#include "analysis/doctor/doctor.h"
 
 #include "apps/commands.h"
 #include "apps/interrupt.h"
@@ -7,7 +7,7 @@
 #include "apps/table.h"
 #include "apps/terminal.h"
 #include "common/json_fields.h"
-#include "controller/radio/radio_testbed.h"
+#include "controller/uhd/radio_testbed.h"
 
 namespace securend::apps {
 namespace {

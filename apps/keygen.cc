@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "apps/commands.h"
-#include "controller/keys.h"
+#include "controller/testbed/keys.h"
 
 #include <fmt/core.h>
 

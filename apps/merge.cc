@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "analysis/sweep/table.h"
 #include "apps/commands.h"
 #include "apps/output_file.h"
 #include "common/json_text.h"
-#include "controller/sweep/table.h"
 
 #include <fmt/core.h>
 

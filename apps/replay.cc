@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "controller/recording/replay.h"
+#include "results/replay/replay.h"
 
 #include "apps/commands.h"
 #include "apps/interrupt.h"
@@ -7,10 +7,10 @@
 #include "apps/run_summary.h"
 #include "apps/run_view.h"
 #include "apps/scenario_options.h"
-#include "controller/radio/radio_testbed.h"
-#include "controller/recording/frame_span.h"
-#include "controller/recording/playback.h"
-#include "controller/run_folder.h"
+#include "controller/uhd/radio_testbed.h"
+#include "results/run-folder/run_folder.h"
+#include "results/sigmf/frame_span.h"
+#include "results/sigmf/playback.h"
 
 #include <fmt/core.h>
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "report/report.h"
+#include "analysis/report/report.h"
 
 #include "apps/commands.h"
 #include "apps/output_file.h"

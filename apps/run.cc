@@ -1,15 +1,15 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "analysis/audit/audit.h"
 #include "apps/commands.h"
 #include "apps/interrupt.h"
 #include "apps/output_file.h"
 #include "apps/run_summary.h"
 #include "apps/run_view.h"
 #include "apps/scenario_options.h"
-#include "audit/audit.h"
 #include "common/text_file.h"
-#include "controller/radio/radio_testbed.h"
-#include "controller/recording/run_recorder.h"
-#include "controller/run_folder.h"
+#include "controller/uhd/radio_testbed.h"
+#include "results/replay/run_recorder.h"
+#include "results/run-folder/run_folder.h"
 
 #include <fmt/core.h>
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "common/json_text.h"
-#include "controller/experiment.h"
+#include "controller/experiment/experiment.h"
 
 /// What is printed once a run has ended.
 namespace securend::apps {

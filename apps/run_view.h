@@ -2,7 +2,7 @@
 #pragma once
 
 #include "apps/terminal.h"
-#include "controller/experiment.h"
+#include "controller/experiment/experiment.h"
 
 #include <chrono>
 

@@ -7,10 +7,14 @@ add_subdirectory(${PROJECT_SOURCE_DIR}/tests/phy/simulation simulation)
 add_executable(securend-bench
     accuracy.cc bench.cc chain.cc filters.cc front_ends.cc hosts.cc main.cc node.cc robustness.cc speed.cc)
 target_link_libraries(securend-bench PRIVATE
-    gnuradio-securend securend-controller securend-plot securend-simulation
+    gnuradio-securend securend-burst securend-experiment securend-plot securend-simulation
+    securend-uhd
     benchmark::benchmark fmt::fmt PkgConfig::GR_BASELINES ${LIQUID_LIBRARY})
 add_dependencies(securend-bench securend)
 
 # Keeps every part running; the figures of so short a run mean nothing.
 add_test(NAME bench_runs COMMAND securend-bench --effort 0.002)
 set_tests_properties(bench_runs PROPERTIES LABELS unit TIMEOUT 900)
+
+add_executable(securend-sweep-bench sweep_bench.cc)
+target_link_libraries(securend-sweep-bench PRIVATE securend-burst securend-experiment securend-uhd)

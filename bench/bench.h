@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "calibration/plot.h"
+#include "analysis/plot/plot.h"
 
 #include <filesystem>
 #include <optional>

@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // What a round costs as nodes are added, each on an agent of its own.
 #include "bench/bench.h"
-#include "controller/node_settings.h"
-#include "controller/radio/radio_testbed.h"
+#include "controller/experiment/node_settings.h"
+#include "controller/experiment/schedule.h"
 #include "controller/scenario/scenario_file.h"
-#include "controller/schedule.h"
+#include "controller/uhd/radio_testbed.h"
 #include "tests/multi-host/lab.h"
 
 #include <cmath>

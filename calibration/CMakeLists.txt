@@ -1,12 +1,4 @@
-add_library(securend-plot STATIC
-    plot.cc
-    plot_axis.cc
-    plot_data.cc)
-target_link_libraries(securend-plot PUBLIC securend-common)
-
 find_package(Boost REQUIRED)
-find_package(Eigen3 REQUIRED NO_MODULE)
-find_package(nlohmann_json REQUIRED)
 
 add_library(securend-calibration STATIC
     delay_fit.cc
@@ -24,5 +16,5 @@ add_library(securend-calibration STATIC
     tolerance.cc
     tolerance_fit.cc)
 target_link_libraries(securend-calibration
-    PUBLIC securend-core securend-plot
+    PUBLIC securend-common securend-core
     PRIVATE Boost::headers Eigen3::Eigen nlohmann_json::nlohmann_json)

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "calibration/error_distribution.h"
 
-#include "calibration/plot.h"
 #include "calibration/tolerance_fit.h"
+#include "common/histogram.h"
 
 #include <algorithm>
 #include <cmath>
@@ -53,9 +53,9 @@ ErrorDistribution distribution_of(const GroupedErrors& errors) {
             tame.push_back(entry.error_m);
         }
     }
-    const plot::Series histogram = plot::histogram("", tame);
-    result.edges_m = histogram.x;
-    for (const double height : histogram.y) {
+    const Histogram histogram = histogram_of(tame);
+    result.edges_m = histogram.edges;
+    for (const double height : histogram.counts) {
         result.counts.push_back(static_cast<std::size_t>(height));
     }
     return result;

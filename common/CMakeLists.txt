@@ -3,6 +3,7 @@ find_package(nlohmann_json REQUIRED)
 add_library(securend-common STATIC
     atomic_file.cc
     csv.cc
+    histogram.cc
     iq_file.cc
     json_fields.cc
     json_text.cc

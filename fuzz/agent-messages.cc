@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // What crosses the network: a call to an agent and a node's use of it, an answer, or a relay's
 // burst. Each input is tried as all three.
-// Needs: securend-messages
+// Needs: securend-remote
 #include "controller/remote/limits.h"
 #include "fuzz/support/target.h"
 

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // A SigMF recording, played through the receiver: its metadata, a zero byte, and its samples.
-// Needs: securend-playback
-#include "controller/recording/playback.h"
+// Needs: securend-sigmf
 #include "fuzz/support/target.h"
+#include "results/sigmf/playback.h"
 
 #include <cmath>
 

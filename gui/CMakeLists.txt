@@ -24,7 +24,9 @@ add_library(securend-gui-model STATIC
     model/truth.cc
     model/words.cc
     model/worker.cc)
-target_link_libraries(securend-gui-model PUBLIC securend-controller PRIVATE simdjson::simdjson)
+target_link_libraries(securend-gui-model
+    PUBLIC securend-check securend-run-folder securend-uhd
+    PRIVATE simdjson::simdjson)
 # Much of it goes through every sample or decision.
 target_compile_options(securend-gui-model PRIVATE -O1)
 

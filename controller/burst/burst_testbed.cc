@@ -2,7 +2,7 @@
 #include "controller/burst/burst_testbed.h"
 
 #include "controller/burst/burst_radios.h"
-#include "controller/keys.h"
+#include "controller/testbed/keys.h"
 #include "phy/forwarding.h"
 #include "phy/receiver.h"
 #include "phy/transmitter.h"

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "controller/testbed.h"
+#include "controller/testbed/testbed.h"
 
 /// A scenario's virtual radios without UHD, GNU Radio, threads or idle air. The waveform, the air,
 /// the receiver and the nodes are those of `open_radios`, and so are serial numbers and hardware

@@ -1,4 +1,3 @@
-find_package(Threads REQUIRED)
 pkg_check_modules(LOCATION REQUIRED IMPORTED_TARGET geographiclib libgps)
 
 # WGS 84 and the receivers that give fixes. It knows nothing of scenarios or radios.

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "controller/keys.h"
 #include "controller/remote/limits.h"
 #include "controller/remote/wire.h"
+#include "controller/testbed/keys.h"
 
 #include <atomic>
 #include <condition_variable>

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "controller/radio/radio_error.h"
-#include "controller/site.h"
+#include "controller/testbed/radio_error.h"
+#include "controller/testbed/site.h"
 
 /// What controllers, agents and relay ends send each other. docs/hosts.md has the rules.
 namespace securend::remote {

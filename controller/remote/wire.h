@@ -2,7 +2,7 @@
 #pragma once
 
 #include "common/network_address.h"
-#include "controller/host_key.h"
+#include "controller/testbed/host_key.h"
 
 #include <functional>
 #include <memory>

@@ -3,7 +3,7 @@
 
 #include "common/atomic_file.h"
 #include "common/text_file.h"
-#include "controller/demo_scenario.h"
+#include "controller/scenario/demo_scenario.h"
 #include "controller/scenario/scenario_file.h"
 #include "gui/model/toml_edits.h"
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "controller/guarantee.h"
+#include "controller/guarantee/guarantee.h"
 #include "gui/model/truth.h"
 #include "gui/model/words.h"
 #include "protocol/decision.h"

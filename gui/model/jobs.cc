@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "gui/model/jobs.h"
 
-#include "controller/radio/radio_testbed.h"
-#include "controller/run_folder.h"
+#include "controller/uhd/radio_testbed.h"
 #include "gui/model/methods.h"
 #include "gui/model/spectrum_tap.h"
 #include "gui/model/toml_edits.h"
+#include "results/run-folder/run_folder.h"
 
 #include <fmt/core.h>
 

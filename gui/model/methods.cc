@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "gui/model/methods.h"
 
-#include "controller/node_settings.h"
-#include "controller/radio_calibrator.h"
+#include "controller/experiment/node_settings.h"
+#include "controller/experiment/radio_calibrator.h"
 
 #include <fmt/core.h>
 

@@ -4,8 +4,8 @@
 
 #include "common/line_reader.h"
 #include "common/text_file.h"
-#include "controller/records.h"
 #include "controller/scenario/scenario_file.h"
+#include "results/run-folder/records.h"
 
 #include <fmt/core.h>
 #include <simdjson.h>

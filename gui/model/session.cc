@@ -2,10 +2,10 @@
 #include "gui/model/session.h"
 
 #include "common/atomic_file.h"
-#include "controller/gps_error.h"
+#include "controller/guarantee/gps_error.h"
+#include "controller/guarantee/setting_errors.h"
 #include "controller/scenario/checks.h"
 #include "controller/scenario/scenario_file.h"
-#include "controller/setting_errors.h"
 #include "gui/model/jobs.h"
 #include "gui/model/methods.h"
 #include "gui/model/toml_edits.h"

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "controller/digesters.h"
+#include "controller/testbed/digesters.h"
 #include "gui/model/radio_state.h"
 
 namespace securend::gui {

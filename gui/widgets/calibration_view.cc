@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "calibration/rates.h"
-#include "controller/gps_error.h"
+#include "controller/guarantee/gps_error.h"
 #include "gui/model/figures.h"
 #include "gui/model/methods.h"
 #include "gui/widgets/panels.h"

@@ -4,7 +4,7 @@ find_package(CLI11 REQUIRED)
 add_library(securend-attack-search STATIC search.cc)
 target_compile_definitions(securend-attack-search PRIVATE
     SECUREND_SCENARIOS="${PROJECT_SOURCE_DIR}/scenarios")
-target_link_libraries(securend-attack-search PUBLIC securend-burst)
+target_link_libraries(securend-attack-search PUBLIC securend-burst securend-experiment)
 
 add_executable(securend-attacks main.cc)
 target_link_libraries(securend-attacks PRIVATE securend-attack-search CLI11::CLI11)

@@ -1,6 +1,6 @@
 securend_add_test(test-calibration LABEL unit
     SOURCES delay_fit_test.cc log_test.cc plot_test.cc tolerance_test.cc
-    LIBRARIES securend-calibration)
+    LIBRARIES securend-calibration securend-plot)
 
 securend_add_test(test-calibration-target LABEL trials
     SOURCES target_test.cc

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "calibration/plot.h"
+#include "analysis/plot/plot.h"
 
-#include "calibration/plot_axis.h"
+#include "analysis/plot/plot_axis.h"
 
 #include <gmock/gmock.h>
 

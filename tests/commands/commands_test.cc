@@ -3,7 +3,7 @@
 
 #include "apps/interrupt.h"
 #include "apps/table.h"
-#include "controller/run_folder.h"
+#include "results/run-folder/run_folder.h"
 #include "tests/calibration/even_log.h"
 #include "tests/support/program.h"
 

@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "common/iq_file.h"
-#include "controller/demo_scenario.h"
-#include "controller/keys.h"
-#include "controller/records.h"
 #include "controller/scenario/air_spec.h"
+#include "controller/scenario/demo_scenario.h"
 #include "controller/scenario/scenario_file.h"
+#include "controller/testbed/keys.h"
+#include "results/run-folder/records.h"
 #include "tests/support/files.h"
 
 #include <gmock/gmock.h>

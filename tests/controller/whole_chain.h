@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "controller/demo_scenario.h"
-#include "controller/experiment.h"
-#include "controller/radio/radio_testbed.h"
+#include "controller/experiment/experiment.h"
+#include "controller/scenario/demo_scenario.h"
 #include "controller/scenario/scenario_file.h"
+#include "controller/uhd/radio_testbed.h"
 
 #include <cmath>
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "controller/doctor/doctor.h"
+#include "analysis/doctor/doctor.h"
 
-#include "controller/radio/radio_error.h"
+#include "controller/testbed/radio_error.h"
 #include "tests/controller/whole_chain.h"
 #include "tests/support/program.h"
 

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "controller/demo_scenario.h"
-#include "controller/run_folder.h"
+#include "controller/scenario/demo_scenario.h"
 #include "controller/scenario/scenario_file.h"
+#include "results/run-folder/run_folder.h"
 
 namespace securend::testing {
 

@@ -1,6 +1,6 @@
 securend_add_test(test-input LABEL unit
     SOURCES input_test.cc
-    LIBRARIES securend-experiment securend-recording)
+    LIBRARIES securend-run-folder securend-sigmf)
 
 if(TARGET securend-gui-model)
     securend_add_test(test-killed-run LABEL programs

@@ -5,10 +5,10 @@
 #include "common/line_reader.h"
 #include "common/terminal_text.h"
 #include "common/text_file.h"
-#include "controller/keys.h"
-#include "controller/recording/recording_reader.h"
-#include "controller/run_folder.h"
 #include "controller/scenario/taps_file.h"
+#include "controller/testbed/keys.h"
+#include "results/run-folder/run_folder.h"
+#include "results/sigmf/recording_reader.h"
 #include "tests/support/files.h"
 #include "tests/sweep/burst_runs.h"
 

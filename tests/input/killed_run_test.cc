@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // A kill leaves the disk as it was between two system calls. So this program stands in for the
 // calls that change files, and opens the run's folder before each of them and within each write.
-#include "audit/audit.h"
-#include "controller/run_folder.h"
+#include "analysis/audit/audit.h"
+#include "analysis/report/report.h"
 #include "gui/model/run_reader.h"
-#include "report/report.h"
+#include "results/run-folder/run_folder.h"
 #include "tests/support/background.h"
 #include "tests/support/program.h"
 #include "tests/sweep/burst_runs.h"

@@ -1,6 +1,6 @@
 securend_add_test(test-location LABEL unit
     SOURCES location_test.cc sources_test.cc
-    LIBRARIES securend-audit securend-burst)
+    LIBRARIES securend-audit securend-burst securend-check securend-run-folder)
 
 securend_add_test(test-location-command LABEL programs
     SOURCES command_test.cc)

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "audit/audit.h"
-#include "controller/location/locator.h"
-#include "controller/prediction.h"
-#include "controller/run_folder.h"
+#include "analysis/audit/audit.h"
+#include "analysis/check/forecast.h"
+#include "controller/testbed/locator.h"
+#include "results/run-folder/run_folder.h"
 #include "tests/protocol/two_nodes.h"
 #include "tests/support/exact_calibration.h"
 #include "tests/support/files.h"

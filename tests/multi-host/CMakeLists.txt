@@ -6,5 +6,5 @@ securend_add_test(test-agent LABEL unit
 
 securend_add_test(test-multi-host LABEL multi-host
     SOURCES lab_test.cc real_time_test.cc
-    LIBRARIES securend-controller securend-remote nlohmann_json::nlohmann_json)
+    LIBRARIES securend-remote securend-run-folder securend-uhd nlohmann_json::nlohmann_json)
 add_dependencies(test-multi-host securend)

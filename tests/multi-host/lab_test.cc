@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "tests/multi-host/lab.h"
 
-#include "controller/keys.h"
 #include "controller/remote/wire.h"
+#include "controller/testbed/keys.h"
 #include "tests/multi-host/network.h"
 
 #include <gmock/gmock.h>

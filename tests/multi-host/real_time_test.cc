@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "controller/node_settings.h"
-#include "controller/radio/radio_testbed.h"
+#include "controller/experiment/node_settings.h"
+#include "controller/experiment/schedule.h"
 #include "controller/scenario/scenario_file.h"
-#include "controller/schedule.h"
+#include "controller/uhd/radio_testbed.h"
 #include "tests/multi-host/lab.h"
 #include "tests/multi-host/network.h"
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "calibration/calibrated_node.h"
 #include "controller/burst/burst_testbed.h"
-#include "controller/experiment.h"
+#include "controller/experiment/experiment.h"
 #include "controller/scenario/scenario_file.h"
 #include "tests/paper/random_settings.h"
 #include "tests/paper/trial.h"

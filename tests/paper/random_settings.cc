@@ -2,9 +2,9 @@
 #include "tests/paper/random_settings.h"
 
 #include "controller/burst/burst_testbed.h"
-#include "controller/node_errors.h"
+#include "controller/experiment/schedule.h"
 #include "controller/scenario/scenario_file.h"
-#include "controller/schedule.h"
+#include "controller/testbed/node_errors.h"
 #include "tests/paper/trial.h"
 
 #include <fmt/core.h>

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "controller/guarantee.h"
+#include "controller/guarantee/guarantee.h"
 #include "tests/support/files.h"
 
 #include <map>

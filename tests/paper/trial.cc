@@ -2,8 +2,8 @@
 #include "tests/paper/trial.h"
 
 #include "controller/burst/burst_testbed.h"
-#include "controller/records.h"
 #include "controller/scenario/scenario_file.h"
+#include "results/run-folder/records.h"
 
 #include <sstream>
 

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "audit/trace.h"
-#include "controller/prediction.h"
-#include "controller/trace.h"
+#include "analysis/audit/trace.h"
+#include "analysis/check/forecast.h"
+#include "controller/experiment/trace.h"
 
 /// Runs of the virtual radios burst by burst, each with its audit.
 namespace securend::testing {

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Makes the figures of docs/audit.md and docs/experiments.md.
-#include "controller/records.h"
+#include "results/run-folder/records.h"
 #include "tests/paper/random_settings.h"
 #include "tests/paper/trial.h"
 #include "tests/support/files.h"

@@ -2,11 +2,11 @@ find_package(nlohmann_json REQUIRED)
 
 securend_add_test(test-reader LABEL unit
     SOURCES reader_test.cc
-    LIBRARIES securend-recording)
+    LIBRARIES securend-sigmf)
 
 securend_add_test(test-replay LABEL programs
     SOURCES replay_test.cc
-    LIBRARIES securend-controller securend-replay nlohmann_json::nlohmann_json)
+    LIBRARIES securend-replay securend-uhd nlohmann_json::nlohmann_json)
 target_compile_definitions(test-replay PRIVATE
     SECUREND_SIGMF_CHECK="${CMAKE_CURRENT_SOURCE_DIR}/validate_sigmf.py")
 add_dependencies(test-replay securend)

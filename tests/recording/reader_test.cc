@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "common/input_error.h"
-#include "controller/recording/recording_reader.h"
+#include "results/sigmf/recording_reader.h"
 #include "tests/support/files.h"
 
 #include <gmock/gmock.h>

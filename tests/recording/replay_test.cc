@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "common/json_fields.h"
-#include "controller/recording/recording_reader.h"
-#include "controller/recording/stream_recorder.h"
+#include "results/replay/stream_recorder.h"
+#include "results/sigmf/recording_reader.h"
 #include "tests/controller/whole_chain.h"
 #include "tests/support/program.h"
 

@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "report/report.h"
+#include "analysis/report/report.h"
 
+#include "analysis/report/calibration_report.h"
+#include "analysis/sweep/sweep.h"
 #include "calibration/log_calibration.h"
-#include "controller/run_folder.h"
-#include "controller/sweep/sweep.h"
-#include "report/calibration_report.h"
+#include "results/run-folder/run_folder.h"
 #include "tests/support/files.h"
 #include "tests/sweep/burst_runs.h"
 

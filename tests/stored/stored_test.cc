@@ -1,15 +1,15 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // When one of these fails, mend the reader. The files are what users have.
-#include "audit/audit.h"
+#include "analysis/audit/audit.h"
+#include "analysis/report/report.h"
+#include "analysis/sweep/journal.h"
 #include "calibration/log_calibration.h"
-#include "controller/keys.h"
-#include "controller/recording/frame_span.h"
-#include "controller/recording/playback.h"
-#include "controller/recording/replay.h"
 #include "controller/scenario/air_spec.h"
 #include "controller/scenario/scenario_file.h"
-#include "controller/sweep/journal.h"
-#include "report/report.h"
+#include "controller/testbed/keys.h"
+#include "results/replay/replay.h"
+#include "results/sigmf/frame_span.h"
+#include "results/sigmf/playback.h"
 #include "tests/support/files.h"
 #ifdef SECUREND_HAS_GUI
 #include "gui/model/run_reader.h"

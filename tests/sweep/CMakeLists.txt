@@ -4,7 +4,7 @@ securend_add_test(test-sweep LABEL unit
 
 securend_add_test(test-sweep-command LABEL programs
     SOURCES command_test.cc
-    LIBRARIES securend-sweep)
+    LIBRARIES securend-run-folder securend-sweep)
 target_compile_definitions(test-sweep-command PRIVATE
     SECUREND_PROGRAMS="${CMAKE_RUNTIME_OUTPUT_DIRECTORY}" SECUREND_SOURCE="${PROJECT_SOURCE_DIR}")
 add_dependencies(test-sweep-command securend)

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "controller/burst/burst_testbed.h"
-#include "controller/experiment.h"
+#include "controller/experiment/experiment.h"
 #include "controller/scenario/scenario_file.h"
 
 namespace securend::testing {

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "controller/records.h"
-#include "controller/sweep/table.h"
+#include "analysis/sweep/table.h"
+#include "results/run-folder/records.h"
 #include "tests/support/program.h"
 #include "tests/sweep/burst_runs.h"
 

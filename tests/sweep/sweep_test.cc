@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "controller/sweep/sweep.h"
+#include "analysis/sweep/sweep.h"
 
 #include "tests/support/files.h"
 #include "tests/sweep/burst_runs.h"

@@ -1,3 +1,3 @@
 securend_add_test(test-threads LABEL unit threads
     SOURCES threads_test.cc
-    LIBRARIES securend-controller securend-replay securend-sweep)
+    LIBRARIES securend-replay securend-sweep securend-uhd)

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Each way in which threads meet, at sizes that ThreadSanitizer gets through quickly.
-#include "controller/recording/run_recorder.h"
-#include "controller/run_folder.h"
-#include "controller/sweep/sweep.h"
+#include "analysis/sweep/sweep.h"
+#include "results/replay/run_recorder.h"
+#include "results/run-folder/run_folder.h"
 #include "tests/controller/whole_chain.h"
 #include "tests/support/files.h"
 

@@ -1,0 +1,284 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "analysis/audit/exchanges.h"
+
+#include <algorithm>
+#include <cmath>
+#include <tuple>
+
+namespace securend::audit {
+namespace {
+
+using enum Message::Type;
+
+bool can_verify(const Setting& setting, Id verifier, Id peer) {
+    return setting.party(peer).trusted &&
+           setting.party(peer).protocol == setting.party(verifier).protocol;
+}
+
+/// A signature is good if its owner sent the very message, under the verifier's protocol.
+bool is_authentic(const History& history, const Inquiry& inquiry, const Leg& leg) {
+    return leg.sent != nullptr && leg.heard != nullptr && leg.sent->message == leg.heard->message &&
+           can_verify(history.setting(*leg.sent), inquiry.verifier, inquiry.peer) &&
+           (uses_locations(inquiry.protocol()) || !history.message(*leg.heard).stated.location_m);
+}
+
+void measure(const History& history, const Inquiry& inquiry, double flight_s, Exchange& exchange) {
+    exchange.distance_m = inquiry.setting->speed_m_s * flight_s;
+    if (!uses_locations(inquiry.protocol())) {
+        return;
+    }
+    const Stated own = history.stated(inquiry.verifier, *exchange.start);
+    const Stated& signed_by_peer = history.message(*exchange.legs.back().heard).stated;
+    if (!own.location_m || !signed_by_peer.location_m ||
+        std::max(own.error_m, signed_by_peer.error_m) > inquiry.setting->max_location_error_m) {
+        exchange.lacks_location = true;
+        return;
+    }
+    exchange.location_distance_m = distance_m(*own.location_m, *signed_by_peer.location_m);
+    exchange.location_error_m = own.error_m + signed_by_peer.error_m;
+}
+
+Exchange beacon_exchange(const History& history, const Inquiry& inquiry, const Event& start,
+                         const Event* sent) {
+    Exchange exchange{&start};
+    if (sent == nullptr) {
+        return exchange;
+    }
+    const Leg leg{sent, history.received(inquiry.verifier, sent->nonce, beacon), inquiry.verifier};
+    exchange.legs = {leg};
+    if (is_authentic(history, inquiry, leg) && leg.heard->round == inquiry.round) {
+        measure(history, inquiry, leg.heard->time - history.message(*leg.heard).time, exchange);
+    }
+    return exchange;
+}
+
+/// The peer's response to a challenge: the one that it signed, or else the one sent Δ later.
+const Event* response_to(const History& history, const Inquiry& inquiry, const Leg& asked,
+                         const Event* proof) {
+    if (proof != nullptr) {
+        return history.sent(inquiry.peer, history.message(*proof).n2, response);
+    }
+    return asked.heard == nullptr
+               ? nullptr
+               : history.sent_at(*asked.heard, asked.heard->time + inquiry.setting->reply_delay_s,
+                                 response);
+}
+
+void measure_round_trips(const History& history, const Inquiry& inquiry, Exchange& exchange) {
+    const Setting& setting = *inquiry.setting;
+    const std::vector<Leg>& legs = exchange.legs;
+    if (!is_authentic(history, inquiry, legs.back()) || legs[1].heard == nullptr ||
+        legs.back().heard->round != inquiry.round) {
+        return;
+    }
+    const Message& proof = history.message(*legs.back().heard);
+    const auto is_delta = [&](double reply_s) {
+        return std::abs(reply_s - setting.reply_delay_s) <= 1e-6 * setting.reply_delay_s;
+    };
+    const double round_s = legs[1].heard->time - legs[0].sent->time;
+    if (!is_delta(proof.reply_delay_s)) {
+        return;
+    }
+    if (!setting.double_sided) {
+        measure(history, inquiry, (round_s - proof.reply_delay_s) / 2.0, exchange);
+        return;
+    }
+    const double reply_s = legs[2].sent->time - legs[1].heard->time;
+    if (proof.n3 == legs[2].sent->nonce && is_delta(reply_s)) {
+        measure(history, inquiry,
+                (round_s * proof.round_trip_s - reply_s * proof.reply_delay_s) /
+                    (round_s + proof.round_trip_s + reply_s + proof.reply_delay_s),
+                exchange);
+    }
+}
+
+Exchange challenge_exchange(const History& history, const Inquiry& inquiry, const Event& start) {
+    Exchange exchange{&start};
+    const auto add = [&](const Event* sent, Id receiver) {
+        if (sent != nullptr) {
+            exchange.legs.push_back(
+                {sent, history.received(receiver, sent->nonce, history.message(*sent).type),
+                 receiver});
+        }
+        return sent != nullptr;
+    };
+    if (!add(history.sent_at(start, start.time, challenge), inquiry.peer)) {
+        return exchange;
+    }
+    const Leg asked = exchange.legs[0];
+    const Event* proof = history.sent_naming(inquiry.peer, asked.sent->nonce, authenticator);
+    if (add(response_to(history, inquiry, asked, proof), inquiry.verifier) &&
+        (!inquiry.setting->double_sided ||
+         add(history.sent_naming(inquiry.verifier, exchange.legs[1].sent->nonce, final_frame),
+             inquiry.peer)) &&
+        add(proof, inquiry.verifier)) {
+        measure_round_trips(history, inquiry, exchange);
+    }
+    return exchange;
+}
+
+/// How far inside the protocol's limits a distance lies; negative outside.
+double room_m(const Inquiry& inquiry, double measured_m, double location_distance_m,
+              double tolerance_m) {
+    if (inquiry.protocol() == Protocol::naive) {
+        return std::numeric_limits<double>::infinity();
+    }
+    if (uses_locations(inquiry.protocol())) {
+        const double widening_m = inquiry.exchanges.front().location_error_m;
+        return tolerance_m +
+               std::min(measured_m, widening_m - std::abs(measured_m - location_distance_m));
+    }
+    return tolerance_m + std::min(measured_m, inquiry.setting->range_m - measured_m);
+}
+
+/// The Bcast of a beacon, or the Dcast of an insider's, which comes right after its NDstart.
+const Event* beacon_after(const History& history, const Event& start) {
+    if (history.party(start).is_correct()) {
+        return history.sent_at(start, start.time, beacon);
+    }
+    const Event* end = history.events().data() + history.events().size();
+    for (const Event* event = &start; event != end && event - &start < 4; ++event) {
+        if (event->node == start.node && history.message(*event).type == beacon) {
+            return event;
+        }
+    }
+    return nullptr;
+}
+
+}  // namespace
+
+const char* name_of(Protocol protocol) {
+    return kProtocolNames.at(static_cast<std::size_t>(protocol));
+}
+
+bool uses_beacons(Protocol protocol) {
+    return protocol == Protocol::b_t || protocol == Protocol::b_tl;
+}
+
+bool uses_locations(Protocol protocol) {
+    return protocol == Protocol::b_tl || protocol == Protocol::cr_tl;
+}
+
+double time_of_flight_s(std::span<const double> delays_s, double reply_delay_s) {
+    if (delays_s.size() < 3) {
+        return (delays_s.front() + delays_s.back()) / 2.0;
+    }
+    const double first_s = delays_s[0] + delays_s[1];
+    const double second_s = delays_s[1] + delays_s[2];
+    return (reply_delay_s * (first_s + second_s) + first_s * second_s) /
+           (4.0 * reply_delay_s + first_s + second_s);
+}
+
+std::optional<double> Inquiry::mean_distance_m() const {
+    double sum_m = 0.0;
+    for (const Exchange& exchange : exchanges) {
+        if (!exchange.distance_m) {
+            return std::nullopt;
+        }
+        sum_m += *exchange.distance_m;
+    }
+    return exchanges.size() == setting->exchanges_per_decision
+               ? std::optional(sum_m / static_cast<double>(exchanges.size()))
+               : std::nullopt;
+}
+
+Inquiry::Due Inquiry::due() const {
+    const std::optional<double> mean_m = mean_distance_m();
+    if (!mean_m || !setting->calibrated || exchanges.front().lacks_location) {
+        return Due::refuse;
+    }
+    const double apart_m = exchanges.front().location_distance_m;
+    const double single_tolerance_m =
+        setting->tolerance_m * std::sqrt(static_cast<double>(exchanges.size()));
+    double least_room_m = room_m(*this, *mean_m, apart_m, setting->tolerance_m);
+    bool near_timeout = false;
+    for (const Exchange& exchange : exchanges) {
+        least_room_m = std::min(least_room_m,
+                                room_m(*this, *exchange.distance_m, apart_m, single_tolerance_m));
+        near_timeout =
+            near_timeout ||
+            exchange.legs.back().heard->logged_s - exchange.start->logged_s >= setting->timeout_s;
+    }
+    if (least_room_m < -kSameDistance_m) {
+        return Due::refuse;
+    }
+    return least_room_m > kSameDistance_m && !near_timeout ? Due::declare : Due::either;
+}
+
+const Exchange* Inquiry::exchange_of(const Event& declaration) const {
+    const bool is_inward = declaration.from == peer && declaration.to == verifier;
+    const bool is_outward = declaration.from == verifier && declaration.to == peer;
+    for (const Exchange& exchange : exchanges) {
+        const std::size_t inward_leg = uses_beacons(protocol()) ? 0 : 1;
+        const Event* timed = nullptr;
+        if (is_inward && exchange.legs.size() > inward_leg) {
+            timed = exchange.legs[inward_leg].heard;
+        } else if (is_outward && inward_leg == 1 && !exchange.legs.empty()) {
+            timed = exchange.legs[0].sent;
+        }
+        if (timed != nullptr && std::abs(timed->time - declaration.at) <= kSameTime_s) {
+            return &exchange;
+        }
+    }
+    return nullptr;
+}
+
+bool Inquiry::declares(Id from, Id to) const {
+    return std::ranges::any_of(
+        declarations, [&](const Event* event) { return event->from == from && event->to == to; });
+}
+
+bool Inquiry::declares_all() const {
+    return declares(peer, verifier) && (uses_beacons(protocol()) || declares(verifier, peer));
+}
+
+std::vector<Inquiry> inquiries_in(const History& history) {
+    std::vector<Inquiry> inquiries;
+    std::map<std::tuple<std::uint64_t, Id, Id>, std::size_t> places;
+    const auto inquiry_of = [&](const Event& event, Id verifier, Id peer) -> Inquiry& {
+        const auto [place, is_new] =
+            places.try_emplace({event.round, verifier, peer}, inquiries.size());
+        if (is_new) {
+            inquiries.push_back({event.round, verifier, peer, &history.setting(event)});
+        }
+        return inquiries[place->second];
+    };
+    for (const Event& event : history.events()) {
+        const Setting& setting = history.setting(event);
+        const Party& party = setting.party(event.node);
+        if (event.type == Event::Type::neighbor && party.is_correct()) {
+            inquiry_of(event, event.node, event.from == event.node ? event.to : event.from)
+                .declarations.push_back(&event);
+        } else if (event.type == Event::Type::nd_start && uses_beacons(party.protocol)) {
+            const Event* sent = beacon_after(history, event);
+            for (Id listener = 0; listener < setting.parties.size(); ++listener) {
+                if (listener != event.node && setting.party(listener).is_correct()) {
+                    Inquiry& inquiry = inquiry_of(event, listener, event.node);
+                    inquiry.exchanges.push_back(beacon_exchange(history, inquiry, event, sent));
+                }
+            }
+        } else if (event.type == Event::Type::nd_start && party.is_correct()) {
+            Inquiry& inquiry = inquiry_of(event, event.node, event.peer);
+            inquiry.exchanges.push_back(challenge_exchange(history, inquiry, event));
+        }
+    }
+    return inquiries;
+}
+
+std::vector<const Event*> witnesses_of(const History& history, const Exchange& exchange) {
+    std::vector<const Event*> events;
+    for (const Leg& leg : exchange.legs) {
+        events.insert(events.end(), {leg.sent, leg.heard});
+        if (leg.heard == nullptr || !history.has_true_times()) {
+            continue;
+        }
+        const Event* source = history.fit(*leg.heard).sent;
+        // In a trace, a relay's Dcast comes right after the Receive that it forwards.
+        if (source != nullptr && source != leg.sent && source != history.events().data()) {
+            events.insert(events.end(), {source - 1, source});
+        }
+    }
+    return events;
+}
+
+}  // namespace securend::audit

@@ -1,0 +1,250 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "analysis/check/forecast.h"
+
+#include "analysis/check/rehearsal.h"
+#include "controller/experiment/node_settings.h"
+#include "controller/guarantee/first_copies.h"
+#include "controller/guarantee/gps_error.h"
+#include "controller/guarantee/setting_errors.h"
+#include "controller/scenario/places.h"
+#include "controller/testbed/node_errors.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace securend::controller {
+namespace {
+
+using protocol::distance_between;
+using protocol::Method;
+using scenario::Scenario;
+using Outcome = LinkForecast::Outcome;
+
+double free_ppm(const scenario::Node& node) {
+    return node.device.reference() == air::ClockKind::free && node.device.simulated
+               ? node.device.simulated->clock_ppm
+               : 0.0;
+}
+
+/// What the paper's three frames add to the time of flight on free clocks.
+double drift_s(const Scenario& scenario, const scenario::Node& verifier,
+               const scenario::Node& peer) {
+    return (free_ppm(verifier) - free_ppm(peer)) * 1e-6 * scenario.policy().reply_delay_s / 2.0;
+}
+
+/// The most that a node's fix can add to the error that it states.
+double fix_limit_m(const Scenario& scenario, const scenario::Node& node) {
+    return node.uses_fixes() ? scenario.location.max_error_m - node.position_error_m : 0.0;
+}
+
+bool has_reshaping_attack(const Scenario& scenario) {
+    return std::ranges::any_of(scenario.relays, [](const scenario::Relay& relay) {
+        return relay.enabled && relay.attack && relay.attack->reshapes();
+    });
+}
+
+class LinkForecaster {
+public:
+    LinkForecaster(const Scenario& scenario, double error_m)
+        : scenario_(scenario), policy_(scenario.policy()), error_m_(error_m) {
+        if (policy_.method() == Method::one_way) {
+            frames_ = {{first_copies(scenario, "beacon"), false, 1.0}};
+            return;
+        }
+        const bool three = policy_.method() == Method::double_sided;
+        frames_ = {{first_copies(scenario, "challenge"), true, three ? 0.25 : 0.5},
+                   {first_copies(scenario, "response"), false, 0.5},
+                   {first_copies(scenario, "authenticator"), false, 0.0}};
+        if (three) {
+            frames_.push_back({first_copies(scenario, "final"), true, 0.25});
+        }
+    }
+
+    LinkForecast between(std::size_t verifier, std::size_t peer) const {
+        const scenario::Node& near = scenario_.nodes[verifier];
+        const scenario::Node& far = scenario_.nodes[peer];
+        LinkForecast link{.verifier = near.name, .peer = far.name, .neighbors = true};
+        double flight_s = policy_.method() == Method::two_way ? drift_s(scenario_, near, far) : 0.0;
+        double relayed_weight = 0.0;
+        double total_s = 0.0;
+        for (const FrameRole& frame : frames_) {
+            const Path& path =
+                frame.outward ? frame.paths[verifier][peer] : frame.paths[peer][verifier];
+            const scenario::Node& sender = frame.outward ? near : far;
+            const double early_s = sender.insider ? sender.insider->early_ns * 1e-9 : 0.0;
+            flight_s +=
+                frame.weight * (path.delay_s - early_s + clock_ahead_s(frame.outward ? far : near) -
+                                clock_ahead_s(sender));
+            total_s += path.delay_s;
+            relayed_weight += path.relayed ? frame.weight : 0.0;
+            link.neighbors = link.neighbors && path.link_up;
+            if (is_reshaped(path)) {
+                link.basis = LinkForecast::Basis::first_path;
+            }
+        }
+        if (total_s >= policy_.timeout_s) {
+            return link;
+        }
+        link.relayed = relayed_weight > 0.0;
+        link.outcome = Outcome::reject;
+        if (scenario_.protocol_of(near) != scenario_.protocol_of(far)) {
+            return link;
+        }
+        link.distance_m = flight_s * policy_.propagation_speed_m_s;
+        const protocol::Kind& kind = *protocol::find_kind(scenario_.protocol_of(near));
+        const protocol::Band band = kind.accepted_band(
+            policy_, distance_between(stated_position(near, 0.0), stated_position(far, 0.0)));
+        const double widening_m =
+            kind.signs_location ? near.position_error_m + far.position_error_m : 0.0;
+        // A fix moves the band by no more than it widens it, so it can only add to it.
+        const double doubt_m =
+            kind.signs_location ? 2.0 * (fix_limit_m(scenario_, near) + fix_limit_m(scenario_, far))
+                                : 0.0;
+        const double room_m = widening_m + std::min(*link.distance_m - band.shortest_m,
+                                                    band.longest_m - *link.distance_m);
+        // A tolerance from the calibration is itself the size of the error.
+        if (room_m >= -error_m_ - doubt_m) {
+            link.outcome = room_m >= std::min(error_m_, 0.999 * policy_.tolerance_m) && room_m > 0.0
+                               ? Outcome::accept
+                               : Outcome::borderline;
+        }
+        if (link.relayed && std::isfinite(band.longest_m) &&
+            link.basis == LinkForecast::Basis::geometry) {
+            link.edge_s = least_relay_delay_s(scenario_) +
+                          (band.longest_m + widening_m + doubt_m - *link.distance_m) /
+                              (relayed_weight * policy_.propagation_speed_m_s);
+        }
+        return link;
+    }
+
+private:
+    struct FrameRole {
+        Paths paths;
+        /// From the verifier to the peer.
+        bool outward;
+        /// In the time of flight.
+        double weight;
+    };
+
+    bool is_reshaped(const Path& path) const {
+        return path.has_multipath || copies_merge(scenario_, path.copies) ||
+               (has_reshaping_attack(scenario_) &&
+                std::ranges::any_of(path.copies, &Copy::relayed));
+    }
+
+    const Scenario& scenario_;
+    protocol::Policy policy_;
+    double error_m_;
+    std::vector<FrameRole> frames_;
+};
+
+/// The two directions of a pair, in a list that has each verifier's peers in turn.
+std::pair<LinkForecast&, LinkForecast&> both_ways(std::vector<LinkForecast>& links,
+                                                  std::size_t nodes, std::size_t one,
+                                                  std::size_t later) {
+    return {links[one * (nodes - 1) + later - 1], links[later * (nodes - 1) + one]};
+}
+
+void rehearse_reshaped_links(const Scenario& scenario,
+                             const calibration::RadioCalibration& calibration,
+                             const OpenTestbed& simulate, std::vector<LinkForecast>& links) {
+    for (std::size_t one = 0; one < scenario.nodes.size(); ++one) {
+        for (std::size_t other = one + 1; other < scenario.nodes.size(); ++other) {
+            const auto [there, back] = both_ways(links, scenario.nodes.size(), one, other);
+            if (there.basis != LinkForecast::Basis::geometry ||
+                back.basis != LinkForecast::Basis::geometry) {
+                rehearse(scenario, calibration, simulate, there, back);
+            }
+        }
+    }
+}
+
+/// A beacon that reads short one way and long the other shows a clock's offset, and gives nothing.
+void void_where_clocks_disagree(const Scenario& scenario, double clock_error_m,
+                                std::vector<LinkForecast>& links) {
+    for (std::size_t one = 0; one < scenario.nodes.size(); ++one) {
+        for (std::size_t other = one + 1; other < scenario.nodes.size(); ++other) {
+            const auto [there, back] = both_ways(links, scenario.nodes.size(), one, other);
+            if (!there.distance_m || !back.distance_m) {
+                continue;
+            }
+            double apart_m = distance_between(stated_position(scenario.nodes[one], 0.0),
+                                              stated_position(scenario.nodes[other], 0.0));
+            for (const scenario::Node* node : {&scenario.nodes[one], &scenario.nodes[other]}) {
+                apart_m =
+                    std::max(0.0, apart_m - node->position_error_m - fix_limit_m(scenario, *node));
+            }
+            const auto [short_m, long_m] = std::minmax(*there.distance_m, *back.distance_m);
+            const double shortfall_m = apart_m - short_m;
+            if (shortfall_m > clock_error_m &&
+                long_m - apart_m > std::max(shortfall_m - clock_error_m, shortfall_m / 2)) {
+                there.outcome = back.outcome = Outcome::no_result;
+            }
+        }
+    }
+}
+
+}  // namespace
+
+std::string_view name_of(Outcome outcome) {
+    constexpr std::array kNames{"accept", "borderline", "reject", "no-result"};
+    return kNames.at(static_cast<std::size_t>(outcome));
+}
+
+std::string_view name_of(LinkForecast::Basis basis) {
+    constexpr std::array kNames{"geometry", "first-path", "simulation"};
+    return kNames.at(static_cast<std::size_t>(basis));
+}
+
+Forecast forecast(const Scenario& given, const calibration::RadioCalibration* calibration,
+                  const OpenTestbed& simulate) {
+    Scenario scenario = given;
+    for (std::size_t node = 0; node < scenario.nodes.size(); ++node) {
+        scenario::require_position(scenario, node, "a forecast");
+    }
+    const Method method = scenario.policy().method();
+    const bool can_run = method != Method::one_way || scenario.clocks_synchronised();
+    const bool can_simulate =
+        can_run && simulate && scenario.is_virtual() && calibration != nullptr;
+    Evidence evidence{calibration};
+    if (can_simulate) {
+        evidence.calibration_differences =
+            differences_on_virtual_radios(scenario, *calibration, simulate);
+    }
+    Forecast result{.guarantee = guarantee_of(scenario, evidence)};
+    if (!can_run) {
+        result.obstacle = "it needs synchronised clocks, and these run free";
+        return result;
+    }
+    calibration::MethodCalibration measured;
+    if (calibration == nullptr || !calibration->methods.contains(method_name(method))) {
+        result.obstacle = "it accepts nothing until there is a calibration for " +
+                          method_name(method) + " ranging; until then, no error is counted";
+    } else if (!evidence.calibration_differences.empty()) {
+        result.obstacle = "it accepts nothing until there is a calibration that fits";
+    } else {
+        measured = calibration->methods.at(method_name(method));
+    }
+    const double tolerance_m =
+        scenario.protocol.tolerance_m.value_or(measured.tolerance_m + gps_error_m(scenario));
+    scenario.protocol.tolerance_m = tolerance_m;
+
+    const LinkForecaster forecaster(scenario, measured.short_error_m);
+    for (std::size_t verifier = 0; verifier < scenario.nodes.size(); ++verifier) {
+        for (std::size_t peer = 0; peer < scenario.nodes.size(); ++peer) {
+            if (peer != verifier) {
+                result.links.push_back(forecaster.between(verifier, peer));
+            }
+        }
+    }
+    if (method == Method::one_way) {
+        void_where_clocks_disagree(scenario, std::max(tolerance_m, 2.0 * measured.tolerance_m),
+                                   result.links);
+    }
+    if (can_simulate && result.obstacle.empty()) {
+        rehearse_reshaped_links(scenario, *calibration, simulate, result.links);
+    }
+    return result;
+}
+
+}  // namespace securend::controller

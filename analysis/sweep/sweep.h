@@ -1,0 +1,48 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "analysis/sweep/grid.h"
+#include "analysis/sweep/table.h"
+#include "common/atomic_file.h"
+#include "controller/experiment/radio_calibrator.h"
+
+namespace securend::sweep {
+
+/// All that the results depend on.
+struct Plan {
+    Grid grid;
+    /// The least number of decisions at each point. Left out, it is the scenario's rounds.
+    std::optional<std::uint64_t> decisions;
+    /// For the points whose scenario names no calibration.
+    controller::CalibrationPlan calibration;
+    std::string version;
+};
+
+/// How and where it is run, which changes no row.
+struct Job {
+    std::filesystem::path out;
+    IfExists if_exists = IfExists::refuse;
+    Shard shard;
+    std::size_t threads = 1;
+    /// Called by one thread at a time.
+    controller::Progress progress = [](const std::string&, double) {};
+};
+
+struct Result {
+    /// Nothing if it was stopped.
+    std::optional<Table> table;
+    std::size_t batches_resumed = 0;
+    std::size_t calibrations = 0;
+    /// These two leave out calibrations, and what was resumed.
+    std::uint64_t exchanges = 0;
+    double cpu_s = 0.0;
+};
+
+/// Where the progress towards `out` is kept until `out` is written.
+std::filesystem::path journal_of(const std::filesystem::path& out);
+
+/// Runs what is left of the sweep, and writes its CSV file. Throws InputError for a fault at any
+/// point before it runs the first.
+Result run_sweep(const Plan& plan, const Job& job, const std::atomic<bool>& stop);
+
+}  // namespace securend::sweep

@@ -1,0 +1,116 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "controller/experiment/node_settings.h"
+#include "controller/experiment/radio_calibrator.h"
+#include "controller/experiment/trace.h"
+
+#include <mutex>
+
+namespace securend::controller {
+
+/// The decisions of one verifier about one peer, under one protocol.
+struct Tally {
+    std::string protocol;
+    std::string verifier;
+    std::string peer;
+    /// By Verdict.
+    std::array<std::uint64_t, 3> verdicts{};
+    std::map<std::string, std::uint64_t> reasons;
+    std::uint64_t measured = 0;
+    double mean_distance_m = 0.0;
+};
+
+struct RunSummary {
+    std::uint64_t rounds_done = 0;
+    /// False if the run was stopped, or failed.
+    bool completed = false;
+    double elapsed_s = 0.0;
+    std::vector<Tally> tallies;
+    std::vector<StationStatus> stations;
+    std::vector<RelayStatus> relays;
+    std::vector<HostStatus> hosts;
+    /// The last stage of each protocol that ran.
+    std::vector<Stage> stages;
+};
+
+struct RunStart {
+    std::vector<std::pair<std::string, calibration::RadioSetting>> radios;
+    std::optional<calibration::RadioCalibration> calibration;
+    protocol::RunId run{};
+    TrustedKeys trusted_keys;
+};
+
+/// What an earlier run settled, for doing it again.
+struct Precedent {
+    RunStart start;
+    /// By their first rounds.
+    std::map<std::uint64_t, scenario::Scenario> stages;
+};
+
+/// Is told of a run as it goes, on the thread that runs it. Virtual radios wait for it, and real
+/// ones only delay their next exchange.
+class Observer {
+public:
+    virtual ~Observer() = default;
+
+    virtual void on_progress(const std::string& /*step*/, double /*share_done*/) {}
+    virtual void on_start(const RunStart& /*start*/) {}
+    virtual void on_stage(const Stage& /*stage*/) {}
+    virtual void on_refused_change(const std::string& /*cause*/) {}
+    virtual void on_setting(const TraceSetting& /*setting*/) {}
+    virtual void on_truth(const ClockTruth& /*truth*/) {}
+    virtual void on_event(const TraceEvent& /*event*/) {}
+    virtual void on_decision(const protocol::Decision& /*decision*/) {}
+    virtual void on_round(const RunSummary& /*so_far*/) {}
+    virtual void on_end(const RunSummary& /*summary*/) {}
+};
+
+/// One run of a scenario: the facade for the command and the GUI.
+class Experiment {
+public:
+    /// Reads every file that the scenario names, and throws InputError before any radio opens.
+    Experiment(scenario::Scenario scenario, OpenTestbed open);
+
+    /// Reads no file, makes no key, and does not calibrate.
+    Experiment(Precedent precedent, OpenTestbed open);
+
+    /// In place of the scenario's own, or of calibrating on the virtual bench.
+    void use_calibration(calibration::RadioCalibration calibration) {
+        calibration_ = std::move(calibration);
+    }
+
+    /// Has `run` calibrate the radios once it has opened them, in place of any other calibration.
+    /// Throws InputError as open_bench_of does.
+    void calibrate_in_place();
+
+    /// Has the virtual bench calibrate for any protocol that `change` may ask for.
+    void prepare_for_any_protocol() { methods_.merge(possible_methods(scenario_)); }
+
+    /// Has `run` go on past the scenario's rounds.
+    void go_on_until_stopped() { endless_ = true; }
+
+    /// Returns when the rounds are done or `stop` is set. Call it once.
+    RunSummary run(const std::vector<Observer*>& observers, const std::atomic<bool>& stop);
+
+    /// Takes effect from the next round. Any thread may call it.
+    void change(std::vector<scenario::Setting> settings);
+
+private:
+    class Run;
+
+    std::vector<std::vector<scenario::Setting>> take_changes(std::uint64_t round);
+
+    scenario::Scenario scenario_;
+    OpenTestbed open_;
+    std::optional<Precedent> precedent_;
+    std::optional<TrustedKeys> trusted_;
+    std::optional<calibration::RadioCalibration> calibration_;
+    std::set<protocol::Method> methods_;
+    bool endless_ = false;
+    bool calibrates_in_place_ = false;
+    std::mutex mutex_;
+    std::vector<std::vector<scenario::Setting>> requested_;
+};
+
+}  // namespace securend::controller

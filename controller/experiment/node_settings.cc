@@ -1,0 +1,102 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "controller/experiment/node_settings.h"
+
+#include "blocks/radio_limits.h"
+#include "calibration/calibrated_node.h"
+#include "controller/guarantee/gps_error.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+namespace securend::controller {
+
+std::vector<protocol::NodeSettings> node_settings(const scenario::Scenario& scenario,
+                                                  Testbed& testbed,
+                                                  const std::optional<TrustedKeys>& trusted,
+                                                  const protocol::RunId& run) {
+    TrustedKeys own;
+    for (std::size_t i = 0; i < scenario.nodes.size(); ++i) {
+        own[scenario.nodes[i].name] = testbed.stations()[i]->public_key();
+    }
+    std::vector<protocol::NodeSettings> nodes;
+    for (std::size_t i = 0; i < scenario.nodes.size(); ++i) {
+        const double rate_hz = testbed.stations()[i]->radio().sample_rate_hz;
+        const bool stated = !scenario.nodes[i].uses_fixes();
+        nodes.push_back(
+            {.name = scenario.nodes[i].name,
+             .policy = scenario.policy(),
+             .run = run,
+             .trusted_keys = trusted.value_or(own),
+             .location = stated ? std::optional(scenario.nodes[i].position_m) : std::nullopt,
+             .airtime = airtime_of(scenario.receiver(rate_hz))});
+    }
+    return nodes;
+}
+
+void adopt_site_noise(const calibration::RadioCalibration& calibration,
+                      scenario::Scenario& scenario) {
+    double& asked = scenario.radio.false_alarm_probability;
+    if (const std::optional<double> setting = calibration.false_alarm_setting()) {
+        const bool is_strict = asked < scenario::RadioSection{}.false_alarm_probability;
+        asked = is_strict ? std::min(asked, *setting) : *setting;
+    }
+}
+
+Stage apply_calibration(const std::optional<calibration::RadioCalibration>& calibration,
+                        const scenario::Scenario& scenario, Testbed& testbed,
+                        std::vector<protocol::NodeSettings>& nodes) {
+    Stage stage{.scenario = scenario};
+    if (!calibration) {
+        stage.calibration_differences = {
+            "the scenario names no calibration; make one with `securend calibrate`"};
+        stage.guarantee = guarantee_of(scenario, {});
+        return stage;
+    }
+    const protocol::Method method = scenario.policy().method();
+    const calibration::Use use = use_of(scenario, &testbed);
+    stage.calibration_differences = calibration::differences(*calibration, use);
+    stage.guarantee = guarantee_of(scenario, {&*calibration, stage.calibration_differences});
+    if (!stage.calibration_differences.empty()) {
+        return stage;
+    }
+
+    const calibration::MethodCalibration& errors = calibration->methods.at(use.method);
+    const double needed_m = errors.tolerance_m + gps_error_m(scenario);
+    const double tolerance_m = scenario.protocol.tolerance_m.value_or(needed_m);
+    stage.scenario.protocol.tolerance_m = tolerance_m;
+    const protocol::Policy policy = stage.scenario.policy();
+    for (std::size_t i = 0; i < nodes.size(); ++i) {
+        nodes[i].policy = policy;
+        calibrate_node(*calibration, use, *calibration->find(use.radios[i].second.serial),
+                       scenario.radio.check_echo, nodes[i]);
+    }
+    stage.short_error_m = counted_error_m(*calibration, use.method) + gps_error_m(scenario);
+    stage.clock_error_m = std::max(tolerance_m, needed_m + errors.tolerance_m);
+    if (scenario.calibration) {
+        for (const std::string& warning : calibration->warnings) {
+            stage.warnings.push_back("the calibration says: " + warning);
+        }
+    }
+    if (!calibration->shape && !calibration->virtual_radios) {
+        stage.warnings.emplace_back(
+            "the calibration holds no frequency responses, and its delays include whatever the "
+            "radios' filters added to the first release's arrival times; calibrate again");
+    }
+    if (method == protocol::Method::two_way && !scenario.clocks_synchronised()) {
+        stage.warnings.push_back(fmt::format(
+            "with free clocks and double_sided = false, each ppm between two radios moves a "
+            "distance by {:.2g} m, either way",
+            policy.propagation_speed_m_s * policy.reply_delay_s * 1e-6 / 2.0));
+    }
+    if (tolerance_m < needed_m) {
+        stage.warnings.push_back(
+            fmt::format("tolerance_m is below the {:.3g} m that these radios need, so true "
+                        "neighbors may be rejected",
+                        needed_m));
+    }
+    return stage;
+}
+
+}  // namespace securend::controller

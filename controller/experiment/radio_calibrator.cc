@@ -1,0 +1,288 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "controller/experiment/radio_calibrator.h"
+
+#include "controller/experiment/calibration_pairs.h"
+#include "controller/experiment/node_settings.h"
+#include "controller/experiment/radio_fit.h"
+#include "controller/experiment/schedule.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+namespace securend::controller {
+namespace {
+
+using calibration::RadioCalibration;
+using calibration::Way;
+using protocol::Method;
+
+scenario::Scenario set_up_for(scenario::Scenario bench, Method method, double sample_rate_hz) {
+    bench.protocol.kind = method == Method::one_way ? "b-t" : "cr-t";
+    bench.protocol.double_sided = method != Method::two_way;
+    // Only the paper's form depends on Δ, and a virtual host is never too slow for a short one.
+    if (bench.is_virtual() && method != Method::two_way) {
+        bench.protocol.reply_delay_ms =
+            std::min(bench.protocol.reply_delay_ms,
+                     2e3 * scenario::least_reply_delay_s(bench, sample_rate_hz));
+    }
+    return bench;
+}
+
+constexpr std::size_t kLeastRounds = 8;
+
+class Survey {
+public:
+    Survey(const scenario::Scenario& bench, Testbed& testbed, const CalibrationPlan& plan,
+           const Progress& progress, const std::atomic<bool>& stop)
+        : bench_(bench),
+          chosen_(pairs_to_measure(bench)),
+          testbed_(testbed),
+          plan_(plan),
+          progress_(progress),
+          schedule_(testbed,
+                    {[this](std::size_t node, const auto& output) { note_output(node, output); },
+                     [this](const auto& decision) { note_decision(decision); }},
+                    stop),
+          rounds_(
+              std::max(kLeastRounds, (plan.measurements + pairs().size() - 1) / pairs().size())) {
+        for (std::size_t i = 0; i < bench.nodes.size(); ++i) {
+            result_.radios.push_back({bench.nodes[i].name, testbed.stations()[i]->radio()});
+        }
+    }
+
+    /// Measures the responses first, since the delays must be those that receivers see with them.
+    std::optional<RadioCalibration> run() {
+        // Clock drift shows in the paper's form, so the delays come from the double-sided one.
+        std::set<Method> methods = plan_.methods;
+        if (methods.contains(Method::two_way)) {
+            methods.insert(Method::double_sided);
+        }
+        forget_readings();
+        if (!measure(*methods.rbegin(), "the radios' responses", [&](std::size_t rounds) {
+                // The mean is good enough when its noise is 50 dB down.
+                return noise_share_of(readings_.responses, bench_) <
+                       1e-5 * static_cast<double>(rounds);
+            })) {
+            return std::nullopt;
+        }
+        add_responses(bench_, readings_.responses, result_);
+
+        forget_readings();
+        for (const Method method : methods) {
+            if (!measure(method, method_name(method) + " ranging",
+                         [](std::size_t) { return false; })) {
+                return std::nullopt;
+            }
+        }
+        fit_radios(bench_, plan_, readings_, result_);
+        result_.notes.insert(result_.notes.end(), chosen_.notes.begin(), chosen_.notes.end());
+        result_.caught = caught_relays(bench_, result_);
+        return result_;
+    }
+
+private:
+    const std::set<Schedule::Pair>& pairs() const { return chosen_.pairs; }
+
+    void forget_readings() {
+        readings_ = {};
+        readings_.echoes.resize(bench_.nodes.size());
+    }
+
+    /// Runs the plan's rounds, or fewer if `is_enough` says so. It gives false if it was stopped.
+    bool measure(Method method, const std::string& what, const auto& is_enough) {
+        method_ = method;
+        const scenario::Scenario set_up =
+            set_up_for(bench_, method, testbed_.stations().front()->radio().sample_rate_hz);
+        testbed_.update(set_up);
+        const auto run = entropy_for(bench_, Purpose::calibration, "run").draw<protocol::RunId>();
+        auto nodes = node_settings(set_up, testbed_, std::nullopt, run);
+        for (std::size_t i = 0; i < nodes.size(); ++i) {
+            nodes[i].responses = result_.responses_heard_by(result_.radios[i]);
+        }
+        schedule_.configure(std::move(nodes), 0.0);
+        schedule_.restrict_to(pairs());
+        for (std::size_t round = 1; round <= rounds_; ++round) {
+            progress_("calibrating " + what,
+                      static_cast<double>(round - 1) / static_cast<double>(rounds_));
+            if (!schedule_.run_round(++rounds_run_)) {
+                return false;
+            }
+            if (round == kLeastRounds) {
+                require_all_heard();
+            }
+            if (round >= kLeastRounds && is_enough(round)) {
+                break;
+            }
+        }
+        return true;
+    }
+
+    void note_response(calibration::Route route, const FrequencyResponse& response) {
+        constexpr std::size_t kMostKept = 1000;
+        if (!response.empty() && readings_.responses.frames[route].size() < kMostKept) {
+            readings_.responses.frames[route].push_back(response);
+        }
+    }
+
+    void note_output(std::size_t node, const protocol::NodeOutput& output) {
+        EchoReadings& echoes = readings_.echoes[node];
+        for (const protocol::Echo& echo : output.echoes) {
+            echoes.delays_ns.push_back(echo.delay_s * 1e9);
+            echoes.tilts_ns.push_back(echo.tilt_s * 1e9);
+            note_response({node, node}, echo.response);
+        }
+        echoes.frames_sent += static_cast<std::size_t>(std::ranges::count(
+            output.events, protocol::Event::Type::broadcast, &protocol::Event::type));
+    }
+
+    void note_decision(const protocol::Decision& decision) {
+        const std::size_t from = bench_.node_index(decision.peer);
+        const std::size_t to = bench_.node_index(decision.verifier);
+        // Everyone hears a beacon, also along paths of which nothing is known.
+        if (!pairs().contains({from, to})) {
+            return;
+        }
+        if (!decision.tof_ns || !decision.timed_frame) {
+            last_failure_[{from, to}] = protocol::explain(decision);
+            return;
+        }
+        const double flight_ns =
+            1e9 * scenario::stated_flight_s(bench_, bench_.nodes[from], bench_.nodes[to]);
+        readings_.ranges[method_].push_back(
+            {method_ == Method::one_way ? Way::one_way : Way::two_way, from, to,
+             *decision.tof_ns - flight_ns});
+
+        const SignalQuality& quality = decision.timed_frame->quality;
+        note_response({from, to}, decision.timed_frame->response);
+        readings_.responses.weakest_snr_db =
+            std::min(readings_.responses.weakest_snr_db, quality.snr_db);
+        if (quality.shape_score_db) {
+            readings_.scores[{from, to}].scores_db.push_back(*quality.shape_score_db);
+            readings_.scores[{from, to}].snr_db.push_back(quality.snr_db);
+        }
+    }
+
+    void require_all_heard() {
+        for (const Schedule::Pair& pair : pairs()) {
+            const auto count = std::ranges::count_if(
+                readings_.ranges[method_],
+                [&](const auto& range) { return pair == Schedule::Pair{range.from, range.to}; });
+            if (count < 2) {
+                throw std::runtime_error(fmt::format(
+                    "cannot calibrate {} against {}: {}. Check their gains and the SNR, or run "
+                    "`securend doctor`",
+                    bench_.nodes[pair.first].name, bench_.nodes[pair.second].name,
+                    last_failure_[pair]));
+            }
+        }
+    }
+
+    const scenario::Scenario& bench_;
+    CalibrationPairs chosen_;
+    Testbed& testbed_;
+    const CalibrationPlan& plan_;
+    const Progress& progress_;
+    Schedule schedule_;
+    std::size_t rounds_;
+    RadioCalibration result_;
+    Method method_ = Method::double_sided;
+    std::uint64_t rounds_run_ = 0;
+    SurveyReadings readings_;
+    std::map<Schedule::Pair, std::string> last_failure_;
+};
+
+}  // namespace
+
+std::set<Method> possible_methods(const scenario::Scenario& scenario) {
+    if (scenario.clocks_synchronised()) {
+        return {Method::one_way, Method::two_way, Method::double_sided};
+    }
+    return {Method::double_sided, scenario.policy().method()};
+}
+
+std::optional<RadioCalibration> calibrate_radios(const scenario::Scenario& bench,
+                                                 const OpenTestbed& open,
+                                                 const CalibrationPlan& plan,
+                                                 const Progress& progress,
+                                                 const std::atomic<bool>& stop) {
+    pairs_to_measure(bench);
+    progress("opening the radios", 0.0);
+    // No guest may disturb a calibration.
+    scenario::Scenario closed = bench;
+    closed.air.name.reset();
+    const std::unique_ptr<Testbed> testbed = open(closed, Purpose::calibration);
+    return Survey(bench, *testbed, plan, progress, stop).run();
+}
+
+std::optional<RadioCalibration> calibrate_open_radios(const scenario::Scenario& scenario,
+                                                      Testbed& testbed, const CalibrationPlan& plan,
+                                                      const Progress& progress,
+                                                      const std::atomic<bool>& stop) {
+    const scenario::Scenario bench = open_bench_of(scenario);
+    std::optional<RadioCalibration> result = Survey(bench, testbed, plan, progress, stop).run();
+    testbed.update(scenario);
+    return result;
+}
+
+scenario::Scenario open_bench_of(const scenario::Scenario& scenario) {
+    if (scenario.has_moving_nodes()) {
+        throw InputError("radios that move cannot be calibrated where they stand");
+    }
+    scenario::Scenario bench = scenario;
+    bench.changes.clear();
+    for (scenario::Relay& relay : bench.relays) {
+        // No program can switch off a real relay of cables, so pairs_to_measure refuses it.
+        relay.enabled =
+            relay.enabled && !bench.is_virtual() && relay.kind == scenario::RelayKind::analog;
+    }
+    if (bench.is_virtual()) {
+        bench.air.links.clear();
+        bench.air.faults.clear();
+        bench.air.random_faults_per_s = 0.0;
+        bench.air.jammer.reset();
+    }
+    for (scenario::Node& node : bench.nodes) {
+        node.protocol.reset();
+    }
+    pairs_to_measure(bench);
+    return bench;
+}
+
+scenario::Scenario virtual_bench_of(const scenario::Scenario& scenario) {
+    scenario::Scenario bench = scenario;
+    bench.cables.clear();
+    bench.relays.clear();
+    bench.changes.clear();
+    bench.air = {.seed = scenario.air.seed,
+                 .snr_db = scenario.air.snr_db,
+                 .start_time_s = scenario.air.start_time_s};
+    // Nodes that only a relay could join are drawn together until they are within range.
+    const scenario::Position centre = bench.nodes.front().position_m;
+    double farthest_m = 0.0;
+    for (const scenario::Node& node : bench.nodes) {
+        farthest_m = std::max(farthest_m, protocol::distance_between(centre, node.position_m));
+    }
+    const double scale = std::min(1.0, std::min(bench.protocol.range_m, 100.0) / farthest_m);
+    for (scenario::Node& node : bench.nodes) {
+        if (node.device.simulated) {
+            node.device.simulated->velocity_m_s.reset();
+            node.device.simulated->gps_has_fix.reset();
+        }
+        node.protocol.reset();
+        node.position_wgs84.reset();
+        // The bench has no sky, but its blind spots must still allow for the poorest fix.
+        if (node.uses_fixes()) {
+            node.position_error_m = bench.location.max_error_m;
+            node.location_source = scenario::LocationSource::scenario;
+            node.gpsd.reset();
+            node.max_speed_m_s.reset();
+        }
+        for (std::size_t axis = 0; axis < centre.size(); ++axis) {
+            node.position_m[axis] = (node.position_m[axis] - centre[axis]) * scale;
+        }
+    }
+    return bench;
+}
+
+}  // namespace securend::controller

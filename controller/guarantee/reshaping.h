@@ -1,0 +1,20 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "controller/guarantee/guarantee.h"
+
+/// Whether a scenario's relays do more than forward, where that could cause a false neighbor.
+namespace securend::controller {
+
+struct Reshaping {
+    /// How they reshape the signal. It is empty if they only forward.
+    std::string cause;
+    /// How they exceed what the allowance assumes of them. It is empty if they do not.
+    std::string excess;
+    /// They would reshape it if a link that is down came up during an exchange.
+    bool if_links_change = false;
+};
+
+Reshaping reshaping_in(scenario::Scenario scenario, const ReshapingAllowance& allowance);
+
+}  // namespace securend::controller

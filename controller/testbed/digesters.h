@@ -1,0 +1,123 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "controller/testbed/sample_listener.h"
+#include "phy/samples.h"
+
+#include <atomic>
+#include <limits>
+#include <mutex>
+#include <vector>
+
+/// Listeners that keep little of a stream, and so can listen to a radio on another host.
+namespace securend::controller {
+
+struct StreamReading {
+    std::uint64_t samples = 0;
+    /// Breaks after which the time was later than counted, and earlier.
+    std::uint64_t gaps = 0;
+    std::uint64_t steps_back = 0;
+    /// The largest I or Q. Full scale is 1.
+    float peak = 0.0F;
+    /// The mean power of the quietest stretch.
+    float noise_power = std::numeric_limits<float>::infinity();
+};
+
+struct DigestOrder {
+    enum class Kind { meter, extremes, opening };
+
+    Kind kind = Kind::meter;
+    /// Of an opening.
+    std::size_t samples = 0;
+};
+
+struct Digest {
+    StreamReading reading;
+    std::vector<phy::Samples> stretches;
+};
+
+/// A twin beside the radio gets the samples, and hands this one its digests.
+class Digester : public SampleListener {
+public:
+    static std::shared_ptr<Digester> make(const DigestOrder& order, double sample_rate_hz);
+
+    virtual DigestOrder order() const = 0;
+
+    /// What is new since the last call, or as much of it as fits in a message.
+    virtual Digest take_digest() = 0;
+    virtual void add_digest(const Digest& digest) = 0;
+};
+
+class StreamMeter final : public Digester {
+public:
+    explicit StreamMeter(double sample_rate_hz) : sample_rate_hz_(sample_rate_hz) {}
+
+    void on_samples(const Timestamp& first, bool follows_on, phy::SampleSpan samples) override;
+    DigestOrder order() const override { return {DigestOrder::Kind::meter}; }
+    Digest take_digest() override { return {take_reading()}; }
+    void add_digest(const Digest& digest) override;
+
+    /// Since the last call.
+    StreamReading take_reading();
+
+private:
+    double sample_rate_hz_;
+    std::mutex mutex_;
+    Timestamp expected_;
+    bool started_ = false;
+    StreamReading reading_;
+    float stretch_energy_ = 0.0F;
+    std::size_t stretch_samples_ = 0;
+};
+
+/// Keeps the loudest and the quietest stretch. On the radio's thread it only looks at every eighth
+/// sample and copies, and it never waits.
+class StreamExtremes : public Digester {
+public:
+    static constexpr std::size_t kStretchSamples = 2048;
+
+    void on_samples(const Timestamp& first, bool follows_on, phy::SampleSpan samples) override;
+    DigestOrder order() const override { return {DigestOrder::Kind::extremes}; }
+
+    /// The loudest and then the quietest, or neither.
+    Digest take_digest() override;
+    void add_digest(const Digest& digest) override;
+
+private:
+    struct Stretch {
+        phy::Samples samples;
+        float power = 0.0F;
+    };
+
+    void consider(phy::SampleSpan stretch);
+
+    phy::Samples pending_;
+    std::mutex mutex_;
+    Stretch loudest_;
+    Stretch quietest_;
+};
+
+/// Keeps the first samples of a stream.
+class StreamOpening final : public Digester {
+public:
+    explicit StreamOpening(std::size_t samples) : samples_(samples) {}
+
+    void on_samples(const Timestamp& first, bool follows_on, phy::SampleSpan samples) override;
+    DigestOrder order() const override { return {DigestOrder::Kind::opening, samples_.size()}; }
+    Digest take_digest() override;
+    void add_digest(const Digest& digest) override;
+
+    double share_done() const {
+        return static_cast<double>(kept_) / static_cast<double>(samples_.size());
+    }
+
+    /// Once it is done.
+    phy::SampleSpan samples() const { return samples_; }
+
+private:
+    phy::Samples samples_;
+    std::atomic<std::size_t> kept_ = 0;
+    std::size_t taken_ = 0;
+};
+
+}  // namespace securend::controller

@@ -1,0 +1,123 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "air/truth.h"
+#include "controller/location/fix.h"
+#include "controller/scenario/scenario.h"
+#include "controller/testbed/sample_listener.h"
+#include "protocol/node.h"
+
+#include <functional>
+#include <memory>
+#include <string>
+#include <vector>
+
+namespace securend::controller {
+
+struct StationStatus {
+    std::string name;
+    std::uint64_t frames_detected = 0;
+    std::uint64_t frames_decoded = 0;
+    std::uint64_t frames_untimed = 0;
+    protocol::NodeCounters counters;
+    std::vector<protocol::Neighbor> neighbors;
+    /// The reason of a fault that is still going on, if any.
+    std::optional<std::string> trouble;
+    /// How far the node has got in its radio's stream, where there is one.
+    std::uint64_t samples = 0;
+    std::uint64_t frames_clipped = 0;
+};
+
+/// An honest node on its radio, as the controller sees it. Its signing key stays inside.
+class Station {
+public:
+    virtual ~Station() = default;
+
+    virtual protocol::PublicKey public_key() const = 0;
+
+    /// What the device really gave.
+    virtual const calibration::RadioSetting& radio() const = 0;
+
+    virtual void configure(const protocol::NodeSettings& settings) = 0;
+    virtual void assign(const protocol::Task& task) = 0;
+    virtual void commit(const protocol::Decision& decision) = 0;
+    virtual bool idle() = 0;
+    virtual protocol::NodeOutput take_output() = 0;
+    virtual StationStatus status() = 0;
+
+    /// The latest fix of its GPSDO or gpsd, if it takes its location from one. It never blocks for
+    /// long, and is asked before each of the node's exchanges.
+    virtual std::optional<Fix> fix() { return std::nullopt; }
+};
+
+/// A burst that an `sdr` relay carried. Each time is that of its first sample, on that end's clock.
+struct RelayedBurst {
+    std::string from_end;
+    std::string to_end;
+    Timestamp heard;
+    Timestamp sent;
+    double duration_s = 0.0;
+};
+
+/// What an `sdr` relay has done. Its times compare the clocks of its two ends.
+struct RelayStatus {
+    std::string name;
+    /// Bursts that were handed to the far end's radio, and those that it found too late to send.
+    std::uint64_t carried = 0;
+    std::uint64_t late = 0;
+    /// From hearing a burst to sending it on.
+    double shortest_delay_s = 0.0;
+    double longest_delay_s = 0.0;
+    /// From hearing a burst to having it at the far end. No shorter delay carries every burst.
+    double slowest_passage_s = 0.0;
+};
+
+/// The agent on one of the scenario's hosts.
+struct HostStatus {
+    std::string name;
+    std::uint64_t times_lost = 0;
+    /// Why it is not in the run now.
+    std::optional<std::string> trouble;
+};
+
+/// The radios of one scenario, brought up and running. One thread drives it.
+class Testbed {
+public:
+    virtual ~Testbed() = default;
+
+    /// In the order of the scenario's nodes.
+    virtual const std::vector<Station*>& stations() = 0;
+
+    /// Lets a little time pass, and the nodes act on it.
+    virtual void step() = 0;
+
+    /// Mends what can be mended after a fault. Called between exchanges.
+    virtual void recover() = 0;
+
+    /// Takes on a scenario that has passed check_live_change.
+    virtual void update(const scenario::Scenario& scenario) = 0;
+
+    /// Arms the faults that the scenario sets for this round.
+    virtual void begin_round(std::uint64_t round) = 0;
+
+    virtual std::vector<RelayedBurst> take_relayed_bursts() = 0;
+
+    virtual std::vector<RelayStatus> relays() const { return {}; }
+    virtual std::vector<HostStatus> hosts() const { return {}; }
+
+    /// Since the radios were opened: air time for virtual ones.
+    virtual double elapsed_s() const = 0;
+
+    /// Of each virtual radio, in the order of scenario::devices_of. For the trace alone: nodes and
+    /// calibration never read it.
+    virtual std::vector<air::RadioTruth> truth() const { return {}; }
+};
+
+/// What a testbed is for, which sets apart the noise and nonces of seeded ones.
+enum class Purpose { run, calibration };
+
+using OpenTestbed = std::function<std::unique_ptr<Testbed>(const scenario::Scenario&, Purpose)>;
+using OpenTappedTestbed = std::function<std::unique_ptr<Testbed>(const scenario::Scenario&, Purpose,
+                                                                 const MakeListener&)>;
+
+}  // namespace securend::controller
