@@ -34,7 +34,7 @@ private:
     std::vector<std::size_t> widths_;
 };
 
-/// A dash for NaN.
+/// Formats a number, or a dash for NaN.
 std::string fixed(double value, int decimals);
 std::string percent(double share);
 std::string general(double value);

@@ -140,7 +140,7 @@ public:
         return latency.count();
     }
 
-    /// 20 dB under a burst.
+    /// The noise is 20 dB under a burst.
     static constexpr double kNoisePower = 0.01 * phy::kBurstAmplitude * phy::kBurstAmplitude;
 
 private:

@@ -11,7 +11,7 @@ namespace securend::adversary {
 /// testbeds run the same attacks. What they have recorded lasts from one stage to the next.
 class Attacker {
 public:
-    /// `noise_seed` is that of the air.
+    /// `noise_seed` is the seed of the air's noise. It also seeds the relays' own noise.
     Attacker(const scenario::Scenario& scenario, std::uint64_t noise_seed);
 
     /// Makes the relays in `air` carry out the attacks that `scenario` gives them.

@@ -7,8 +7,8 @@
 
 namespace securend::adversary {
 
-/// What a relay wants of an impulse response that may not begin before a certain time. Frequencies
-/// are in cycles a sample, and both densities must be even.
+/// A causal fit states what a relay wants of an impulse response that may not begin before a
+/// certain time. Frequencies are in cycles a sample, and both densities must be even.
 struct CausalFit {
     /// The response to come close to, which may well begin sooner.
     std::function<std::complex<double>(double frequency)> wanted;

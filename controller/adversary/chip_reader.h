@@ -6,13 +6,15 @@
 
 namespace securend::adversary {
 
-/// Early detection: estimates each QPSK chip from the samples up to a given tap of its pulse.
+/// This is the early-detect half of an early-detect/late-commit attack. It estimates each QPSK chip
+/// from the samples up to a given tap of its pulse.
 ///
 /// It is an MMSE decision-feedback equaliser, which takes the later chips' pre-ringing for noise.
 /// It decides the last few chips again as more of them comes in, so its errors do not propagate.
 class ChipReader {
 public:
-    /// `pulse` is one chip's, and `last_tap` counts from the chip's start, as `pulse.first` does.
+    /// `pulse` is the pulse of one chip. `last_tap` counts from the chip's start, as `pulse.first`
+    /// does.
     ChipReader(const air::Filter& pulse, phy::Index last_tap, double noise_power);
 
     /// Gives the expected values of the `count` chips that follow `known`, each as of its own last
@@ -28,7 +30,7 @@ private:
     };
 
     phy::Index last_tap_;
-    /// The first is for the newest chip, the second for the one before, and so on.
+    /// The first equaliser is for the newest chip, the second for the one before, and so on.
     std::vector<Equaliser> equalisers_;
 };
 

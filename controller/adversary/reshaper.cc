@@ -94,7 +94,8 @@ double Reshaper::in_samples(double duration_ns) const {
 air::Filter Reshaper::design(const air::Response* response) const {
     const double advance_samples = in_samples(attack_.advance_ns);
     if (attack_.tactic == Tactic::guess) {
-        // A blind guess waits for nothing. Any other lacks the part before the chip was known.
+        // A blind guess waits for nothing. Any other commits late, so its pulse lacks the part
+        // before the chip was known.
         air::Filter pulse = pulse_on_air(response, 0.0, offset_samples_ - advance_samples);
         for (Index tap = 0; tap < std::ssize(pulse.taps); ++tap) {
             const bool is_known = attack_.look_ns == 0.0 || pulse.first + tap >= last_tap_;
@@ -168,7 +169,8 @@ air::Tampered Reshaper::reshape(const Frame& frame, double delay_samples,
         scale_to_unit_power(guesses);
     }
     if (attack_.tactic == Tactic::early_detect) {
-        // It forwards what surrounds the ranging field, so that the frame is found and decoded.
+        // The relay forwards what surrounds the ranging field, so that the frame is found and
+        // decoded.
         std::fill_n(chips.begin() + phy::kTrainingChips, field_chips, phy::Sample());
         sent = pulses_of(chips, 0, pulse, size);
     }

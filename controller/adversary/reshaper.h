@@ -10,13 +10,14 @@
 
 namespace securend::adversary {
 
-/// What a chip's pulse of unit energy is multiplied by in a burst.
+/// A burst holds each chip's pulse of unit energy multiplied by this amplitude.
 inline constexpr float kChipAmplitude = phy::kBurstAmplitude * std::numbers::sqrt2_v<float>;
 
 /// Adds the noise of a relay's own receiver to a burst at its full level.
 void add_relay_noise(phy::Samples& burst, double snr_db, std::mt19937_64& random);
 
-/// The tactics that make one sender's frames seem early: `filter`, `guess` and `early_detect`.
+/// A reshaper carries out the tactics that make one sender's frames seem early: `filter`, and the
+/// early-detect/late-commit attacks `guess` and `early_detect`.
 class Reshaper {
 public:
     /// `response` is that of the sender's transmitter, or null if it is flat.
@@ -37,8 +38,8 @@ private:
     /// `last_tap_` later falls exactly `look_ns` into it.
     phy::Index last_tap_ = 0;
     double offset_samples_ = 0.0;
-    /// The filter of `filter`, or else the pulse with which the relay sends a chip that it has
-    /// read.
+    /// For the tactic `filter` this is the filter. For the others it is the pulse with which the
+    /// relay sends a chip that it has read.
     air::Filter output_;
 };
 

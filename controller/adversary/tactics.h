@@ -6,26 +6,28 @@
 
 namespace securend::adversary {
 
-/// What a relay sends for a frame that it hears.
+/// A move is what a relay sends for one frame that it hears.
 struct Move {
     Frame frame;
-    /// Marker to marker, without flight.
+    /// The delay runs from the marker that was heard to the marker that is sent, without any
+    /// flight.
     double delay_s = 0.0;
-    /// Whether its attack picked the frame. If not, the samples are forwarded as they are.
+    /// This is true if the relay's attack picked the frame. Otherwise the samples are forwarded as
+    /// they are.
     bool picked = false;
 };
 
-/// Decides on whole frames. Two that are shown the same frames decide alike, so the air and the
-/// trace each have their own.
+/// This class decides what attacking relays do with whole frames. Two objects that are shown the
+/// same frames decide alike, so the air and the trace each have their own.
 class Tactics {
 public:
-    /// Call it once for each relay and each frame of a node that the relay hears. Nothing if the
-    /// relay stays silent.
+    /// Call it once for each relay and each frame of a node that the relay hears. The result is
+    /// empty if the relay stays silent.
     std::optional<Move> move(const scenario::Scenario& scenario, const scenario::Relay& relay,
                              const std::string& sender, const Frame& frame);
 
 private:
-    /// By relay, sender and type.
+    /// Replaying relays keep their latest frames here, by relay, sender and type of frame.
     std::map<std::array<std::string, 3>, Frame> recordings_;
 };
 

@@ -23,7 +23,7 @@ InputError refusal(const scenario::Scenario& scenario, const scenario::NamedDevi
         key, fmt::format("the {} of {} {}", model_of(radio).product, radio.name, cause));
 }
 
-/// To transmit and to receive.
+/// Returns the radio's transmit gain and its receive gain.
 std::pair<double, double> gains_db(const scenario::Scenario& scenario,
                                    const scenario::NamedDevice& radio) {
     const auto gain_db = [&](const char* key, std::optional<double> own_db,
@@ -101,7 +101,8 @@ BurstRadios::BurstRadios(const scenario::Scenario& scenario, std::uint64_t noise
     for (const scenario::NamedDevice& radio : scenario::devices_of(scenario)) {
         const std::size_t index = settings_.size();
         settings_.push_back(setting_of(air_, index, scenario, radio));
-        // As the host would set a free clock, and keeping to the grid on which bursts start.
+        // A free clock is set to the scenario's start time, as the host would set it. The offset
+        // keeps to the grid of ticks on which bursts start.
         const double grid_s = 8 / settings_.back().master_clock_hz;
         const air::DeviceTime unset = air_.time_at(index, 0.0);
         const double ahead_s =

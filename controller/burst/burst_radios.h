@@ -13,11 +13,11 @@ namespace securend::controller {
 /// What one radio puts on the air in one piece.
 struct OutgoingBurst {
     std::size_t radio = 0;
-    /// On the radio's clock and its grid of ticks.
+    /// The start is on the radio's own clock, and on its grid of ticks.
     Timestamp start;
     phy::Samples samples;
-    /// Set if an honest node made the samples from this frame. It only tells whose windows need
-    /// not be rendered: what a node hears always comes from samples.
+    /// This is set if an honest node made the samples from a frame. It only tells which receivers
+    /// need no samples rendered: what a node hears always comes from samples.
     std::optional<Frame> frame;
 };
 
@@ -26,11 +26,11 @@ struct Arrival {
     std::size_t radio = 0;
     Timestamp start;
     std::size_t samples = 0;
-    /// Set if it holds only copies of one honest frame.
+    /// This is set if the stretch holds only copies of one honest frame.
     std::optional<Frame> frame;
-    /// Whether it holds only what the radio itself sent.
+    /// This is true if the stretch holds only what the radio itself sent.
     bool own = false;
-    /// Since the air began.
+    /// These two times are in true seconds since the air began.
     double begin_s = 0.0;
     double end_s = 0.0;
 };
@@ -48,16 +48,17 @@ public:
     double now_s() const { return now_s_; }
     Timestamp clock(std::size_t radio) const;
 
-    /// As Testbed::truth.
+    /// Returns what Testbed::truth does.
     std::vector<air::RadioTruth> truth() const;
 
-    /// When a radio's clock will read `time`, since the air began.
+    /// Returns the true time, in seconds since the air began, at which a radio's clock reads
+    /// `time`.
     double air_time_s(std::size_t radio, const Timestamp& time) const;
 
-    /// The one way onto the air, for nodes and `sdr` relays alike.
+    /// Nodes and `sdr` relays put all their bursts on the air through this call.
     void send(const OutgoingBurst& burst);
 
-    /// When the next arrival is complete, if any is on its way.
+    /// Returns the time at which the next arrival is complete, if any is on its way.
     std::optional<double> next_arrival_s() const;
 
     /// Gives the arrivals that are complete by then, in order. They can be rendered until the next
@@ -80,7 +81,7 @@ private:
     std::vector<calibration::RadioSetting> settings_;
     std::vector<double> clock_offsets_s_;
     double now_s_ = 0.0;
-    /// In the order in which they end. No two at one radio overlap.
+    /// Arrivals are kept in the order in which they end. No two at one radio overlap.
     std::vector<Arrival> in_flight_;
 };
 

@@ -59,7 +59,7 @@ public:
                 .frames_clipped = receiver_.decoder().frames_clipped()};
     }
 
-    /// Takes effect with the next `configure`.
+    /// Sets which frames are rendered for this node. It takes effect with the next `configure`.
     void listen_to(bool echoes, bool others_exchanges) {
         hears_echoes_ = echoes;
         hears_others_ = others_exchanges;
@@ -145,10 +145,10 @@ private:
 /// One end of an `sdr` relay, by the rules of the block `relay_end`.
 struct SdrEnd {
     std::string name;
-    /// Whether what it hears is sent by the other end.
+    /// This is true if the other end sends on what this one hears.
     bool forwards = false;
     double delay_s = 0.0;
-    /// Starts and durations of its latest bursts.
+    /// These are the starts and durations of its latest bursts.
     std::deque<std::pair<Timestamp, double>> sent;
 
     bool is_sending(const Timestamp& start, double duration_s) const {
@@ -220,7 +220,8 @@ private:
             }
         }
         const bool echo_may_fail = scenario.echoes_may_change();
-        // A copy that lasts into a node's own exchange must be known to it as an old frame.
+        // A relayed copy may linger into a node's own exchange. The node must then have heard the
+        // original, to know the copy as an old frame.
         const bool copies_linger = relayed_s > policy_.reply_delay_s / 2;
         for (BurstStation& node : nodes_) {
             node.watch_gps(scenario);

@@ -31,8 +31,9 @@ std::set<Schedule::Pair> blocked_pairs(const Scenario& bench, std::vector<std::s
     return blocked;
 }
 
-/// A pair gives the sum of two radios' delays. Such sums fix all the others if they join every
-/// radio and close a ring of odd length, or if there are only two radios.
+/// Says why the pairs do not determine every delay, if they do not. A pair gives the sum of two
+/// radios' delays. Such sums fix all the others if they join every radio and close a ring of odd
+/// length, or if there are only two radios.
 std::optional<std::string> what_stays_open(const Scenario& bench,
                                            const std::set<Schedule::Pair>& pairs) {
     std::vector<int> sides(bench.nodes.size(), 0);
@@ -79,7 +80,8 @@ CalibrationPairs pairs_to_measure(const Scenario& bench) {
     CalibrationPairs chosen;
     const std::set<Schedule::Pair> blocked = blocked_pairs(bench, chosen.notes);
     const std::size_t count = bench.nodes.size();
-    // Each node with the two next in the list is enough, unless some pairs cannot be had.
+    // It is enough to pair each node with the two next in the list, unless some pairs cannot be
+    // measured.
     const std::size_t reach = blocked.empty() && bench.cables.empty() ? 2 : count;
     for (std::size_t i = 0; i < count; ++i) {
         for (std::size_t j = i + 1; j < std::min(count, i + reach + 1); ++j) {

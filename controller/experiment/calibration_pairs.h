@@ -6,7 +6,7 @@
 namespace securend::controller {
 
 struct CalibrationPairs {
-    /// Each in both orders.
+    /// Each pair is listed in both orders.
     std::set<Schedule::Pair> pairs;
     std::vector<std::string> notes;
 };

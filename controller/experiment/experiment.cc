@@ -85,7 +85,7 @@ private:
         tell(&Observer::on_start, start);
     }
 
-    /// A receiver speaks once a second, and a whole run may take less.
+    /// A GPS receiver reports once a second, and a whole run may take less than that.
     void await_first_fixes() {
         using Clock = std::chrono::steady_clock;
         if (experiment_.precedent_ || !scenario_.policy().kind->signs_location) {
@@ -171,7 +171,8 @@ private:
         if (!scenario_.nodes[node].uses_fixes()) {
             return std::nullopt;
         }
-        // Read first, so that the time which the station takes to answer counts too.
+        // The time is read first, so that the time which the station takes to answer counts towards
+        // the fix's age.
         const double asked_s = testbed_->elapsed_s();
         const Whereabouts found =
             locator_.locate(scenario_, node, testbed_->stations()[node]->fix(), asked_s);
@@ -182,7 +183,7 @@ private:
             warn(fmt::format("{} {}; its links then gave no result", settings.name,
                              explain_missing_location(found.cause)));
         }
-        // A replay keeps no time of its own, and voids what the run did.
+        // A replay keeps no time of its own. It voids the decisions that the recorded run voided.
         return experiment_.precedent_ || !found.location_m
                    ? std::numeric_limits<double>::infinity()
                    : asked_s + decision_span_s(settings.policy);
@@ -251,9 +252,9 @@ private:
     Schedule schedule_;
     const std::atomic<bool>& stop_;
     Locator locator_;
-    /// Among the decisions of this stage.
+    /// This is the largest location error among the decisions of the current stage.
     double widest_error_m_ = 0.0;
-    /// As calibrated, before the errors and lies that the scenario gives them.
+    /// These are the settings as calibrated, before the errors and lies that the scenario adds.
     std::vector<protocol::NodeSettings> nodes_;
     std::uint64_t round_ = 0;
     RunSummary summary_;

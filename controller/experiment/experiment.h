@@ -14,7 +14,7 @@ struct Tally {
     std::string protocol;
     std::string verifier;
     std::string peer;
-    /// By Verdict.
+    /// The counts are indexed by protocol::Verdict.
     std::array<std::uint64_t, 3> verdicts{};
     std::map<std::string, std::uint64_t> reasons;
     std::uint64_t measured = 0;
@@ -23,14 +23,14 @@ struct Tally {
 
 struct RunSummary {
     std::uint64_t rounds_done = 0;
-    /// False if the run was stopped, or failed.
+    /// This is false if the run was stopped, or failed.
     bool completed = false;
     double elapsed_s = 0.0;
     std::vector<Tally> tallies;
     std::vector<StationStatus> stations;
     std::vector<RelayStatus> relays;
     std::vector<HostStatus> hosts;
-    /// The last stage of each protocol that ran.
+    /// Each protocol that ran has its last stage here.
     std::vector<Stage> stages;
 };
 
@@ -41,15 +41,15 @@ struct RunStart {
     TrustedKeys trusted_keys;
 };
 
-/// What an earlier run settled, for doing it again.
+/// A replay starts from what the recorded run had settled: its radios, keys and stages.
 struct Precedent {
     RunStart start;
-    /// By their first rounds.
+    /// Each stage's scenario is listed under its first round.
     std::map<std::uint64_t, scenario::Scenario> stages;
 };
 
-/// Is told of a run as it goes, on the thread that runs it. Virtual radios wait for it, and real
-/// ones only delay their next exchange.
+/// An observer is told of a run as it goes, on the thread that runs it. Virtual radios wait for it,
+/// and real ones only delay their next exchange.
 class Observer {
 public:
     virtual ~Observer() = default;
@@ -66,16 +66,17 @@ public:
     virtual void on_end(const RunSummary& /*summary*/) {}
 };
 
-/// One run of a scenario: the facade for the command and the GUI.
+/// An experiment is one run of a scenario. The command line and the window both start here.
 class Experiment {
 public:
     /// Reads every file that the scenario names, and throws InputError before any radio opens.
     Experiment(scenario::Scenario scenario, OpenTestbed open);
 
-    /// Reads no file, makes no key, and does not calibrate.
+    /// Prepares a replay. It reads no file, makes no key, and does not calibrate.
     Experiment(Precedent precedent, OpenTestbed open);
 
-    /// In place of the scenario's own, or of calibrating on the virtual bench.
+    /// The run takes this calibration in place of the scenario's own, and does not calibrate on the
+    /// virtual bench.
     void use_calibration(calibration::RadioCalibration calibration) {
         calibration_ = std::move(calibration);
     }
@@ -93,7 +94,7 @@ public:
     /// Returns when the rounds are done or `stop` is set. Call it once.
     RunSummary run(const std::vector<Observer*>& observers, const std::atomic<bool>& stop);
 
-    /// Takes effect from the next round. Any thread may call it.
+    /// Changes settings from the next round on. Any thread may call it.
     void change(std::vector<scenario::Setting> settings);
 
 private:

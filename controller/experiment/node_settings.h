@@ -6,30 +6,34 @@
 
 namespace securend::controller {
 
-/// What uncalibrated nodes are told. Without `trusted` keys, they trust each other's own.
+/// Returns the nodes' settings before any calibration. Without a list of `trusted` keys, the nodes
+/// trust each other's keys.
 std::vector<protocol::NodeSettings> node_settings(const scenario::Scenario& scenario,
                                                   Testbed& testbed,
                                                   const std::optional<TrustedKeys>& trusted,
                                                   const protocol::RunId& run);
 
-/// Gives the scenario the detector's setting that the calibration found for the site's noise,
-/// unless the scenario asks for a stricter one than the default and than that.
+/// Lowers or raises the scenario's false-alarm probability to the one that the calibration found
+/// for the site's noise. A scenario that asks for less than the default keeps the stricter of the
+/// two.
 void adopt_site_noise(const calibration::RadioCalibration& calibration,
                       scenario::Scenario& scenario);
 
-/// The rules in force from one round on.
+/// A stage holds the rules that are in force from one round on.
 struct Stage {
     std::uint64_t first_round = 1;
-    /// With the tolerance filled in, if it came from the calibration.
+    /// The scenario has its tolerance filled in, if that came from the calibration.
     scenario::Scenario scenario;
-    /// Why nothing will be accepted. Empty when the calibration fits.
+    /// The calibration does not fit the radios in these ways, so nothing will be accepted. The list
+    /// is empty when it fits.
     std::vector<std::string> calibration_differences;
-    /// It allows for the largest errors that the scenario lets a pair state for its locations, and
-    /// in a summary for the largest that any decision had.
+    /// The guarantee allows for the largest errors that the scenario lets a pair state for its
+    /// locations. In a run's summary it allows for the largest that any decision had.
     Guarantee guarantee;
-    /// How much too short noise, the calibration and GPS time can make a distance.
+    /// Noise, the calibration and GPS time can make a distance too short by this much.
     double short_error_m = 0.0;
-    /// How far two synchronised clocks may disagree before that counts as a fault.
+    /// Two synchronised clocks may disagree by this much, as a distance, before that counts as a
+    /// fault.
     double clock_error_m = 0.0;
     std::vector<std::string> warnings;
 };

@@ -20,7 +20,8 @@ using protocol::Method;
 scenario::Scenario set_up_for(scenario::Scenario bench, Method method, double sample_rate_hz) {
     bench.protocol.kind = method == Method::one_way ? "b-t" : "cr-t";
     bench.protocol.double_sided = method != Method::two_way;
-    // Only the paper's form depends on Δ, and a virtual host is never too slow for a short one.
+    // Only single-sided two-way ranging depends on the reply delay Δ, and a virtual host is never
+    // too slow for a short one.
     if (bench.is_virtual() && method != Method::two_way) {
         bench.protocol.reply_delay_ms =
             std::min(bench.protocol.reply_delay_ms,
@@ -53,7 +54,8 @@ public:
 
     /// Measures the responses first, since the delays must be those that receivers see with them.
     std::optional<RadioCalibration> run() {
-        // Clock drift shows in the paper's form, so the delays come from the double-sided one.
+        // Clock drift biases single-sided two-way ranging, so the delays come from the double-sided
+        // kind.
         std::set<Method> methods = plan_.methods;
         if (methods.contains(Method::two_way)) {
             methods.insert(Method::double_sided);

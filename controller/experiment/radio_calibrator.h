@@ -7,13 +7,13 @@
 #include <atomic>
 #include <set>
 
-/// Calibrates radios by ranging over the distances that a scenario states. It sees what the nodes
-/// measure and nothing else, on virtual radios as on real ones.
+/// This part calibrates radios by ranging over the distances that a scenario states. It sees what
+/// the nodes measure and nothing else, on virtual radios as on real ones.
 namespace securend::controller {
 
 struct CalibrationPlan {
     std::set<protocol::Method> methods;
-    /// For each method, over all pairs.
+    /// Each ranging method takes this many ranges, over all pairs together.
     std::size_t measurements = 200;
     double false_reject = 1e-3;
     double catch_probability = 0.999;
@@ -29,21 +29,23 @@ using Progress = std::function<void(const std::string& step, double share_done)>
 /// Every method that the scenario's clocks allow.
 std::set<protocol::Method> possible_methods(const scenario::Scenario& scenario);
 
-/// Nothing if it was stopped. Throws InputError as `pairs_to_measure` does, before any radio opens,
-/// and std::runtime_error if a pair does not hear each other.
+/// The result is empty if the calibration was stopped. It throws InputError as `pairs_to_measure`
+/// does, before any radio opens, and std::runtime_error if two radios do not hear each other.
 std::optional<calibration::RadioCalibration> calibrate_radios(const scenario::Scenario& bench,
                                                               const OpenTestbed& open,
                                                               const CalibrationPlan& plan,
                                                               const Progress& progress,
                                                               const std::atomic<bool>& stop);
 
-/// The same on radios that are open for `scenario`, and stay so. Its relays are off meanwhile, and
-/// virtual radios have an empty air. It is for radios whose delays differ at each start.
+/// Calibrates radios that are already open for `scenario`, and leaves them open. Its relays are off
+/// meanwhile, and virtual radios have an empty air. This is for radios whose delays differ at each
+/// start.
 std::optional<calibration::RadioCalibration> calibrate_open_radios(
     const scenario::Scenario& scenario, Testbed& testbed, const CalibrationPlan& plan,
     const Progress& progress, const std::atomic<bool>& stop);
 
-/// The bench of calibrate_open_radios. Throws InputError if the scenario cannot be one.
+/// Returns the scenario that calibrate_open_radios runs. It throws InputError if this scenario
+/// cannot serve as a bench.
 scenario::Scenario open_bench_of(const scenario::Scenario& scenario);
 
 /// What each protocol is sure to catch on this bench, at the calibration's tolerances.

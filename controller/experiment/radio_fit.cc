@@ -110,8 +110,8 @@ double centred_echo_ns(std::size_t index, const SurveyReadings& readings,
 
 void add_pairs(const calibration::DelayFit& delays, const SurveyReadings& readings,
                RadioCalibration& result) {
-    // A radio's echo takes its transmit and its receive delay and no flight, so two echoes tell
-    // what a pair's delay should be, whatever lies between the two.
+    // A radio's echo takes its transmit and its receive delay and no flight. So two echoes tell
+    // what a pair's delay should be, whatever lies between the two radios.
     constexpr double kMostUnexplained_ns = 3.0;
     for (const calibration::PairDelay& pair : delays.pairs) {
         const bool one_way = pair.way == Way::one_way;
@@ -204,7 +204,7 @@ void fit_radios(const scenario::Scenario& bench, const CalibrationPlan& plan,
 
 std::vector<calibration::CaughtRelay> caught_relays(scenario::Scenario bench,
                                                     const RadioCalibration& calibration) {
-    // The figures are the radios' own, whatever the scenario does with them.
+    // The figures describe the radios alone, so the scenario's relays are left out.
     bench.relays.clear();
     bench.air.links.clear();
     bench.air.faults.clear();

@@ -4,7 +4,7 @@
 #include "controller/experiment/radio_calibrator.h"
 #include "controller/experiment/radio_responses.h"
 
-/// From what a calibration measured to its delays, tolerances and blind spots.
+/// This part turns what a calibration measured into delays, tolerances and blind spots.
 namespace securend::controller {
 
 /// What one node heard of its own frames.
@@ -16,7 +16,7 @@ struct EchoReadings {
 
 struct SurveyReadings {
     std::map<protocol::Method, std::vector<calibration::DelayObservation>> ranges;
-    /// These are in the order of the nodes.
+    /// The echoes are in the order of the nodes.
     std::vector<EchoReadings> echoes;
     ResponseReadings responses;
     std::map<calibration::Route, calibration::HonestScores> scores;

@@ -5,7 +5,7 @@
 #include "calibration/response_fit.h"
 #include "controller/scenario/scenario.h"
 
-/// From the frames that a calibration heard to the frequency responses of its radios.
+/// This part turns the frames that a calibration heard into the frequency responses of its radios.
 namespace securend::controller {
 
 /// The responses of the frames on each route, and the weakest SNR of any frame between two radios.

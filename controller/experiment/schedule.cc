@@ -79,7 +79,7 @@ bool Schedule::run_exchange(const std::vector<std::pair<std::size_t, Task>>& tas
     std::map<std::size_t, double> located_until_s;
     for (std::size_t i = 0; i < policy().exchanges_per_decision; ++i) {
         passed_on_.clear();
-        // A fault between exchanges touches none.
+        // A fault between two exchanges touches neither, so it is forgotten.
         const auto faults_so_far = faults_;
         testbed_.recover();
         collect();
@@ -143,7 +143,7 @@ bool Schedule::run_until_idle() {
         testbed_.step();
         collect();
     } while (!std::ranges::all_of(testbed_.stations(), &Station::idle));
-    // A node's own thread may have finished it since the last look.
+    // A node's own thread may have finished the exchange since the last collection.
     collect();
     return true;
 }
@@ -157,7 +157,7 @@ void Schedule::collect() {
                 delay_changed_.insert(settings_[node].name);
             }
         }
-        // A fault that lasts is reported at every look, and passed on once in an exchange.
+        // A lasting fault is reported at every collection, and is passed on once in an exchange.
         std::erase_if(output.faults, [&](const std::string& fault) {
             return !passed_on_.emplace(node, fault).second;
         });

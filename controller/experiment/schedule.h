@@ -9,13 +9,13 @@
 
 namespace securend::controller {
 
-/// Runs rounds on a testbed, one exchange at a time, so that no two collide.
+/// The schedule runs rounds on a testbed, one exchange at a time, so that no two collide.
 ///
-/// It sees both ends of an exchange, and so it voids a decision whose peer's radio had a fault.
-/// It never turns anything into an accept.
+/// It sees both ends of an exchange, and so it voids a decision whose peer's radio had a fault. It
+/// never turns anything into an accept.
 class Schedule {
 public:
-    /// Indexes of a verifier and its peer.
+    /// A pair holds the indexes of a verifier and of its peer.
     using Pair = std::pair<std::size_t, std::size_t>;
 
     struct Hooks {
@@ -30,13 +30,14 @@ public:
 
     Schedule(Testbed& testbed, Hooks hooks, const std::atomic<bool>& stop);
 
-    /// One for each station. `clock_error_m` is how far two synchronised clocks may disagree.
+    /// `settings` has one entry for each station. `clock_error_m` is how far two synchronised
+    /// clocks may disagree.
     void configure(std::vector<protocol::NodeSettings> settings, double clock_error_m);
 
     /// Leaves out the challenges between all other pairs.
     void restrict_to(std::set<Pair> pairs) { only_pairs_ = std::move(pairs); }
 
-    /// False if it was stopped before the end.
+    /// Returns false if the round was stopped before its end.
     bool run_round(std::uint64_t round);
 
 private:
@@ -63,7 +64,7 @@ private:
     std::set<Pair> only_pairs_;
 
     std::vector<protocol::Decision> decisions_;
-    /// By node, the first fault in the exchanges of the decisions at hand.
+    /// For each node, this is its first fault in the exchanges of the decisions at hand.
     std::map<std::string, std::string> faults_;
     std::set<std::string> delay_changed_;
     std::set<std::pair<std::size_t, std::string>> passed_on_;

@@ -120,7 +120,7 @@ void Tracer::note(std::size_t node, const protocol::NodeOutput& output) {
     for (const std::string& reason : output.faults) {
         note_fault(owner.name, reason);
     }
-    // After every node's turn, so that the frames in the bursts are known.
+    // Relayed bursts are noted after the last node's output, so that the frames in them are known.
     if (node + 1 == setting_.nodes.size()) {
         for (const RelayedBurst& burst : testbed_.take_relayed_bursts()) {
             note_burst(burst);

@@ -7,7 +7,8 @@
 
 #include <deque>
 
-/// The paper's events and setting, from what nodes and relays report.
+/// The trace states a run in the paper's terms, as events and settings, from what nodes and relays
+/// report.
 namespace securend::controller {
 
 /// The `clock` of an event that is timed in true seconds since the virtual air began. No radio can
@@ -15,43 +16,43 @@ namespace securend::controller {
 inline constexpr const char* kAirClock = "/air";
 
 struct TraceEvent {
-    /// NDstart, Fresh, Bcast, Dcast, Receive or Neighbor; or Fault or Locate, which the paper does
-    /// not have.
+    /// The paper's types are NDstart, Fresh, Bcast, Dcast, Receive and Neighbor. Fault and Locate
+    /// are our own.
     std::string_view type;
     std::uint64_t round = 0;
-    /// The active node, or an end of a relay.
+    /// This names the node, or the end of a relay, at which the event happened.
     std::string node;
     Timestamp time;
-    /// The radio whose clock `time` is on, or kAirClock.
+    /// This names the radio whose clock `time` is on, or is kAirClock.
     std::string clock;
-    /// Only its seed for Fresh. Nothing for a real `sdr` relay, which does not read what it
-    /// carries.
+    /// A Fresh event has only the frame's seed. A real `sdr` relay's events have no frame, since it
+    /// does not read what it carries.
     std::optional<Frame> frame;
-    /// Whom NDstart is with, if anyone.
+    /// An NDstart names its peer here, if it has one.
     std::string peer;
-    /// The antenna pattern of a Dcast.
+    /// A Dcast lists the nodes that its antenna reaches.
     std::vector<std::string> reaches;
     std::optional<protocol::Declaration> declaration;
-    /// When the controller learnt of it, since the radios were opened.
+    /// The controller learnt of the event this long after the radios were opened.
     double logged_s = 0.0;
-    /// The standard error of the time of a Receive.
+    /// A Receive has the standard error of its time here.
     double sigma_ns = 0.0;
-    /// Of a Fault.
+    /// A Fault has its reason here.
     std::string reason;
-    /// Of a Locate.
+    /// A Locate has the node's fix and the location made of it here.
     std::optional<Whereabouts> whereabouts;
 };
 
-/// The setting from one round on.
+/// This is the paper's setting, as it holds from one round on.
 struct TraceSetting {
     std::uint64_t first_round = 1;
     double start_s = 0.0;
-    /// The frames come from a recording, and no node sent any.
+    /// In a replay the frames come from a recording, and no node sent any.
     bool replayed = false;
     Stage stage;
-    /// What the nodes were told, errors included.
+    /// These are the settings that the nodes were given, with the scenario's errors and lies.
     std::vector<protocol::NodeSettings> nodes;
-    /// By node, whether the others hold its key.
+    /// For each node, this tells whether the others hold its key.
     std::vector<bool> trusted;
     double sample_rate_hz = 0.0;
     /// Each direction of the links and cables that the scenario lists.
@@ -67,10 +68,10 @@ struct ClockTruth {
     double air_s = 0.0;
     Timestamp reads;
     double clock_ppm = 0.0;
-    /// How much later than its event says a frame is at the antenna.
+    /// A frame is at the antenna this much later than its event says.
     double send_lag_s = 0.0;
     double receive_lag_s = 0.0;
-    /// The clock or the radio's own delay changed in the middle of the round.
+    /// This is true if the clock or the radio's own delay changed in the middle of the round.
     bool disturbed = false;
 
     double air_time_s(const Timestamp& time) const {
@@ -91,7 +92,7 @@ public:
     Tracer(Testbed& testbed, bool replayed, Sinks sinks)
         : testbed_(testbed), sinks_(std::move(sinks)), setting_{.replayed = replayed} {}
 
-    /// Comes before any event.
+    /// Call it before the first event, and whenever the setting changes.
     void change_setting(std::uint64_t round, const Stage& stage,
                         const std::vector<protocol::NodeSettings>& nodes);
     void begin_round(std::uint64_t round) { round_ = round; }
@@ -109,7 +110,7 @@ private:
         std::string sender;
         scenario::Position position_m;
         double time_s;
-        /// Null for a node.
+        /// A relay's end reaches only these nodes. The pointer is null if the sender is a node.
         const std::vector<std::string>* reaches;
     };
 
@@ -127,10 +128,10 @@ private:
     Sinks sinks_;
     TraceSetting setting_;
     std::uint64_t round_ = 0;
-    /// In the order of scenario::devices_of. Empty for real radios.
+    /// The clocks are in the order of scenario::devices_of. Real radios have none.
     std::vector<ClockTruth> clocks_;
     adversary::Tactics tactics_;
-    /// The latest frames of nodes, to tell which of them an `sdr` relay's burst holds.
+    /// The nodes' latest frames are kept, to tell which of them an `sdr` relay's burst holds.
     std::deque<Emission> recent_;
 };
 

@@ -5,10 +5,11 @@
 
 #include <limits>
 
-/// When frames first arrive, directly or through relays, by a scenario's geometry.
+/// This part finds from a scenario's geometry when frames first arrive, directly or through relays.
 namespace securend::controller {
 
-/// Δrelay. Infinite without a relay that forwards anything.
+/// Returns the paper's Δrelay, the delay of the fastest relay. It is infinite if no relay forwards
+/// anything.
 double least_relay_delay_s(const scenario::Scenario& scenario);
 
 /// One way by which a frame reaches a receiver.
@@ -30,10 +31,10 @@ struct Path {
     std::vector<Copy> copies;
 };
 
-/// By sender and receiver.
+/// The first index is the sender's, and the second the receiver's.
 using Paths = std::vector<std::vector<Path>>;
 
-/// The first copy of one type of frame.
+/// Finds how one type of frame first gets from each node to each other one.
 Paths first_copies(scenario::Scenario scenario, std::string_view type);
 
 }  // namespace securend::controller

@@ -7,8 +7,8 @@
 
 namespace securend::controller {
 
-/// What is assumed of a GPSDO's time, since no calibration outlasts its wander. Ettus states 50 ns
-/// RMS, so two of them are within twice this 99.9% of the time.
+/// A GPSDO's time is assumed to be this good, since no calibration outlasts its wander. Ettus
+/// states 50 ns RMS, so two GPSDOs are within twice this value 99.9% of the time.
 inline constexpr double kGpsTimeError_s = 120e-9;
 
 /// The most that GPS time adds to the error of a distance. Only beacons feel it.

@@ -30,7 +30,8 @@ constexpr ReshapingAllowance kWithShapeCheck{2.5, 60.0, 20.0};
 /// AD9361 ring 32 ahead, so on any other model a relay is taken to gain all of the difference.
 constexpr double kLongerRingingSamples = 20.0;
 
-/// The search had a threshold this tight. A weaker or roomier bench sets a looser one.
+/// The search for attacks had a shape threshold this tight. A bench with a weaker signal or more
+/// multipath sets a looser one, and then earns no smaller allowance.
 constexpr double kLoosestShapeThreshold_db = -30.0;
 
 /// A room reads late as a rule, but a weak reflection in opposite phase reads early.
@@ -211,7 +212,8 @@ void add_figures(Scenario scenario, const RadioCalibration& calibration,
         scenario.air.links, [](const scenario::Link& link) { return link.taps_file.has_value(); });
 
     guarantee.catch_probability = catch_probability_of(calibration);
-    // An error is one of time, and is more metres where signals are faster than on the bench.
+    // The calibrated error is one of time, so it is more metres where signals are faster than on
+    // the bench.
     guarantee.measurement_error_m =
         counted_error_m(calibration, method) *
             std::max(1.0, speed_m_s / calibration.propagation_speed_m_s) +

@@ -9,13 +9,14 @@
 /// its words from here. docs/guarantees.md derives them.
 namespace securend::controller {
 
-/// "one-way", "two-way" or "double-sided", as a calibration names them.
+/// Returns "one-way", "two-way" or "double-sided", as a calibration file names the ranging methods.
 std::string method_name(protocol::Method method);
 
 /// What a run of the scenario asks of a calibration. Its radios are known once they are open.
 calibration::Use use_of(const scenario::Scenario& scenario, Testbed* testbed = nullptr);
 
-/// The paper's bound on a relay's delay: R/v, 2R/v, or 0 with locations. Nothing for `naive`.
+/// Returns the paper's bound on a relay's delay: R/v, 2R/v, or 0 with locations. The `naive`
+/// protocol has none.
 std::optional<double> paper_limit_s(const scenario::Scenario& scenario);
 
 /// How much time a relay may gain by filtering the signal or by reading its chips early, and what
@@ -60,9 +61,9 @@ struct Guarantee {
     std::vector<Condition> conditions;
 
     double tolerance_m = 0.0;
-    /// How much too short noise and the calibration can make a distance.
+    /// Noise and the calibration can make a distance too short by this much.
     double measurement_error_m = 0.0;
-    /// How much clocks, locations, motion and multipath add to that.
+    /// Clocks, locations, motion and multipath add this much to that error.
     double setting_error_m = 0.0;
     /// The sum of the errors that a pair states for its locations, as far as it is allowed for.
     double location_error_m = 0.0;
@@ -75,7 +76,7 @@ struct Guarantee {
 
 /// What is known of a run, besides its scenario.
 struct Evidence {
-    /// Null if there is none.
+    /// The pointer is null if the run has no calibration.
     const calibration::RadioCalibration* calibration = nullptr;
     /// The ways in which the calibration does not fit the radios, if they have been opened.
     std::vector<std::string> calibration_differences;
@@ -83,7 +84,8 @@ struct Evidence {
     std::optional<double> location_error_m;
 };
 
-/// For the scenario's own protocol, as things stand before any change. It reads no file.
+/// States the guarantee for the scenario's own protocol, as things stand before any change. It
+/// reads no file.
 Guarantee guarantee_of(const scenario::Scenario& scenario, const Evidence& evidence);
 
 /// Why a calibration supports no guarantee. It is empty if it does.

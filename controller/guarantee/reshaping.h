@@ -3,15 +3,18 @@
 
 #include "controller/guarantee/guarantee.h"
 
-/// Whether a scenario's relays do more than forward, where that could cause a false neighbor.
+/// This part tells whether a scenario's relays do more than forward, where that could cause a false
+/// neighbor.
 namespace securend::controller {
 
 struct Reshaping {
-    /// How they reshape the signal. It is empty if they only forward.
+    /// This says how the relays reshape the signal. It is empty if they only forward.
     std::string cause;
-    /// How they exceed what the allowance assumes of them. It is empty if they do not.
+    /// This says how the relays exceed what the allowance assumes of them. It is empty if they do
+    /// not.
     std::string excess;
-    /// They would reshape it if a link that is down came up during an exchange.
+    /// This is true if they would reshape the signal once a link that is down came up during an
+    /// exchange.
     bool if_links_change = false;
 };
 

@@ -6,17 +6,18 @@
 /// What a scenario's clocks, locations and motion do to a distance and to its limit.
 namespace securend::controller {
 
-/// Each is the most that any pair of nodes has.
+/// Each error is the largest that any pair of nodes has.
 struct SettingErrors {
-    /// How much too short clocks that are synchronised make a distance.
+    /// Synchronised clocks can make a distance too short by this much.
     double clocks_m = 0.0;
-    /// How much farther off two locations are than their nodes state.
+    /// Two locations together may be wrong by this much more than their nodes state.
     double unstated_locations_m = 0.0;
 };
 
 SettingErrors setting_errors(const scenario::Scenario& scenario);
 
-/// The most that the stated errors of two nodes' locations can add up to. 0 for a T-protocol.
+/// Returns the largest sum of the errors that two nodes may state for their locations. It is 0 for
+/// a protocol that signs no location.
 double widest_location_error_m(const scenario::Scenario& scenario);
 
 double clock_ahead_s(const scenario::Node& node);

@@ -7,7 +7,7 @@ namespace securend::controller {
 struct Geodetic {
     double latitude_deg = 0.0;
     double longitude_deg = 0.0;
-    /// Above the ellipsoid, not above the sea.
+    /// The height is above the ellipsoid, not above the sea.
     double height_m = 0.0;
 
     bool operator==(const Geodetic&) const = default;
@@ -18,11 +18,11 @@ struct Geodetic {
 struct Fix {
     double latitude_deg = 0.0;
     double longitude_deg = 0.0;
-    /// Above the ellipsoid.
+    /// The height is above the ellipsoid.
     double height_m = 0.0;
-    /// The radius within which the receiver was, by its own word.
+    /// The receiver states that it was within this radius.
     double error_m = 0.0;
-    /// When it was asked for, as the node's own host measured it.
+    /// The fix was this old when it was asked for, as the node's own host measured it.
     double age_s = 0.0;
 
     Geodetic place() const { return {latitude_deg, longitude_deg, height_m}; }

@@ -11,7 +11,7 @@ namespace securend::controller {
 /// A fix as a receiver reports it: with its own time, and no age.
 struct FixReport {
     Fix fix;
-    /// UTC. Whole days do not matter.
+    /// The time is in UTC. Whole days do not matter.
     double time_s = 0.0;
 };
 
@@ -21,14 +21,14 @@ struct FixReport {
 /// so one that is repeated, or was held up on its way, is as old as it really is.
 class FixKeeper {
 public:
-    /// What even the promptest report may have taken: receivers speak once a second.
+    /// Even the promptest report may be this old, since receivers report once a second.
     static constexpr double kLeastAge_s = 1.0;
 
     /// A first report may be a leftover of any age. With `distrust_first`, a fix counts only once
     /// the receiver's time has been seen to move on.
     explicit FixKeeper(bool distrust_first) : distrust_first_(distrust_first) {}
 
-    /// Nothing means that the fix is lost.
+    /// An empty report means that the fix is lost.
     void note(const std::optional<FixReport>& report, double now_s);
 
     /// Starts over, as for another receiver, whose time may be any.

@@ -15,9 +15,9 @@ class FixSource {
 public:
     virtual ~FixSource() = default;
 
-    /// Never waits. Nothing while the receiver is out of reach or has no fix in three dimensions.
-    /// A source with a thread of its own ages its fixes by the host's clock, and any other by
-    /// `elapsed_s`.
+    /// Never waits. The result is empty while the receiver is out of reach or has no fix in three
+    /// dimensions. A source with a thread of its own ages its fixes by the host's clock, and any
+    /// other by `elapsed_s`.
     virtual std::optional<Fix> latest(double elapsed_s) = 0;
 };
 

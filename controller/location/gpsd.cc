@@ -17,9 +17,9 @@ namespace {
 
 constexpr std::uint16_t kGpsdPort = 2947;
 
-/// Of a TPV. libgps gives NaN for what the report lacks.
+/// Reads a TPV (time, position, velocity) report. libgps gives NaN for what the report lacks.
 std::optional<FixReport> report_in(const gps_fix_t& tpv) {
-    // Beyond these come dead reckoning, a held position and simulation.
+    // The higher statuses stand for dead reckoning, a held position and simulation.
     const bool measured = tpv.status <= STATUS_RTK_FLT;
     const double across_m = std::fmax(std::hypot(tpv.epx, tpv.epy), tpv.eph);
     const Fix fix{tpv.latitude, tpv.longitude, tpv.altHAE, std::hypot(across_m, tpv.epv)};
@@ -31,7 +31,7 @@ std::optional<FixReport> report_in(const gps_fix_t& tpv) {
         fix, static_cast<double>(tpv.time.tv_sec) + 1e-9 * static_cast<double>(tpv.time.tv_nsec)};
 }
 
-/// What the thread needs, which may outlive its source.
+/// This holds all that the watching thread needs, since the thread may outlive its source.
 class GpsdWatch {
 public:
     explicit GpsdWatch(NetworkAddress address) : address_(std::move(address)) {}
@@ -69,7 +69,7 @@ private:
     static constexpr std::chrono::microseconds kLook{200'000};
 
     void read_until_lost(gps_data_t& session) {
-        // A host that vanishes closes nothing.
+        // A host that vanishes closes no connection, so a long silence counts as a loss.
         constexpr double kLongestSilence_s = 10.0;
         if (gps_stream(&session, WATCH_ENABLE | WATCH_JSON, nullptr) != 0) {
             return;
@@ -79,7 +79,7 @@ private:
             if (!gps_waiting(&session, static_cast<int>(kLook.count()))) {
                 continue;
             }
-            // Larger than libgps's own buffer, so that any line fits.
+            // The buffer is larger than libgps's own, so that any line fits.
             std::array<char, 32768> line{};
             session.set = 0;
             const int length = gps_read(&session, line.data(), static_cast<int>(line.size()) - 1);
@@ -87,7 +87,7 @@ private:
                 return;
             }
             if (length == 0) {
-                // Half a line counts as waiting.
+                // libgps reports data as waiting even for half a line, so the loop must not spin.
                 std::this_thread::sleep_for(kLook / 20);
                 continue;
             }

@@ -15,9 +15,9 @@ namespace {
 
 using ReadGga = std::function<std::optional<std::string>()>;
 
-/// The fields between '$' and '*'. None if the checksum fails.
+/// Returns the fields between '$' and '*', or none if the checksum fails.
 std::vector<std::string_view> checked_fields(std::string_view sentence) {
-    // The standard allows 82, and precise receivers take more.
+    // The standard allows 82 characters, and precise receivers send more.
     constexpr std::size_t kLongestSentence = 160;
     sentence = sentence.substr(0, sentence.find_last_not_of(" \r\n") + 1);
     if (sentence.size() < 4 || sentence.size() > kLongestSentence || sentence.front() != '$' ||
@@ -41,7 +41,7 @@ std::vector<std::string_view> checked_fields(std::string_view sentence) {
     return fields;
 }
 
-/// NaN for anything but a plain decimal, which then fails every comparison.
+/// Returns NaN for anything but a plain decimal. NaN then fails every comparison.
 double decimal_in(std::string_view field) {
     double number = NAN;
     const bool whole =
@@ -50,7 +50,7 @@ double decimal_in(std::string_view field) {
     return whole && std::isfinite(number) ? number : NAN;
 }
 
-/// From degrees and minutes, as in "4807.038", and one of the two letters of `sides`.
+/// Reads degrees and minutes, as in "4807.038". `side` must be one of the two letters of `sides`.
 double degrees_in(std::string_view field, std::string_view side, std::string_view sides) {
     const double packed = decimal_in(field);
     const double minutes = std::fmod(packed, 100.0);
@@ -61,7 +61,7 @@ double degrees_in(std::string_view field, std::string_view side, std::string_vie
     return NAN;
 }
 
-/// From "hhmmss.ss". A leap second is the 60th.
+/// Reads "hhmmss.ss" as seconds since midnight. A leap second is second 60.
 double time_of_day_in(std::string_view field) {
     const double packed = decimal_in(field);
     const double hours = std::floor(packed / 1e4);
@@ -135,7 +135,8 @@ std::optional<FixReport> parse_gga(std::string_view sentence) {
     }
     const FixReport report{{.latitude_deg = degrees_in(fields[2], fields[3], "NS"),
                             .longitude_deg = degrees_in(fields[4], fields[5], "EW"),
-                            // The antenna over the sea, and the sea over the ellipsoid.
+                            // The two fields are the antenna's height over the sea, and the sea's
+                            // over the ellipsoid.
                             .height_m = decimal_in(fields[9]) + decimal_in(fields[11]),
                             .error_m = kErrorPerHdop_m * decimal_in(fields[8])},
                            time_of_day_in(fields[1])};

@@ -11,8 +11,8 @@ namespace securend::controller {
 /// vertical error twice the horizontal one: 5·√5 m, rounded up.
 inline constexpr double kErrorPerHdop_m = 12.0;
 
-/// Nothing unless the sentence is a whole GGA with its checksum, and holds a fix in three
-/// dimensions that was measured: not estimated, typed in or simulated.
+/// The result is empty unless the sentence is a whole GGA with its checksum, and holds a fix in
+/// three dimensions that was measured: not estimated, typed in or simulated.
 std::optional<FixReport> parse_gga(std::string_view sentence);
 
 }  // namespace securend::controller

@@ -9,14 +9,15 @@
 
 namespace securend::controller {
 
-/// What a node's fix makes of its location, for one decision.
+/// This is the location that a node's fix gives it for one decision.
 struct Whereabouts {
-    /// As the station gave it, usable or not.
+    /// This is the fix as the station gave it, usable or not.
     std::optional<Fix> fix;
-    /// In the run's frame. Nothing if the fix counts as none.
+    /// The location is in the run's frame. It is empty if the fix cannot be used.
     std::optional<std::array<double, 3>> location_m;
     double error_m = 0.0;
-    /// Why it counts as none: "no-fix", "implausible", "stale", "too-coarse" or "jumped".
+    /// This says why the fix cannot be used: "no-fix", "implausible", "stale", "too-coarse" or
+    /// "jumped".
     std::string_view cause;
 };
 

@@ -14,7 +14,7 @@ namespace {
 using controller::RadioError;
 using Standing = Answer::Standing;
 
-/// The promise is 2 s from the controller's last word to the last burst.
+/// An agent promises that its last burst leaves within 2 s of the controller's last message.
 constexpr double kLastBurstWithin_s = 1.8;
 constexpr double kLongestLease_s = 1.5;
 
@@ -44,7 +44,8 @@ void Agent::take_message(Wire& wire, const Wire::Peer& peer, std::string_view me
     try {
         take_call(wire, peer, decode_call(message));
     } catch (const InputError& error) {
-        // Its version tells a controller of another one what is wrong.
+        // An empty answer still carries the version, which tells a controller of another version
+        // what is wrong.
         wire.send(encode(Answer{}), peer.connection);
         const std::scoped_lock lock(mutex_);
         say(fmt::format("refused a message from {}: {}", settings_.controllers.at(peer.key),

@@ -11,16 +11,16 @@
 
 namespace securend::remote {
 
-/// All of it is the owner's to choose. A controller changes none of it.
+/// The agent's owner chooses all of these settings. A controller changes none of them.
 struct AgentSettings {
     NetworkAddress address;
     HostKey key;
     controller::KnownHosts controllers;
     Limits limits;
-    /// By the names of their nodes.
+    /// The keys are listed under the names of their nodes.
     std::map<std::string, protocol::SigningKey> node_keys;
     std::string gpsd_address;
-    /// 0 is any.
+    /// With 0, the system picks any free port.
     std::uint16_t relay_port = 0;
 };
 
@@ -47,12 +47,13 @@ private:
         std::uint64_t id = 0;
         Wire::Peer peer;
         Clock::time_point heard_at;
-        /// The numbers of requests.
+        /// These are the numbers of the last request that was taken, and of the last that was
+        /// answered.
         std::uint64_t taken = 0;
         std::uint64_t answered = 0;
         std::optional<site::Request> waiting;
         std::string last_answer;
-        /// How long before it leaves a burst may be queued.
+        /// A burst may be queued at most this long before it leaves.
         double longest_lead_s = 0.0;
         bool is_over = false;
     };
@@ -79,7 +80,7 @@ private:
     /// Only the serving thread replaces it.
     std::unique_ptr<site::Site> site_;
     std::map<std::string, Clock::time_point> said_at_;
-    /// Last, so that its thread ends first.
+    /// The wire is declared last, so that its thread ends before the other members do.
     std::unique_ptr<Wire> wire_;
 };
 

@@ -13,7 +13,8 @@ using namespace std::chrono_literals;
 
 constexpr auto kPingInterval = 150ms;
 constexpr auto kRepeatInterval = 500ms;
-/// Longer than any lease of an agent, so that one that counts as lost is silent already.
+/// This is longer than any agent transmits on its own, so one that counts as lost is silent
+/// already.
 constexpr auto kLongestSilence = 2s;
 constexpr auto kFirstContact = 5s;
 /// An agent is busy for a moment after its last controller has died.

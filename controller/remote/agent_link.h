@@ -26,7 +26,7 @@ public:
     /// Whether it has been silent for so long that a new connection is the better bet.
     bool is_silent();
 
-    /// One at a time: each is followed by `receive`.
+    /// Sends one request. Call `receive` before sending the next.
     void send(site::Request request);
 
     /// Throws controller::RadioError for a radio's failure, and AgentLost.
@@ -56,7 +56,7 @@ private:
     std::optional<Answer> answer_;
     std::optional<Wire::Event> refusal_;
     std::optional<std::string> loss_;
-    /// Last, so that its thread ends first.
+    /// The wire is declared last, so that its thread ends before the other members do.
     std::unique_ptr<Wire> wire_;
 };
 

@@ -115,7 +115,7 @@ void check_request(const auto& /*harmless*/, const Limits& /*limits*/) {}
 }  // namespace
 
 bool names_virtual_device(const std::string& device) {
-    // As UHD reads them: case counts, and the last value of a key holds.
+    // The arguments are read as UHD reads them: case counts, and the last value of a key holds.
     std::string type;
     std::istringstream list(device);
     for (std::string part; std::getline(list, part, ',');) {

@@ -10,12 +10,14 @@ struct FrequencyBand {
     double highest_hz = 0.0;
 };
 
-/// What an agent's owner allows. Throws controller::RadioError for what the owner forbids, and
-/// InputError for what no scenario could ask.
+/// These are the limits that an agent's owner sets. The checks throw controller::RadioError for
+/// what the owner forbids, and InputError for what no scenario could ask.
 struct Limits {
-    /// UHD's arguments. A controller must name one of them, in any order of its parts.
+    /// Each device is a string of UHD arguments. A controller must name one of them, with its parts
+    /// in any order.
     std::vector<std::string> devices;
-    /// A radio's whole sample rate must fit into one. Without any, all frequencies are allowed.
+    /// A radio's whole sample rate must fit into one of these bands. With no band, all frequencies
+    /// are allowed.
     std::vector<FrequencyBand> bands;
     std::optional<double> max_tx_gain_db;
     /// The hosts, besides this one, to which a relay's end may connect.
@@ -23,7 +25,7 @@ struct Limits {
 
     void check(const site::Request& request) const;
 
-    /// What a device really gave, before it transmits.
+    /// Checks what a device really gave, before it transmits.
     void check(const std::string& radio, const calibration::RadioSetting& setting) const;
 
     /// The owner's own spelling of the radio's device.

@@ -18,7 +18,7 @@ static_assert(std::endian::native == std::endian::little, "samples travel as the
 
 constexpr const char* kSource = "message";
 
-/// In the order of site::Request.
+/// The names are in the order of site::Request's alternatives.
 constexpr std::array<const char*, std::variant_size_v<site::Request>> kRequestNames{
     "open", "start", "control", "configure",   "assign", "commit",
     "look", "carry", "link",    "await_burst", "step",   "close"};
@@ -194,7 +194,7 @@ Message decoded(std::string_view text) {
     return message;
 }
 
-/// Complex samples of 32-bit floats follow it.
+/// In a message, the header is followed by complex samples of 32-bit floats.
 struct BurstHeader {
     std::uint64_t version;
     std::uint64_t number;

@@ -9,15 +9,15 @@ namespace securend::remote {
 
 namespace site = controller::site;
 
-/// Both sides must have the same.
+/// A controller and its agents must have the same version.
 inline constexpr std::uint64_t kMessageVersion = 1;
 
-/// From a controller. Without a request it is a sign of life.
+/// A call goes from a controller to an agent. Without a request it is only a sign of life.
 struct Call {
-    /// Drawn by the controller for one opening of the agent's radios.
+    /// The controller draws this number for one opening of the agent's radios.
     std::uint64_t session = 0;
-    /// Of the request, from 1; or of the last one that was answered. A request that comes again is
-    /// answered again, and carried out once.
+    /// Requests are numbered from 1. A call without a request has the number of the last one that
+    /// was answered. A request that comes again is answered again, and carried out once.
     std::uint64_t number = 0;
     std::optional<site::Request> request;
 };
@@ -25,20 +25,20 @@ struct Call {
 struct Answer {
     enum class Standing { serving_you, serving_another, free };
 
-    /// Of the call.
+    /// The session and the number are those of the call that is answered.
     std::uint64_t session = 0;
     std::uint64_t number = 0;
     Standing standing = Standing::free;
     std::optional<site::Reply> reply;
-    /// In place of a reply. It names no radio if the request itself was at fault.
+    /// A failure stands in place of a reply. It names no radio if the request itself was at fault.
     std::optional<controller::RadioFailure> failure;
 };
 
 /// What one end of a relay heard.
 struct HeardBurst {
-    /// From 1.
+    /// Bursts are numbered from 1.
     std::uint64_t number = 0;
-    /// Of its first sample.
+    /// This is the time of the burst's first sample.
     Timestamp time;
     phy::Samples samples;
 };
@@ -52,8 +52,8 @@ std::string encode(Call call);
 std::string encode(Answer answer);
 std::string encode(const HeardBurst& burst);
 
-/// They throw InputError. Every number that they give is finite, and every choice is one of its
-/// kind. Whether a request is allowed is for the agent's limits to say.
+/// The decoders throw InputError. Every choice that they give is a valid one, and every setting is
+/// finite. Whether a request is allowed is for the agent's limits to say.
 Call decode_call(std::string_view message);
 Answer decode_answer(std::string_view message);
 

@@ -43,7 +43,8 @@ void RelayChannel::send(const HeardBurst& burst) {
 }
 
 Wire::Handlers RelayChannel::handlers(const TakeBurst& take, bool is_listener) {
-    // An empty message greets. Greetings go on, so that the listener learns of a new connection.
+    // An empty message is a greeting. Greetings are repeated, so that the listener learns of a new
+    // connection.
     Wire::Handlers handlers{
         [this, take, is_listener](Wire& wire, const Wire::Peer& peer, std::string_view message) {
             std::unique_lock lock(mutex_);

@@ -31,9 +31,9 @@ private:
 
     std::mutex mutex_;
     std::condition_variable answered_;
-    /// Set once the other end has been heard.
+    /// This is set once the other end has been heard.
     std::optional<std::string> connection_;
-    /// Last, so that its thread ends first.
+    /// The wire is declared last, so that its thread ends before the other members do.
     std::unique_ptr<Wire> wire_;
 };
 

@@ -49,7 +49,7 @@ public:
         socket_.set(zmq::sockopt::rcvhwm, kMostQueued);
         socket_.set(zmq::sockopt::ipv6, address.host.find(':') != std::string::npos);
         socket_.set(zmq::sockopt::handshake_ivl, 5000);
-        // Frees the connections whose other side vanished without a word.
+        // TCP keep-alives free the connections whose other side has vanished.
         socket_.set(zmq::sockopt::tcp_keepalive, 1);
         socket_.set(zmq::sockopt::tcp_keepalive_idle, 30);
         socket_.set(zmq::sockopt::curve_secretkey, as_buffer(own.secret()));
@@ -155,7 +155,8 @@ private:
         handlers_.on_message(*this, peer, parts.back().to_string_view());
     }
 
-    /// ZeroMQ's RFC 27: version, number, domain, address, identity, mechanism, key.
+    /// Answers an authentication request. By ZeroMQ's RFC 27, its parts are the version, number,
+    /// domain, address, identity, mechanism and key.
     void authenticate() {
         const Parts request = take_parts(authenticator_);
         if (request.size() < 6) {
@@ -213,7 +214,7 @@ private:
     Handlers handlers_;
     bool is_listener_;
     std::set<HostPublicKey> allowed_;
-    /// Its own, since a context has one authenticator.
+    /// Each wire has its own context, since a context has only one authenticator.
     zmq::context_t context_;
     zmq::socket_t socket_;
     zmq::socket_t monitor_;

@@ -20,7 +20,7 @@ inline constexpr std::size_t kMostMessageBytes = std::size_t{4} << 20U;
 /// on comes from a known key, whole and unchanged.
 class Wire {
 public:
-    /// On a listening wire: a connection, and who made it.
+    /// A listening wire tells its connections apart, and knows who made each.
     struct Peer {
         std::string connection;
         HostPublicKey key{};
@@ -28,23 +28,24 @@ public:
     };
 
     enum class Event {
-        /// The key of whoever connected is not listed: theirs here, or ours there.
+        /// The key of the side that connected is not on the listener's list.
         key_refused,
         /// The other side speaks no CURVE, or one side has a wrong key for the listener.
         handshake_failed,
         disconnected,
     };
 
-    /// They run on the wire's thread, and must neither throw nor block.
+    /// The handlers run on the wire's thread, and must neither throw nor block.
     struct Handlers {
         std::function<void(Wire&, const Peer&, std::string_view)> on_message;
         /// `detail` is the address of a refused key.
         std::function<void(Event, const std::string& detail)> on_event = [](auto&&...) {};
-        /// About every 50 ms, however busy the socket is.
+        /// This one is called about every 50 ms, however busy the socket is.
         std::function<void(Wire&)> on_tick = [](Wire&) {};
     };
 
-    /// Port 0 is any. Throws std::runtime_error.
+    /// With port 0, the system picks any free one. It throws std::runtime_error if it cannot
+    /// listen.
     static std::unique_ptr<Wire> listen(const NetworkAddress& address, const HostKey& own,
                                         std::set<HostPublicKey> allowed, Handlers handlers);
 
@@ -54,8 +55,8 @@ public:
 
     virtual ~Wire() = default;
 
-    /// From any thread. It never waits: what cannot be queued is dropped. A listening wire needs
-    /// the `connection` of a peer.
+    /// Any thread may call it. It never waits: what cannot be queued is dropped. A listening wire
+    /// needs the `connection` of a peer.
     virtual void send(std::string message, const std::string& connection) = 0;
 
     virtual std::uint16_t port() const = 0;

@@ -59,7 +59,8 @@ air::RelayEndSpec end_spec(const Scenario& scenario, const RelayEnd& end) {
 
 void add_radios(const Scenario& scenario, air::AirSpec& spec) {
     for (const NamedDevice& radio : devices_of(scenario)) {
-        // Without a word on it, what the host selects is also what is wired.
+        // Unless the scenario says otherwise, the reference that the host selects is also the one
+        // that is wired.
         const VirtualRadio simulated =
             radio.device->simulated.value_or(VirtualRadio{.clock = radio.device->reference()});
         spec.radios.push_back({.name = radio.name,
@@ -79,7 +80,7 @@ void add_radios(const Scenario& scenario, air::AirSpec& spec) {
         }
         if (radio.relay_end != nullptr) {
             spec.radios.back().reaches = radio.relay_end->reaches;
-            // Its own leakage reaches it too.
+            // A radio's own leakage reaches it too.
             spec.radios.back().reaches->push_back(radio.name);
         }
     }

@@ -3,7 +3,7 @@
 
 #include "controller/scenario/scenario.h"
 
-/// How a scenario's keys must fit together. All of these throw InputError.
+/// These checks hold a scenario's keys against each other. All of them throw InputError.
 namespace securend::scenario {
 
 void check_scenario(const Scenario& scenario);

@@ -20,7 +20,7 @@ public:
 
     virtual ~Fields() = default;
 
-    /// A key that must be there.
+    /// Describes a key that must be there.
     template <typename Value, typename... Rule>
     void required(const char* key, Value& target, const Rule&... rule) {
         if (has(key, true)) {
@@ -30,7 +30,7 @@ public:
         }
     }
 
-    /// A key that keeps its default when it is left out.
+    /// Describes a key that keeps its default when it is left out.
     template <typename Value, typename... Rule>
     void optional(const char* key, Value& target, const Rule&... rule) {
         if (has(key, true)) {

@@ -14,10 +14,11 @@ namespace {
 
 constexpr double kLeastHostWait_s = 50e-6;
 
-/// From the marker of a frame until a reply to it could begin, if the host took no time.
+/// Returns the time from the marker of a frame until a reply to it could begin, if the host took no
+/// time.
 double turnaround_s(const Scenario& scenario, double sample_rate_hz) {
     const phy::WaveformSettings waveform = scenario.receiver(sample_rate_hz).waveform;
-    // Covers the radio's own delays, which grow as the rate falls.
+    // These two cover the radio's own delays, which grow as the rate falls.
     constexpr double kHardwareSamples = 256;
     constexpr double kHardware_s = 20e-6;
     const std::size_t samples =
@@ -173,7 +174,8 @@ double stated_flight_s(const Scenario& scenario, const Node& one, const Node& ot
 
 double longest_host_wait_s(const Scenario& scenario, double sample_rate_hz) {
     const double reply_delay_s = scenario.protocol.reply_delay_ms * 1e-3;
-    // A node confirms its clock within three waits, and counts on that taking less than Δ.
+    // A node needs three of the host's waits to confirm its clock, and that must take less than the
+    // reply delay Δ.
     double wait_s =
         std::min(reply_delay_s / 4.0, reply_delay_s - turnaround_s(scenario, sample_rate_hz));
     for (const Relay& relay : scenario.relays) {

@@ -49,14 +49,15 @@ struct ProtocolSection {
 };
 
 struct LocationSection {
-    /// Of the frame of every `position_m`. Reading a scenario fills it in where that can be done.
+    /// Every `position_m` counts from this origin. Reading a scenario fills it in where that can be
+    /// done.
     std::optional<Geodetic> origin;
     double max_speed_m_s = 2.0;
     double max_age_s = 5.0;
     double max_error_m = 50.0;
 };
 
-/// As UHD names the source of clock and time.
+/// Returns UHD's name for a source of clock and time.
 std::string source_name(air::ClockKind reference);
 
 /// Where a node learns its location.
@@ -85,7 +86,7 @@ struct Device {
     std::optional<std::string> tx_antenna;
     std::optional<std::string> rx_antenna;
     std::optional<VirtualRadio> simulated;
-    /// The name of a Host. Empty for the controller's own.
+    /// This names a Host. It is empty for a radio at the controller.
     std::string host;
 
     /// Whether it is a radio of the scenario's own air.
@@ -112,14 +113,14 @@ struct Host {
 struct NodeErrors {
     Position location_m{};
     double location_age_s = 0.0;
-    /// Its clock reads this much ahead.
+    /// The node's clock reads this much ahead.
     double clock_ns = 0.0;
 };
 
 /// The lies of a node that holds a valid key.
 struct Insider {
     std::optional<Position> claims_position_m;
-    /// Its frames leave this much sooner than it says.
+    /// The insider's frames leave this much sooner than it says.
     double early_ns = 0.0;
 };
 
@@ -128,20 +129,20 @@ struct Node {
     Position position_m{};
     Device device;
     std::optional<std::filesystem::path> key_file;
-    /// In place of the scenario's.
+    /// The node may run this protocol in place of the scenario's.
     std::optional<std::string> protocol;
     std::optional<NodeErrors> errors;
     std::optional<Insider> insider;
-    /// Reading a scenario turns it into `position_m`.
+    /// Reading a scenario turns this position into `position_m`.
     std::optional<Geodetic> position_wgs84;
-    /// False for a real radio that has only its fixes. `position_m` then means nothing.
+    /// This is false for a real radio that has only its fixes. `position_m` then means nothing.
     bool has_position = true;
     double position_error_m = 0.0;
     LocationSource location_source = LocationSource::scenario;
-    /// HOST:PORT, for a node that runs in the controller's own process. The default is
+    /// A node in the controller's own process finds gpsd at this HOST:PORT. The default is
     /// kDefaultGpsdAddress.
     std::optional<std::string> gpsd;
-    /// In place of the scenario's.
+    /// The node may have this top speed in place of the scenario's.
     std::optional<double> max_speed_m_s;
 
     bool uses_fixes() const { return location_source != LocationSource::scenario; }
@@ -153,7 +154,7 @@ struct RelayEnd {
     Position position_m{};
     std::vector<std::string> reaches;
     Device device;
-    /// As a node's, but that an end must have a position.
+    /// These two are as in a Node, except that a relay's end must have a position.
     std::optional<Geodetic> position_wgs84;
     bool has_position = true;
 };
@@ -201,7 +202,7 @@ struct Relay {
     std::vector<RelayEnd> ends;
     std::optional<Attack> attack;
 
-    /// "mallory-1" and "mallory-2".
+    /// The ends of a relay "mallory" are "mallory-1" and "mallory-2".
     std::string end_name(std::size_t end) const { return name + "-" + std::to_string(end + 1); }
 };
 
@@ -257,7 +258,7 @@ struct AirSection {
     std::vector<Interference> interference;
     std::vector<Fault> faults;
     std::optional<Jammer> jammer;
-    /// Lets other programs join a run's air as guests.
+    /// Other programs can join a run's air as guests, by this name.
     std::optional<std::string> name;
 };
 
@@ -275,7 +276,7 @@ struct Change {
 /// Where each key came from, so that later checks can name its line.
 struct Origin {
     std::string file;
-    /// By paths such as "node.1.name".
+    /// The line numbers are listed under paths such as "node.1.name".
     std::map<std::string, std::size_t> lines;
 
     /// Names the line of the key, or of the nearest table around it.
@@ -317,7 +318,7 @@ struct Scenario {
     bool echoes_may_change() const;
 
     bool has_attacks() const;
-    /// The place in `nodes` of one that is there.
+    /// Returns the index in `nodes` of a node that is known to be there.
     std::size_t node_index(const std::string& name) const;
     const Node& node_named(const std::string& name) const { return nodes.at(node_index(name)); }
     /// The node's own protocol, or else the scenario's.
@@ -337,25 +338,25 @@ struct Scenario {
 /// A radio of the scenario, whoever owns it.
 struct NamedDevice {
     std::string name;
-    /// Of its table, as Origin has it.
+    /// This is the path of the radio's table, as Origin lists it.
     std::string key;
     const Device* device;
     Position position_m;
-    /// Null for a node.
+    /// The pointer is null for a node's radio.
     const RelayEnd* relay_end;
 };
 
 /// The nodes' radios in order, then the two of each `sdr` relay.
 std::vector<NamedDevice> devices_of(const Scenario& scenario);
 
-/// Null if the two nodes have none.
+/// Returns null if no cable joins the two nodes.
 const Cable* cable_between(const Scenario& scenario, const Node& one, const Node& other);
 
 /// The time of flight that the scenario states: through their cable, or else in a straight line.
 double stated_flight_s(const Scenario& scenario, const Node& one, const Node& other);
 
-/// How long a host may wait between looks at its radio and still be on time, at this rate.
-/// Not positive if Δ or an `sdr` relay's delay is too short for the frames.
+/// Returns how long a host may wait between polls of its radio and still be on time, at this rate.
+/// The result is not positive if Δ or an `sdr` relay's delay is too short for the frames.
 double longest_host_wait_s(const Scenario& scenario, double sample_rate_hz);
 
 /// The longest burst that an `sdr` relay forwards whole.

@@ -64,7 +64,7 @@ void apply(const Setting& setting, toml::table& root) {
         const std::string part = setting.key.substr(start, dot - start);
         const bool is_last = dot == std::string::npos;
         if (toml::array* list = place->as_array()) {
-            // The place after the last entry begins a new one.
+            // An index just past a list's last entry begins a new entry.
             if (!is_last && part == std::to_string(list->size()) &&
                 (list->empty() || list->back().is_table())) {
                 list->push_back(toml::table());

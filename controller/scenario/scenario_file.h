@@ -3,7 +3,8 @@
 
 #include "controller/scenario/scenario.h"
 
-/// Scenarios to and from TOML. All of these throw InputError, with file, line and cause.
+/// These functions read and write scenarios as TOML. All of them throw InputError, with file, line
+/// and cause.
 namespace securend::scenario {
 
 Scenario load_scenario(const std::filesystem::path& path,
@@ -20,7 +21,7 @@ Scenario with_settings(const Scenario& scenario, const std::vector<Setting>& set
 /// Splits "KEY=VALUE".
 Setting parse_setting(const std::string& text);
 
-/// Every key with its value, defaults included, and with absolute paths.
+/// Writes every key with its value, defaults included, and with absolute paths.
 std::string to_toml(const Scenario& scenario);
 
 }  // namespace securend::scenario

@@ -63,7 +63,8 @@ void describe_location(Fields& fields, LocationSection& location) {
     fields.optional("origin", location.origin, describe_geodetic);
 }
 
-/// Of a node or a relay's end. What follows from 'position_wgs84' is not written.
+/// Describes the position of a node or a relay's end. One that follows from 'position_wgs84' is not
+/// written.
 void describe_position(Fields& fields, auto& owner) {
     owner.has_position = fields.has("position_m", owner.has_position && !owner.position_wgs84);
     if (owner.has_position) {

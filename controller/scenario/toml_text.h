@@ -13,7 +13,7 @@ inline constexpr int kMostPartsInKey = 64;
 /// Throws InputError for a key with too many.
 void check_dotted_keys(std::string_view text, const std::string& file);
 
-/// For a line that does not parse: "; " and the likely cause, if it is a common one.
+/// For a line that does not parse, returns "; " and the likely cause, if it is a common one.
 std::string hint_for_line(std::string_view text, std::size_t line);
 
 }  // namespace securend::scenario

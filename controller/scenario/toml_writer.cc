@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Written out here because toml++ sorts keys, and a scenario reads best in the schema's order.
+// Scenarios are written here and not by toml++, which sorts keys. A scenario reads best in the
+// schema's order.
 #include "controller/scenario/fields.h"
 #include "controller/scenario/scenario_file.h"
 

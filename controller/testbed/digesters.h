@@ -9,17 +9,19 @@
 #include <mutex>
 #include <vector>
 
-/// Listeners that keep little of a stream, and so can listen to a radio on another host.
+/// These listeners keep only a summary of a stream. A summary fits in a message, so they can listen
+/// to a radio on another host.
 namespace securend::controller {
 
 struct StreamReading {
     std::uint64_t samples = 0;
-    /// Breaks after which the time was later than counted, and earlier.
+    /// These count the breaks after which the time was later than expected, and those after which
+    /// it was earlier.
     std::uint64_t gaps = 0;
     std::uint64_t steps_back = 0;
-    /// The largest I or Q. Full scale is 1.
+    /// This is the largest I or Q. Full scale is 1.
     float peak = 0.0F;
-    /// The mean power of the quietest stretch.
+    /// This is the mean power of the quietest stretch.
     float noise_power = std::numeric_limits<float>::infinity();
 };
 
@@ -27,7 +29,7 @@ struct DigestOrder {
     enum class Kind { meter, extremes, opening };
 
     Kind kind = Kind::meter;
-    /// Of an opening.
+    /// For the kind `first_samples`, this is how many samples to keep from the start of the stream.
     std::size_t samples = 0;
 };
 
@@ -36,14 +38,15 @@ struct Digest {
     std::vector<phy::Samples> stretches;
 };
 
-/// A twin beside the radio gets the samples, and hands this one its digests.
+/// A summariser listens to a radio's samples. For a radio on another host, a copy of it runs beside
+/// the radio, and sends its summaries to this one.
 class Digester : public SampleListener {
 public:
     static std::shared_ptr<Digester> make(const DigestOrder& order, double sample_rate_hz);
 
     virtual DigestOrder order() const = 0;
 
-    /// What is new since the last call, or as much of it as fits in a message.
+    /// Returns what is new since the last call, or as much of it as fits in a message.
     virtual Digest take_digest() = 0;
     virtual void add_digest(const Digest& digest) = 0;
 };
@@ -57,7 +60,7 @@ public:
     Digest take_digest() override { return {take_reading()}; }
     void add_digest(const Digest& digest) override;
 
-    /// Since the last call.
+    /// Returns what the stream held since the last call.
     StreamReading take_reading();
 
 private:
@@ -79,7 +82,7 @@ public:
     void on_samples(const Timestamp& first, bool follows_on, phy::SampleSpan samples) override;
     DigestOrder order() const override { return {DigestOrder::Kind::extremes}; }
 
-    /// The loudest and then the quietest, or neither.
+    /// The summary holds the loudest stretch and then the quietest, or neither.
     Digest take_digest() override;
     void add_digest(const Digest& digest) override;
 
@@ -111,7 +114,7 @@ public:
         return static_cast<double>(kept_) / static_cast<double>(samples_.size());
     }
 
-    /// Once it is done.
+    /// Call it only once share_done() has reached 1.
     phy::SampleSpan samples() const { return samples_; }
 
 private:

@@ -20,7 +20,7 @@ public:
     const HostPublicKey& public_key() const { return public_key_; }
     std::span<const std::uint8_t> secret() const { return secret_; }
 
-    /// The same for the same `purpose`, and known to nobody else.
+    /// Derives a key that is the same for the same `purpose`, and that nobody else can derive.
     protocol::SigningKey derive_signing_key(std::string_view purpose) const;
 
 private:

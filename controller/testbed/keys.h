@@ -9,12 +9,13 @@
 #include <filesystem>
 #include <map>
 
-/// Key files, and the randomness of a run. Bad files give an InputError.
+/// This part reads and writes key files, and gives a run its randomness. Bad files give an
+/// InputError.
 namespace securend::controller {
 
 using TrustedKeys = std::map<std::string, protocol::PublicKey>;
 
-/// Names by keys.
+/// Each host's name is listed under its key.
 using KnownHosts = std::map<HostPublicKey, std::string>;
 
 struct NamedSigningKey {
@@ -36,19 +37,20 @@ TrustedKeys read_trusted_keys(const std::filesystem::path& list);
 /// Refuses a file that others may read.
 NamedSigningKey read_signing_key(const std::filesystem::path& path);
 
-/// The same for the key of a controller or an agent.
+/// These three do the same for the keys of controllers and agents.
 void generate_host_key_files(const std::string& name, const std::filesystem::path& folder);
 KnownHosts read_host_public_keys(const std::filesystem::path& list);
 HostKey read_host_key(const std::filesystem::path& path);
 
-/// What `entropy_for` puts before its `use`.
+/// Returns the prefix that `entropy_for` puts before its `use`.
 std::string seed_label(Purpose purpose);
 
-/// Follows the air's seed on virtual radios, so that runs repeat. On real ones it is the system's.
+/// On virtual radios the entropy follows the air's seed, so that runs repeat. On real ones it is
+/// the system's.
 protocol::Entropy entropy_for(const scenario::Scenario& scenario, Purpose purpose,
                               const std::string& use);
 
-/// From the node's key file, or a throw-away one.
+/// Reads the key from the node's key file, or makes a throw-away one if there is no file.
 protocol::SigningKey signing_key_of(const scenario::Scenario& scenario, std::size_t node);
 
 }  // namespace securend::controller

@@ -25,11 +25,11 @@ constexpr LocationCause kTooCoarse{"too-coarse",
 constexpr LocationCause kJumped{
     "jumped", "had a fix further from its last than 'max_speed_m_s' allows, as if spoofed"};
 
-/// Written so that what is not a number fails.
+/// The comparisons are written so that NaN fails them.
 bool is_plausible(const Fix& fix) {
     constexpr double kLowest_m = -1e3;
     constexpr double kHighest_m = 50e3;
-    // Receivers that know nothing are wont to say 0° N, 0° E.
+    // A receiver without a fix often reports 0° N, 0° E.
     return std::abs(fix.latitude_deg) <= 90.0 && std::abs(fix.longitude_deg) <= 180.0 &&
            (fix.latitude_deg != 0.0 || fix.longitude_deg != 0.0) && fix.height_m >= kLowest_m &&
            fix.height_m <= kHighest_m && fix.error_m > 0.0 && fix.age_s >= 0.0;

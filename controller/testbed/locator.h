@@ -26,11 +26,12 @@ private:
         scenario::Position place_m;
         double error_m;
         double taken_s;
-        /// The scenario's, since a change of it moves a node at once.
+        /// This is the node's position in the scenario. A change of it moves the node at once,
+        /// which is no jump of the fix.
         scenario::Position position_m;
     };
 
-    /// The first usable fix, if the scenario has no origin.
+    /// If the scenario has no origin, the first usable fix becomes it.
     std::optional<Geodetic> origin_;
     std::map<std::size_t, UsedFix> last_used_;
 };

@@ -13,7 +13,7 @@ struct RadioFailure {
     Step step = Step::device;
     std::string problem;
     std::string remedy;
-    /// The scenario's key, such as "tx_gain_db", if its value is what cannot be had.
+    /// This names the scenario's key, such as "tx_gain_db", if the radio cannot take its value.
     std::string refused_key;
 };
 

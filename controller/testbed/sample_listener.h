@@ -23,8 +23,8 @@ public:
                             std::span<const std::complex<float>> samples) = 0;
 };
 
-/// Called for each radio, the relays' too, before it streams. It may give null. For a radio on
-/// another host it must give null or a Digester.
+/// A testbed calls this for each radio, the relays' too, before it streams. It may give null. For a
+/// radio on another host it must give null or a StreamSummariser.
 using MakeListener = std::function<std::shared_ptr<SampleListener>(
     const std::string& name, const calibration::RadioSetting& setting)>;
 

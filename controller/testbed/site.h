@@ -9,16 +9,16 @@
 
 #include <variant>
 
-/// A site is the radios of one host. The controller drives its own and an agent's by the same
-/// requests. They are plain data, name radios by their place in `Open`, and hold no secret or path.
+/// A site is the radios of one host. The controller drives its own site and an agent's by the same
+/// requests. They are plain data, name radios by their index in `Open`, and hold no secret or path.
 namespace securend::controller::site {
 
 struct RadioOrder {
     std::string name;
     bool is_relay_end = false;
-    /// As the scenario has it.
+    /// These are UHD's arguments, as the scenario has them.
     std::string device;
-    /// Where a virtual radio is, for a site in another process.
+    /// A site in another process finds its virtual radio through this.
     std::optional<air::Attachment> attachment;
     air::ClockKind reference = air::ClockKind::free;
     std::optional<double> tx_gain_db;
@@ -28,7 +28,7 @@ struct RadioOrder {
     scenario::LocationSource location_source = scenario::LocationSource::scenario;
 };
 
-/// Makes a virtual run repeat.
+/// A seed makes the nonces of a virtual run repeat.
 struct Seed {
     std::uint64_t value = 0;
     std::string label;
@@ -42,16 +42,17 @@ struct Open {
     double false_alarm_probability = 0.0;
     double false_path_probability = 0.0;
     std::size_t relay_burst_samples = 0;
-    /// Set if the radios are on the controller's air, whose time moves only between steps.
+    /// This is set if the radios are on the controller's air, whose time moves only between steps.
     std::optional<Seed> seed;
-    /// From which an agent derives the throw-away keys of nodes. Without it they need their own.
+    /// An agent derives its nodes' throw-away keys from this salt. Without it the nodes need key
+    /// files.
     std::optional<std::string> key_salt;
     std::vector<RadioOrder> radios;
 };
 
 /// Starts the flowgraphs, but not the streams.
 struct Start {
-    /// One for each radio.
+    /// Each radio has an entry, which says what summary of its samples the controller wants.
     std::vector<std::optional<DigestOrder>> digests;
 };
 
@@ -101,7 +102,8 @@ struct Carry {
     double delay_s = 0.0;
 };
 
-/// Joins a relay's end to the other one: at once on one site, and else in three steps.
+/// Joins a relay's end to the other one. On one site that is `join`, and between two sites it takes
+/// the other three actions.
 struct Link {
     enum class Action { join, make_key, listen, connect };
 
@@ -112,18 +114,18 @@ struct Link {
     std::string other_address;
 };
 
-/// On a virtual air: waits for the burst of that number from the relay's other end.
+/// On a virtual air, this waits for the burst of that number from the relay's other end.
 struct AwaitBurst {
     std::size_t radio = 0;
     std::uint64_t number = 0;
 };
 
-/// Time has passed.
+/// A step tells the site that time has passed.
 struct Step {
-    /// On a virtual air: its time, and what each radio has to deal with first.
+    /// On a virtual air, these are the air's time and what each radio has to deal with first.
     double air_s = 0.0;
     std::vector<air::Traffic> traffic;
-    /// Whether the nodes act on it.
+    /// With false, the nodes take in their samples but do not act on the time.
     bool poll = true;
     bool beacon_pending = false;
 };
@@ -135,7 +137,7 @@ using Request = std::variant<Open, Start, Control, Configure, Assign, Commit, Lo
 
 struct NodeState {
     bool idle = true;
-    /// As in RadioStation.
+    /// The radio is locked to its reference, and delivers samples.
     bool healthy = true;
     bool streaming = false;
     bool needs_clock_set = false;
@@ -163,33 +165,33 @@ struct OpenedRadio {
 };
 
 struct Reply {
-    /// Of every radio, after any request but Close.
+    /// Every radio has its state here, after any request but Close.
     std::vector<RadioState> radios;
 
     std::vector<OpenedRadio> opened;
-    /// The result of a Control.
+    /// These two answer a Control.
     std::optional<bool> flag;
     std::optional<Timestamp> time;
-    /// Of a Look.
+    /// These two answer a ReadStatus.
     std::optional<StationStatus> status;
     std::optional<Fix> fix;
-    /// Of a Link.
+    /// These two answer a JoinEnds.
     std::optional<HostPublicKey> key;
     std::optional<std::uint64_t> port;
 };
 
-/// What a site takes from its own host, and never from a request.
+/// A site takes these from its own host, and never from a request.
 struct Provisions {
     std::function<std::string(const RadioOrder&)> device_args;
     std::function<protocol::SigningKey(const RadioOrder&)> signing_key;
     std::function<std::string(const RadioOrder&)> gpsd_address;
-    /// By a radio's name. It may be empty, or give null.
+    /// This gives the listener for a radio's name. The function may be empty, or give null.
     std::function<std::shared_ptr<SampleListener>(const std::string&)> listener;
-    /// Where a relay's end waits for the other one. Port 0 is any.
+    /// A relay's end waits for the other one at this address. With port 0, the system picks any.
     NetworkAddress channel_address;
 };
 
-/// One thread sends it requests. Nodes on real radios also act between them.
+/// One thread sends a site its requests. Nodes on real radios also act between the requests.
 class Site {
 public:
     virtual ~Site() = default;

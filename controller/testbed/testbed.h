@@ -21,21 +21,22 @@ struct StationStatus {
     std::uint64_t frames_untimed = 0;
     protocol::NodeCounters counters;
     std::vector<protocol::Neighbor> neighbors;
-    /// The reason of a fault that is still going on, if any.
+    /// This is the reason of a fault that is still going on, if there is one.
     std::optional<std::string> trouble;
-    /// How far the node has got in its radio's stream, where there is one.
+    /// The node has taken in this many samples. The burst engine has no stream, and leaves it at 0.
     std::uint64_t samples = 0;
     std::uint64_t frames_clipped = 0;
 };
 
-/// An honest node on its radio, as the controller sees it. Its signing key stays inside.
+/// A station is an honest node on its radio, as the controller sees it. Its signing key stays
+/// inside.
 class Station {
 public:
     virtual ~Station() = default;
 
     virtual protocol::PublicKey public_key() const = 0;
 
-    /// What the device really gave.
+    /// Returns the settings that the device really gave.
     virtual const calibration::RadioSetting& radio() const = 0;
 
     virtual void configure(const protocol::NodeSettings& settings) = 0;
@@ -62,13 +63,15 @@ struct RelayedBurst {
 /// What an `sdr` relay has done. Its times compare the clocks of its two ends.
 struct RelayStatus {
     std::string name;
-    /// Bursts that were handed to the far end's radio, and those that it found too late to send.
+    /// These count the bursts that were handed to the far end's radio, and those that it found too
+    /// late to send.
     std::uint64_t carried = 0;
     std::uint64_t late = 0;
-    /// From hearing a burst to sending it on.
+    /// A delay runs from hearing a burst to sending it on.
     double shortest_delay_s = 0.0;
     double longest_delay_s = 0.0;
-    /// From hearing a burst to having it at the far end. No shorter delay carries every burst.
+    /// A passage runs from hearing a burst to having it at the far end. No delay under the slowest
+    /// one carries every burst.
     double slowest_passage_s = 0.0;
 };
 
@@ -76,22 +79,22 @@ struct RelayStatus {
 struct HostStatus {
     std::string name;
     std::uint64_t times_lost = 0;
-    /// Why it is not in the run now.
+    /// This says why the host is not in the run now.
     std::optional<std::string> trouble;
 };
 
-/// The radios of one scenario, brought up and running. One thread drives it.
+/// A testbed is the radios of one scenario, brought up and running. One thread drives it.
 class Testbed {
 public:
     virtual ~Testbed() = default;
 
-    /// In the order of the scenario's nodes.
+    /// The stations are in the order of the scenario's nodes.
     virtual const std::vector<Station*>& stations() = 0;
 
     /// Lets a little time pass, and the nodes act on it.
     virtual void step() = 0;
 
-    /// Mends what can be mended after a fault. Called between exchanges.
+    /// Mends what can be mended after a fault. The schedule calls it between exchanges.
     virtual void recover() = 0;
 
     /// Takes on a scenario that has passed check_live_change.
@@ -105,15 +108,15 @@ public:
     virtual std::vector<RelayStatus> relays() const { return {}; }
     virtual std::vector<HostStatus> hosts() const { return {}; }
 
-    /// Since the radios were opened: air time for virtual ones.
+    /// Returns the time since the radios were opened. For virtual radios that is the air's time.
     virtual double elapsed_s() const = 0;
 
-    /// Of each virtual radio, in the order of scenario::devices_of. For the trace alone: nodes and
-    /// calibration never read it.
+    /// Returns the true clock and delays of each virtual radio, in the order of
+    /// scenario::devices_of. Only the trace may read them, and never a node or a calibration.
     virtual std::vector<air::RadioTruth> truth() const { return {}; }
 };
 
-/// What a testbed is for, which sets apart the noise and nonces of seeded ones.
+/// Seeded testbeds have different noise and nonces for each purpose.
 enum class Purpose { run, calibration };
 
 using OpenTestbed = std::function<std::unique_ptr<Testbed>(const scenario::Scenario&, Purpose)>;

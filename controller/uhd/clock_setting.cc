@@ -52,7 +52,8 @@ void await_lock(SiteRadio& radio, HostClock& host, double patience_s) {
     fail(radio, Step::pps, "sees no PPS", "check the PPS cable and its source");
 }
 
-/// Of one and the same second. A slow GPS sensor can leave the host anywhere in it.
+/// Reads each radio's time at its last PPS edge, all within one second. A slow GPS sensor can leave
+/// the host anywhere in that second.
 std::vector<Timestamp> last_edges(const std::vector<SiteRadio*>& radios, SiteRadio& leader,
                                   HostClock& host) {
     std::vector<Timestamp> edges;

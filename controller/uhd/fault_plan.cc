@@ -33,7 +33,8 @@ void FaultPlan::before_step(double step_s) {
 }
 
 air::Fault FaultPlan::random_fault() {
-    // Only faults that pass: a changed hardware delay or PPS would void the rest of the run.
+    // Random faults are only of the kinds that pass. A changed hardware delay or PPS would void the
+    // rest of the run.
     using enum air::FaultKind;
     constexpr std::array kKinds{overflow,     late_burst, headless_burst, underflow,
                                 stalled_host, lost_lock,  time_jump,      vanish};

@@ -27,7 +27,7 @@ private:
     std::vector<std::string> radios_;
     double random_faults_per_s_ = 0.0;
     std::mt19937_64 random_;
-    /// By air time.
+    /// The faults are listed under the air's time at which they are due.
     std::multimap<double, scenario::Fault> armed_;
 };
 

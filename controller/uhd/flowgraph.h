@@ -17,12 +17,13 @@ public:
     /// Asks its threads to end, from any thread. The destructor waits for them.
     virtual void stop() = 0;
 
-    /// On a virtual air: whether all that the radio delivered was dealt with in time.
+    /// On a virtual air, this waits until all that the radio delivered has been dealt with. It
+    /// returns false if that takes too long.
     virtual bool await_input(const air::Traffic& traffic, std::chrono::seconds patience) = 0;
 
     virtual std::uint64_t bursts_sent() const = 0;
 
-    /// With what is new since the last call.
+    /// Returns the radio's state, with the output that is new since the last call.
     virtual site::RadioState take_state() = 0;
 };
 

@@ -62,7 +62,7 @@ std::shared_ptr<Part> shielded(std::shared_ptr<Part> part) {
 
 /// One opening of the radio. The streamers end before the device does.
 struct Opening {
-    /// It ends last, and so tells when the device is closed.
+    /// This member is destroyed last, and so tells when the device is closed.
     std::shared_ptr<bool> is_open;
     multi_usrp::sptr radio;
     uhd::rx_streamer::sptr rx;

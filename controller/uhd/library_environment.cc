@@ -49,7 +49,7 @@ const Home kHome;
 }  // namespace
 
 void quieten_gnu_radio() {
-    // It would log to standard output, in among the results.
+    // GNU Radio would otherwise log to standard output, in among the results.
     std::static_pointer_cast<spdlog::sinks::dist_sink_mt>(
         gr::logging::singleton().default_backend())
         ->set_sinks({std::make_shared<spdlog::sinks::stderr_color_sink_st>()});

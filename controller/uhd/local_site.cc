@@ -17,7 +17,7 @@ using namespace std::chrono_literals;
 using site::Reply;
 using WallClock = std::chrono::steady_clock;
 
-/// Each member outlives those below it.
+/// The members are destroyed from the last to the first, so each may use those above it.
 struct OpenRadio {
     std::unique_ptr<Usrp> usrp;
     std::unique_ptr<RadioStation> node;
@@ -330,7 +330,7 @@ private:
     void carry_out(const site::Close& /*close*/, Reply& /*reply*/) { silence(); }
 
     void await_input(const OpenRadio& radio, const air::Traffic& traffic) const {
-        // Far beyond any load, so that only a dead thread runs it out.
+        // The limit is far beyond any load, so that only a dead thread reaches it.
         const auto end = WallClock::now() + 120s;
         while (!radio.flowgraph()->await_input(traffic, 1s) ||
                !radio.usrp->await_listener(traffic.samples_delivered, 1s)) {
@@ -355,7 +355,7 @@ private:
             if (!radio.digester || WallClock::now() < radio.digest_due) {
                 continue;
             }
-            // These are for the eye, and large.
+            // These summaries are large and only for display, so they are sent less often.
             if (radio.digester->order().kind == DigestOrder::Kind::extremes) {
                 radio.digest_due = WallClock::now() + 50ms;
             }

@@ -15,7 +15,7 @@ namespace {
 using protocol::Node;
 namespace reason = protocol::reason;
 
-/// Longer than a real radio takes to restart its stream after an overflow.
+/// This is longer than a real radio takes to restart its stream after an overflow.
 constexpr double kLongestSilence_s = 0.25;
 /// A real GPSDO speaks once a second, and in holdover drifts by about 2 ns in that time.
 constexpr double kGpsReadInterval_s = 0.25;
@@ -156,7 +156,8 @@ private:
     }
 
     void watch_lock(double elapsed_s) {
-        // Nothing is vouched for sooner than this after its last frame.
+        // No decision is made sooner than this after its last frame, so the lock need not be read
+        // more often.
         if (elapsed_s - lock_read_at_s_ < policy_.reply_delay_s / 8.0) {
             return;
         }

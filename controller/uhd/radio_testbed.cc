@@ -22,7 +22,7 @@ using Seconds = std::chrono::duration<double>;
 
 constexpr double kLockPatience_s = 10.0;
 constexpr double kStreamPatience_s = 10.0;
-/// How long a radio in trouble is waited for, before the run goes on without it.
+/// A radio in trouble is waited for this long, before the run goes on without it.
 constexpr double kRecoveryPatience_s = 2.0;
 constexpr double kLongestRealStep_s = 1e-3;
 /// Rounds without a host cost a virtual air next to nothing, and would be over before it is back.
@@ -47,7 +47,7 @@ public:
         }
     }
 
-    /// Apart from the constructor, so that the destructor winds down after a failure here.
+    /// This is apart from the constructor, so that the destructor winds down after a failure here.
     void bring_up(const MakeListener& make_listener) {
         if (scenario_.is_virtual()) {
             air_ = air::PacedAir::create(air_spec());
@@ -223,7 +223,7 @@ private:
         return !radio->is_lost() && radio->state().node.healthy;
     }
 
-    /// Of those whose hosts are there.
+    /// Radios whose hosts are lost do not count.
     bool all_healthy() const {
         return std::ranges::all_of(radios_,
                                    [](auto* radio) { return radio->state().node.healthy; });
@@ -295,7 +295,8 @@ private:
         }
     }
 
-    /// Between rounds, so that no decision rests on exchanges from both sides of a loss.
+    /// Hosts return only between rounds, so that no decision rests on exchanges from both sides of
+    /// a loss.
     void take_back_hosts() {
         bool any_is_back = false;
         for (const auto& site : sites_) {
@@ -320,7 +321,7 @@ private:
         }
     }
 
-    /// Of the radios that still answer.
+    /// Calls `action` on each radio that still answers.
     void for_each_radio(void (SiteRadio::*action)()) {
         for (SiteRadio* radio : radios_) {
             try {
@@ -371,7 +372,7 @@ private:
     std::optional<FaultPlan> faults_;
     std::map<std::string, std::shared_ptr<SampleListener>> own_listeners_;
     std::vector<std::unique_ptr<SiteHandle>> sites_;
-    /// In the order of scenario::devices_of.
+    /// The radios are in the order of scenario::devices_of.
     std::vector<SiteRadio*> radios_;
     std::vector<Station*> stations_;
     std::vector<SdrRelay> relays_;

@@ -13,11 +13,11 @@ namespace securend::controller {
 /// RadioError otherwise.
 std::unique_ptr<Testbed> open_radios(const scenario::Scenario& scenario, Purpose purpose);
 
-/// The same, with listeners on the radios' samples.
+/// Does the same as open_radios, with listeners on the radios' samples.
 std::unique_ptr<Testbed> open_tapped_radios(const scenario::Scenario& scenario, Purpose purpose,
                                             const MakeListener& make_listener);
 
-/// Of securend and of the libraries that a measurement passes through.
+/// Returns the versions of securend and of the libraries that a measurement passes through.
 std::map<std::string, std::string> versions();
 
 }  // namespace securend::controller

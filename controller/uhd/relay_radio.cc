@@ -37,7 +37,7 @@ public:
           graph_(gr::make_top_block(usrp.name())) {
         const auto to_stream =
             gr::pdu::pdu_to_tagged_stream::make(gr::types::complex_t, "packet_len");
-        // It writes a burst only when the whole of it fits.
+        // That block writes a burst only when the whole of it fits.
         to_stream->set_min_output_buffer(4 * static_cast<long>(longest_burst_samples));
         const auto tap = [this](void (RelayRadioImpl::*take)(const pmt::pmt_t&)) {
             return gnuradio::make_block_sptr<MessageTap>(
@@ -84,7 +84,8 @@ public:
 
     void offer(const remote::HeardBurst& burst) override {
         const std::optional<double> passage_s = carrying_ ? passage_of(burst) : std::nullopt;
-        // One from the future would hold up the radio's queue, and leave after a silence.
+        // A burst from the future would hold up the radio's queue, and could leave after the site
+        // was silenced.
         constexpr double kClockSlack_s = 0.1;
         const bool is_sound = passage_s > -kClockSlack_s && !burst.samples.empty() &&
                               burst.samples.size() <= 2 * longest_burst_samples_;
@@ -152,7 +153,7 @@ private:
     std::size_t longest_burst_samples_;
     std::atomic<bool> carrying_ = false;
 
-    /// Taken before the other end's `mutex_`.
+    /// This lock is taken before the other end's `mutex_`.
     std::mutex sending_;
     remote::TakeBurst other_end_;
     std::uint64_t heard_ = 0;
@@ -166,7 +167,7 @@ private:
     site::RelayNews news_;
 
     gr::securend::relay_end::sptr block_;
-    /// Last, so that its threads end first.
+    /// The graph is declared last, so that its threads end before the other members do.
     gr::top_block_sptr graph_;
 };
 

@@ -15,7 +15,7 @@ public:
 
     virtual void set_carrying(bool carrying, double delay_s) = 0;
 
-    /// Where the bursts that it hears go from now on. An empty function drops them.
+    /// Sets where the bursts that this end hears go from now on. An empty function drops them.
     virtual void send_to(remote::TakeBurst other_end) = 0;
 
     /// Takes a burst from the other end, on any thread.

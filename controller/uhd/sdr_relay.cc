@@ -79,7 +79,7 @@ void SdrRelay::await_bursts() {
 }
 
 void SdrRelay::take_stock() {
-    // A calibration or the doctor takes none of them.
+    // The list is bounded, since a calibration or the doctor never takes the bursts.
     constexpr std::size_t kMostKept = 2000;
     for (std::size_t i = 0; i < 2; ++i) {
         const site::RelayNews news = ends_[i]->take_relay_news();

@@ -21,7 +21,7 @@ public:
     /// On a virtual air: waits until each end has dealt with what the other one has heard.
     void await_bursts();
 
-    /// Takes in the ends' news. Call it after each step.
+    /// Takes in what the ends have carried. Call it after each step.
     void take_stock();
 
     std::vector<RelayedBurst> take_relayed_bursts();
@@ -34,7 +34,8 @@ private:
     std::array<SiteRadio*, 2> ends_;
     std::array<bool, 2> carrying_{};
     double delay_s_ = 0.0;
-    /// The last burst that each end heard and that needs no more waiting for.
+    /// For each end, this is the number of the last burst that it heard and that needs no more
+    /// waiting for.
     std::array<std::uint64_t, 2> awaited_{};
     std::vector<RelayedBurst> bursts_;
     RelayStatus status_;

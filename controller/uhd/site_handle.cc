@@ -11,7 +11,7 @@
 namespace securend::controller {
 namespace {
 
-/// What a calibration and the other nodes' lists of keys depend on.
+/// Compares all that a calibration and the other nodes' lists of keys depend on.
 bool is_same_radio(const site::OpenedRadio& one, const site::OpenedRadio& other) {
     const auto identity = [](const site::OpenedRadio& radio) {
         const auto& [serial, model, rate_hz, clock_hz, freq_hz, tx_db, rx_db, reference] =

@@ -12,7 +12,7 @@ namespace securend::controller {
 /// come back.
 class SiteHandle {
 public:
-    /// The controller's own radios.
+    /// This handle is for the controller's own radios.
     SiteHandle(site::Open order, site::Provisions provisions);
 
     struct Agent {
@@ -39,15 +39,15 @@ public:
     void start();
     void require_present() const;
 
-    /// Nothing if the host is lost. Throws RadioError for the failure of one radio.
+    /// The result is empty if the host is lost. It throws RadioError for the failure of one radio.
     std::optional<site::Reply> ask(site::Request request);
 
-    /// The same in two halves, so that several hosts can work at once.
+    /// These are the two halves of `ask`, so that several hosts can work at once.
     void send(site::Request request);
     std::optional<site::Reply> receive();
 
-    /// True if a lost agent answers again, and has opened the same radios. Their clocks are not
-    /// set, and they do not stream.
+    /// Returns true if a lost agent answers again, and has opened the same radios. Their clocks are
+    /// not set, and they do not stream.
     bool take_back();
 
     /// Goes on without an agent. The next attempt to take it back waits, since each holds up the

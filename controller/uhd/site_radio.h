@@ -49,7 +49,7 @@ public:
     void start_stream() { control(Action::start_stream); }
     void stop_stream() { control(Action::stop_stream); }
 
-    /// For a radio on another host. Set it before the site starts.
+    /// This receives the summaries of a radio on another host. Set it before the site starts.
     std::shared_ptr<Digester> digester;
 
 private:
@@ -60,7 +60,7 @@ private:
     bool flag_of(Action action) { return control(action).flag.value_or(false); }
     Timestamp time_of(Action action) { return control(action).time.value_or(Timestamp()); }
 
-    /// False if it holds a decision that nobody asked for.
+    /// Takes in a reply's news. It returns false if they hold a decision that nobody asked for.
     bool absorb(site::RadioState state);
     void forget_host();
 
@@ -78,7 +78,7 @@ private:
     bool is_sending_beacon_ = false;
 
     StationStatus last_status_;
-    /// The counts from before its host was lost.
+    /// These are the counts from before the radio's host was lost.
     StationStatus carried_over_;
 };
 

@@ -45,7 +45,8 @@ auto asking(const std::string& radio, const auto& call) {
 }  // namespace
 
 struct Usrp::Blocks {
-    /// It outlives the sink, whose thread would abort the program on reporting to a dead block.
+    /// The reader outlives the sink, whose thread would abort the program on reporting to a dead
+    /// block.
     gr::basic_block_sptr report_reader;
     std::optional<GuardedDevice> guard;
     gr::uhd::usrp_source::sptr source;
@@ -144,7 +145,7 @@ bool Usrp::await_listener(std::uint64_t samples, std::chrono::seconds patience) 
 
 void Usrp::connect_source(gr::top_block& graph,
                           const std::shared_ptr<gr::basic_block>& receiver) const {
-    // Rides out a pause of a block's thread: 40 ms at 25 MS/s.
+    // The buffer rides out a pause of a block's thread, of 40 ms at 25 MS/s.
     constexpr long kBufferSamples = 1L << 20;
     // A virtual air waits instead, and a buffer that fits the cache is faster.
     constexpr long kVirtualBufferSamples = 1L << 17;
@@ -177,7 +178,8 @@ void Usrp::start_stream() {
 void Usrp::stop_stream() {
     blocks_->source->issue_stream_cmd(
         uhd::stream_cmd_t(uhd::stream_cmd_t::STREAM_MODE_STOP_CONTINUOUS));
-    // They would otherwise pass for the start of the next stream, and take its time tag.
+    // Samples that are still under way would otherwise pass for the start of the next stream, and
+    // take its time tag.
     if (!is_paced_) {
         std::this_thread::sleep_for(100ms);
     }

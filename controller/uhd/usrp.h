@@ -52,7 +52,7 @@ public:
     /// Whether it has been taken back, and needs its clock set and its stream started.
     bool is_back() const;
 
-    /// True for a free clock, which has nothing to lock to.
+    /// This is always true for a free clock, which has nothing to lock to.
     bool reference_locked() const;
     bool is_on_gps() const { return reference_ == air::ClockKind::gpsdo; }
     bool gps_locked() const;
@@ -70,7 +70,7 @@ private:
     struct Blocks;
 
     std::string name_;
-    /// Whether it is on an air that waits for it.
+    /// This is true if the radio is on a virtual air that waits for it.
     bool is_paced_;
     air::ClockKind reference_;
     calibration::RadioSetting setting_;

@@ -34,7 +34,7 @@ public:
                 // An N210 selects a fitted GPSDO by itself, and has no internal time source.
                 device_.set_clock_source(source);
             } else {
-                // In one call, since N3xx and X410 allow only some pairs.
+                // Both sources are set in one call, since N3xx and X410 allow only some pairs.
                 device_.set_sync_source(source, source);
             }
         } catch (const uhd::runtime_error& error) {

@@ -12,7 +12,7 @@ namespace securend::controller {
 calibration::RadioSetting set_up_usrp(uhd::usrp::multi_usrp& device, const site::Open& common,
                                       const site::RadioOrder& radio);
 
-/// UHD's messages run over several lines.
+/// Returns an error's text on one line, since UHD's messages run over several.
 std::string one_line(const std::exception& error);
 
 }  // namespace securend::controller

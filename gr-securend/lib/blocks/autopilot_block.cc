@@ -90,7 +90,7 @@ void autopilot_block::check_calibration(FileCalibration& state, std::uint64_t sa
     try {
         usrp = state_of_source(*state.detector);
     } catch (const std::exception& error) {
-        // No settings are calibrated for a serial number like this one.
+        // No calibration lists a serial number like this one, so the node will accept nothing.
         usrp = UsrpState{.serial = fmt::format("unknown ({})", error.what())};
     }
     if (std::exchange(state.was_applied, true) && usrp == state.usrp) {

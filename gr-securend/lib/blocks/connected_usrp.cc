@@ -32,7 +32,8 @@ std::vector<gr::block_sptr> neighbours_towards(const gr::block& block, StreamEnd
     return found;
 }
 
-/// The nearest one counts. GNU Radio's streams have no loops, so the search ends.
+/// Finds the nearest USRP block along the stream. GNU Radio's streams have no loops, so the search
+/// ends.
 std::shared_ptr<gr::uhd::usrp_block> connected_usrp(const gr::block& block, StreamEnd end) {
     std::vector<gr::block_sptr> reached = neighbours_towards(block, end);
     for (std::size_t next = 0; next < reached.size(); ++next) {

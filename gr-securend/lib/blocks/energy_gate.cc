@@ -16,7 +16,7 @@ constexpr float kOpenRatio = 1.5F;
 constexpr float kCloseRatio = 1.3F;
 constexpr float kFloorStep = 0.02F;
 
-/// Without the DC offset, which can be above the noise.
+/// Returns the mean power without the DC offset, which can be above the noise.
 float power_of(std::span<const std::complex<float>> hop) {
     const auto count = static_cast<unsigned>(hop.size());
     std::complex<float> energy;

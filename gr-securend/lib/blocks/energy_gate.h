@@ -12,7 +12,7 @@ namespace gr::securend {
 class EnergyGate {
 public:
     struct Burst {
-        /// Counted from the last restart.
+        /// The position is counted from the last restart.
         std::int64_t first_sample = 0;
         std::vector<std::complex<float>> samples;
     };
@@ -31,7 +31,8 @@ private:
     std::vector<std::complex<float>> d_buffer;
     std::int64_t d_buffer_start = 0;
     std::size_t d_judged = 0;
-    /// Where the burst under way begins in the buffer; otherwise where the next one may.
+    /// A burst that is under way begins at this place in the buffer. Otherwise the next one may
+    /// begin there.
     std::size_t d_burst_start = 0;
     bool d_open = false;
     float d_noise_power = 0.0F;

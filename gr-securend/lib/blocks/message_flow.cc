@@ -8,7 +8,7 @@
 namespace gr::securend {
 namespace {
 
-/// Above the 100 at which the scheduler prunes a port that has no handler.
+/// The limit is above the 100 messages at which the scheduler prunes a port that has no handler.
 constexpr std::size_t kMostQueued = 128;
 
 bool is_running(const gr::basic_block_sptr& subscriber) {
@@ -37,7 +37,8 @@ void LimitedOutput::publish(const pmt::pmt_t& message) {
     for (const auto& [block, port] : d_inputs) {
         if (const gr::basic_block_sptr subscriber = block.lock()) {
             while (subscriber->nmsgs(port) >= kMostQueued && is_running(subscriber)) {
-                // Boost's sleep, since the scheduler stops a block by interrupting its thread.
+                // This is Boost's sleep, since the scheduler stops a block by interrupting its
+                // thread.
                 boost::this_thread::sleep(boost::posix_time::microseconds(100));
             }
             subscriber->post(port, message);

@@ -5,7 +5,7 @@
 
 #include <functional>
 
-/// What GNU Radio's message ports lack: a limit on their queues, and an orderly end.
+/// This part adds what GNU Radio's message ports lack: a limit on their queues, and an orderly end.
 namespace gr::securend {
 
 /// A block's output port, with a limit on its subscribers' queues.

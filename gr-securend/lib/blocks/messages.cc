@@ -321,7 +321,7 @@ std::optional<Timestamp> as_time(const pmt::pmt_t& tuple) {
     const std::int64_t seconds = pmt::is_uint64(whole)
                                      ? static_cast<std::int64_t>(pmt::to_uint64(whole))
                                      : pmt::to_long(whole);
-    // Far beyond any clock, and far enough from overflow for every sum that follows.
+    // The limit is far beyond any clock, and far enough from overflow for every sum that follows.
     constexpr double kLargest_s = 1e15;
     const double fraction_s = pmt::to_double(fraction);
     if (!(std::abs(static_cast<double>(seconds)) + std::abs(fraction_s) < kLargest_s)) {

@@ -30,7 +30,7 @@ public:
     /// Lets the node act on the time that its receiver has reached.
     void poll();
 
-    /// The next gap in the stream is the owner's doing, and no fault.
+    /// Tells the node that the next gap in the stream is the owner's doing, and no fault.
     void expect_restart();
 
     /// Waits until that many samples and transmit reports have been dealt with.

@@ -39,7 +39,7 @@ inline protocol::Airtime airtime_of(const phy::ReceiverSettings& receiver) {
             (whole - before) / receiver.sample_rate_hz};
 }
 
-/// How far an echo may stray, if its own scatter needs no more.
+/// Returns how far an echo's delay may stray, unless its own scatter needs a wider limit.
 inline double least_echo_limit_s(const protocol::Policy& policy) {
     // Leakage is strong, so its scatter alone would set a limit that any warm radio breaks.
     constexpr double kWarmth_s = 1e-9;
@@ -50,7 +50,8 @@ inline double least_echo_limit_s(const protocol::Policy& policy) {
 /// `error_m` is the calibrated error of a distance.
 inline protocol::NoiseLimit noise_limit_of(const phy::ReceiverSettings& receiver,
                                            const protocol::Policy& policy, double error_m) {
-    // The Cramér-Rao bound of one chip at 0 dB is 0.52 samples; half as much again to spare.
+    // The Cramér-Rao bound of one chip at 0 dB is 0.52 samples. This leaves half as much again to
+    // spare.
     constexpr double kChipSigmaSamples = 0.78;
     return {.sigma_at_0_db_m = kChipSigmaSamples * policy.propagation_speed_m_s /
                                receiver.sample_rate_hz /

@@ -43,7 +43,7 @@ public:
     std::uint64_t bursts_heard() const;
     std::uint64_t bursts_sent() const;
 
-    /// The latest thousand at most.
+    /// Returns the bursts that were carried since the last call, but at most the latest thousand.
     std::vector<Carried> take_carried();
 
     int work(int count, gr_vector_const_void_star& inputs, gr_vector_void_star& outputs) override;

@@ -15,7 +15,7 @@ public:
         : gr::hier_block2("sdr_relay_end", io_signature::make(1, 1, sizeof(gr_complex)),
                           io_signature::make(1, 1, sizeof(gr_complex))) {
         const auto to_stream = pdu::pdu_to_tagged_stream::make(types::complex_t, "packet_len");
-        // It writes a burst only when the whole of it fits.
+        // That block writes a burst only when the whole of it fits.
         to_stream->set_min_output_buffer(0, 4 * static_cast<long>(longest_burst_samples));
 
         message_port_register_hier_in(pmt::mp("carry"));

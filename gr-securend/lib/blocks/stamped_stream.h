@@ -11,7 +11,7 @@
 #include <span>
 #include <utility>
 
-/// For blocks that read a stream with gr-uhd's `rx_time` and `rx_rate` tags.
+/// These are helpers for blocks that read a stream with gr-uhd's `rx_time` and `rx_rate` tags.
 namespace gr::securend {
 
 inline const pmt::pmt_t& rx_time_key() {

@@ -9,7 +9,7 @@
 namespace gr::securend {
 namespace {
 
-/// One odd gap is a user who sets the radio's time.
+/// It takes several odd gaps to tell of a fault, since a user who sets the radio's time makes one.
 constexpr int kOddGapsThatTell = 4;
 constexpr int kStampsThatClear = 16;
 constexpr double kSmallestPacketSamples = 64;

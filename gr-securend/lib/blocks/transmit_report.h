@@ -7,7 +7,8 @@
 
 namespace gr::securend {
 
-/// A message from a USRP sink's "async_msgs". It may list several events, and the worst counts.
+/// Reads a message from a USRP sink's "async_msgs". It may list several events, and the worst
+/// counts.
 std::optional<::securend::protocol::TransmitReport> as_report(const pmt::pmt_t& message);
 
 }  // namespace gr::securend

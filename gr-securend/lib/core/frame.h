@@ -15,7 +15,8 @@ namespace securend {
 
 inline constexpr std::size_t kMaxPayloadBytes = 224;
 
-/// Expands into a frame's ranging field. Fresh for every frame, so it serves as the nonce too.
+/// A seed expands into a frame's ranging field. It is fresh for every frame, so it serves as the
+/// nonce too.
 using Seed = std::array<std::uint8_t, 16>;
 
 struct Frame {
@@ -43,9 +44,10 @@ struct SignalQuality {
     std::optional<double> shape_score_db{};
 };
 
-/// The correlation with the ranging field around the first path, for plotting.
+/// The profile is the magnitude of the channel impulse response (CIR) around the first path, for
+/// plotting.
 struct CorrelationProfile {
-    /// Scaled so that the largest is 1.
+    /// The magnitudes are scaled so that the largest is 1.
     std::vector<float> magnitudes;
     double step_ns = 0.0;
     /// Where the frame's time lies, counted from the first magnitude.
@@ -62,7 +64,7 @@ struct Reception {
     Frame frame;
     Timestamp time;
     SignalQuality quality;
-    /// Empty where a reception did not come from samples.
+    /// The profile is empty if the reception did not come from samples.
     CorrelationProfile profile{};
     /// The response of both radios and the channel, with the frame's time as its zero of delay.
     FrequencyResponse response{};
@@ -73,13 +75,14 @@ struct Reception {
 
 /// A break in the received stream: an overflow, or a step of the device's time.
 struct StreamGap {
-    /// What the first sample after the break would have been stamped without it.
+    /// Without the break, the first sample after it would have had this time.
     Timestamp expected;
-    /// What it was stamped.
+    /// That sample had this time instead.
     Timestamp resumed;
 };
 
-/// How far a receiver has got. It follows everything that the samples so far can yield.
+/// This tells how far a receiver has got. It is sent after every frame that the samples so far can
+/// yield.
 struct StreamProgress {
     /// Every sample taken in since the start.
     std::uint64_t samples = 0;
@@ -87,7 +90,8 @@ struct StreamProgress {
     Timestamp time;
     std::uint64_t frames_detected = 0;
     std::uint64_t frames_decoded = 0;
-    /// Decoded, but dropped: no first path stood out in the ranging field, or it was overdriven.
+    /// These frames were decoded but dropped: no first path stood out in the ranging field, or it
+    /// was overdriven.
     std::uint64_t frames_untimed = 0;
     /// The latest time that the radio itself stamped on a sample. Later times are only counted.
     Timestamp last_stamp{};

@@ -17,7 +17,7 @@ public:
 
     std::int64_t seconds() const { return seconds_; }
 
-    /// In [0, 1).
+    /// The fraction is at least 0, and less than 1.
     double fraction_s() const { return fraction_s_; }
 
     /// The time `count` samples later, exact to well under a picosecond for any count.

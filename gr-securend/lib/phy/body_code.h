@@ -19,7 +19,7 @@ constexpr std::size_t coded_bits(std::size_t size_class) {
     return 2 * (8 * body_bytes(size_class) + kCodeTailBits);
 }
 
-/// One bit a byte.
+/// The result holds one bit in each byte.
 std::vector<std::uint8_t> encode_body(const Frame& frame);
 
 /// `soft_bits` are positive for 0, at any scale. Gives nothing unless the CRC holds.

@@ -8,13 +8,13 @@ namespace securend::phy {
 
 /// What the detector hands the decoder: an unbroken stretch of the stream around one frame.
 struct Burst {
-    /// They begin early enough to hold any earlier copy that overlaps the frame.
+    /// The samples begin early enough to hold any earlier copy that overlaps the frame.
     Samples samples;
     /// The time of the first sample.
     Timestamp time;
     /// The sample at which the preamble of the strongest path starts.
     Index frame_start = 0;
-    /// The carrier offset that the preamble shows, in radians a sample.
+    /// This is the carrier frequency offset (CFO) that the preamble shows, in radians a sample.
     double carrier = 0.0;
     std::size_t size_class = 0;
 };

@@ -72,7 +72,7 @@ bool condition(Burst& burst, const Layout& layout) {
         static_cast<float>(std::sqrt(static_cast<double>(field.size()) / energy(field)));
     for (Sample& sample : burst.samples) {
         sample = (sample - offset) * scale;
-        // 80 dB over the field, a sample would drown it in the rounding of a transform.
+        // A sample that is 80 dB over the field would drown it in the rounding of a transform.
         sample = std::norm(sample) < 1e8F ? sample : Sample();
     }
     return std::isnormal(scale);

@@ -6,10 +6,11 @@
 
 namespace securend::phy {
 
-/// The carrier offset, in radians a sample, from all the training chips.
+/// Estimates the carrier frequency offset (CFO) from all the training chips, in radians a sample.
 double training_carrier(const Burst& burst);
 
-/// The body's coded bits, equalised and weighted by how far each can be trusted. Positive is 0.
+/// Returns the body's coded bits, equalised and weighted by how far each can be trusted. A positive
+/// value means 0.
 std::vector<float> demodulate_body(const Burst& burst, const Layout& layout, double carrier);
 
 }  // namespace securend::phy

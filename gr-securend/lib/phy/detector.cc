@@ -32,8 +32,9 @@ Index samples_needed(const Layout& layout) {
 
 Detector::Detector(const ReceiverSettings& settings) : settings_(settings) {
     validate(settings);
-    // The stages read different samples, so on noise their probabilities multiply. The gate opens
-    // as often as costs no speed, and more often if the correlator would otherwise pass too much.
+    // The gate and the correlator read different samples, so on noise their probabilities multiply.
+    // The gate opens as often as costs no speed, and more often if the correlator would otherwise
+    // pass too much.
     const double gate_probability = std::max(1e-3, 3 * std::sqrt(settings.false_alarm_probability));
     const double sync_probability = settings.false_alarm_probability / gate_probability;
     gate_threshold_ = static_cast<float>(-std::log(gate_probability) * kGateBlocks / kBlockSamples);

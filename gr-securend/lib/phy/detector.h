@@ -10,8 +10,10 @@
 
 namespace securend::phy {
 
-/// Finds frames in a stream, in two stages: a cheap gate on the preamble's repetition, then a
-/// correlator on the sync word. Its results do not depend on how the stream is cut into pushes.
+/// The detector finds frames in a stream at a constant false-alarm rate (CFAR): both of its tests
+/// are normalised by the received energy. The first is a cheap gate on the preamble's repetition,
+/// and the second a correlator on the sync word. Its results do not depend on how the stream is cut
+/// into pushes.
 class Detector {
 public:
     using Sink = std::function<void(Burst)>;
@@ -70,7 +72,7 @@ private:
     Samples coefficients_;
     std::array<Sample, kStepBlocks> gate_sums_{};
     std::optional<Peak> best_;
-    /// In the order in which they end.
+    /// The frames are in the order in which they end.
     std::vector<Pending> pending_;
     std::uint64_t detections_ = 0;
 };

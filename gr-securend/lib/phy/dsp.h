@@ -5,7 +5,7 @@
 
 #include <algorithm>
 
-/// The signal operations that the receiver's stages share.
+/// These are the signal operations that the parts of the receiver share.
 namespace securend::phy {
 
 /// `count` samples from `first` on, with zeros wherever that is outside `signal`.
@@ -26,8 +26,8 @@ Sample projection(SampleSpan signal, SampleSpan shape);
 /// Turns sample n by n · `radians_a_sample`.
 void rotate(std::span<Sample> signal, double radians_a_sample);
 
-/// Takes out a carrier offset, in radians a sample, and applies the pulse's matched filter.
-/// Output n is for a pulse that starts at sample `first + n`.
+/// Takes out a CFO, in radians a sample, and applies the pulse's matched filter. Output n is for a
+/// pulse that starts at sample `first + n`.
 Samples matched_filter(SampleSpan signal, Index first, Index count, double carrier);
 
 /// result[lag] = Σ conj(chips[k]) · signal[lag + k · stride], for every lag that fits.
@@ -36,8 +36,7 @@ Samples correlate(SampleSpan signal, SampleSpan chips, Index stride = kSamplesPe
 /// result[lag] = Σ |signal[lag + k · kSamplesPerChip]|² over `chips` values of k.
 std::vector<double> chip_energies(SampleSpan signal, Index chips);
 
-/// The carrier offset within ±`reach`, in radians a sample, that best aligns `filtered` with
-/// `chips`.
+/// Returns the CFO within ±`reach`, in radians a sample, that best aligns `filtered` with `chips`.
 double residual_carrier(SampleSpan filtered, SampleSpan chips, double reach);
 
 }  // namespace securend::phy

@@ -186,8 +186,8 @@ PathUnderCopies path_under_copies(const Response& response, double delay_samples
             misfit};
 }
 
-/// Times a response of several paths. Its first path is fitted alone as far as the others keep
-/// their distance, and is otherwise the start of a room.
+/// Times a CIR of several paths. Its first path is fitted alone as far as the others keep their
+/// distance, and is otherwise the start of a room.
 Delay first_of_many(const Response& response, double ringing, double peak_samples) {
     // The room's estimate is the surer start for the fit, but doubles the time that a frame takes.
     // It is not needed if the fit is already so good that the room would have no weight.

@@ -11,8 +11,8 @@ struct FirstPath {
     double tilt_samples = 0.0;
 };
 
-/// Times the first path of a response that was measured with `chips` chips, through radios whose
-/// gain in each bin is `front_end`.
+/// Times the first path of a CIR that was measured with `chips` chips, through radios whose gain in
+/// each bin is `front_end`.
 ///
 /// A lone path is timed by the correlation's peak, a path with copies well behind it by a fit that
 /// ignores them, and a room by its leading edge. The three are blended by the shape of the channel

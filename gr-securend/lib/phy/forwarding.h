@@ -7,7 +7,8 @@
 #include <cmath>
 #include <limits>
 
-/// How an `sdr` relay sends on the samples that it heard, as a block and burst by burst alike.
+/// These are the rules by which an `sdr` relay sends on the samples that it heard. The block and
+/// the burst engine share them.
 namespace securend::phy {
 
 inline void scale_to_full_level(Samples& samples) {

@@ -48,7 +48,7 @@ struct Layout {
 /// From the start of the first pulse of the ranging field to the marker.
 double field_marker_samples(const WaveformSettings& waveform);
 
-/// Preamble, sync word and header.
+/// Returns the chips of the preamble, the sync word and the header.
 Samples training_chips(std::size_t size_class);
 
 /// The size class whose header best fits these chips, whatever their phase.

@@ -11,9 +11,9 @@ namespace securend::phy {
 
 /// How well one path through calibrated radios explains a channel.
 struct ShapeFit {
-    /// The share of the channel's energy that is left over.
+    /// This share of the channel's energy is left over.
     double score_db = 0.0;
-    /// That path, in the form of Response::spectrum.
+    /// This is the fitted path, in the form of Cir::spectrum.
     Spectrum expected{};
 };
 

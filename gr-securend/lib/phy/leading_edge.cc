@@ -17,8 +17,8 @@ namespace {
 
 constexpr double kConfidence = 0.988;
 
-/// A strong response counts as having this energy over the noise in a bin, which is that of the
-/// default field at 0 dB. The time then hardly follows the SNR, and fine detail from a radio's own
+/// A strong CIR counts as having this energy over the noise in a bin, which is that of the default
+/// field at 0 dB. The time then hardly follows the SNR, and fine detail from a radio's own
 /// distortion is not read as a faint early path.
 constexpr double kMostEnergy = 4000.0;
 /// Noise counts this many times over, so that a weaker signal reads later and not earlier.
@@ -35,7 +35,7 @@ constexpr std::array kDecaysSamples{0.0625, 0.125, 0.25, 0.5, 1.0, 2.0, 4.0, 8.0
 constexpr std::array kDirectShares{0.0, 0.7, 0.97};
 constexpr std::array kFades{1.0, 4.0, 16.0};
 
-/// An eigenvector of the covariance of a room's response, for a start at 0 and unit energy.
+/// A mode is an eigenvector of the covariance of a room's CIR, for a start at 0 and unit energy.
 struct Mode {
     double power = 0.0;
     std::array<float, kResponseSamples> shape{};
@@ -96,8 +96,8 @@ const std::vector<Room>& rooms() {
     return all;
 }
 
-/// Fades out the late paths. They tell nothing of the first, and one that the response's end cut in
-/// half would disturb every bin.
+/// Fades out the late paths. They tell nothing of the first, and one that the CIR's end cut in half
+/// would disturb every bin.
 Response tapered(Response response) {
     constexpr Index kFadeStart = kResponseLead + 22;
     constexpr Index kFadeSamples = 24;
@@ -118,7 +118,7 @@ std::vector<PerStart> log_likelihoods(Spectrum spectrum) {
     const double measured = energy_of(spectrum);
     const double energy = 1 / (1 / kMostEnergy + kNoiseCaution / measured);
     std::ranges::for_each(spectrum, [&](auto& value) { value *= std::sqrt(energy / measured); });
-    // The response is cyclic, and the last mode tried reads past its end.
+    // The CIR is cyclic, and the last mode tried reads past its end.
     const Samples cycle = interpolate(spectrum, kStepsPerSample);
     Samples fine(cycle.size() + kStarts);
     for (std::size_t n = 0; n < fine.size(); ++n) {

@@ -5,9 +5,9 @@
 
 namespace securend::phy {
 
-/// The start of a response whose paths run into each other, as in a room: the delay that the true
-/// start precedes with a probability of 98.8%, so that what error there is falls on the late side.
-/// The start is sought from kEarliestDelay on.
+/// Finds the start of a CIR whose paths run into each other, as in a room. The true start precedes
+/// the result with a probability of 98.8%, so that what error there is falls on the late side. The
+/// start is sought from kEarliestDelay on.
 Delay leading_edge(const Response& response);
 
 /// Makes the tables that leading_edge() would otherwise make on its first call.

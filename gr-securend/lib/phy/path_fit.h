@@ -29,7 +29,7 @@ public:
 
     std::complex<double> estimate(Term term, const Neighborhood& cir) const;
 
-    /// The power of a term's error, when the bins of the response have this noise.
+    /// Returns the power of a term's error, when the bins of the CIR have this noise.
     double noise_power(Term term, const Powers& noise) const;
 
     /// The energy that neither a path at the centre, nor the echoes, nor the noise explains. It is

@@ -54,7 +54,7 @@ double pulse_at(double time_samples) {
     }
     const auto n = static_cast<std::size_t>(place);
     const double t = place - static_cast<double>(n);
-    // Cubic Lagrange interpolation.
+    // This is cubic Lagrange interpolation.
     return t * (t - 1) * ((t + 1) * table[n + 2] - (t - 2) * table[n - 1]) / 6 +
            (t + 1) * (t - 2) * ((t - 1) * table[n] - t * table[n + 1]) / 2;
 }

@@ -5,13 +5,13 @@
 
 #include <array>
 
-/// The chip pulse: root-Nyquist, and of minimum phase, so that it gives a chip away as late as its
-/// spectrum allows.
+/// The chip pulse is root-Nyquist and of minimum phase, so that it gives a chip away to an
+/// early-detect/late-commit attack as late as its spectrum allows.
 namespace securend::phy {
 
 inline constexpr Index kPulseSamples = 16;
 
-/// From the start of a pulse to the instant that counts as its chip's time, which is near its peak.
+/// A chip's time is this many samples after the start of its pulse, near the peak.
 inline constexpr double kPulseCentreSamples = 3.0;
 
 /// The pulse's power spectrum, 1 in the passband. `frequency` is in cycles a sample.

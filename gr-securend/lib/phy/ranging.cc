@@ -15,9 +15,9 @@
 namespace securend::phy {
 namespace {
 
-/// How far the field's carrier may lie from the training's, in radians a sample.
+/// The field's CFO may lie this far from the training's, in radians a sample.
 constexpr double kCarrierReach = 0.002;
-/// The preamble's reach, with what the training and the field can add to it.
+/// No CFO is larger than the preamble's reach, with what the training and the field can add to it.
 constexpr double kLargestCarrier = 0.1;
 /// The most lags whose paths are cancelled, which bounds the work that a frame can cause.
 constexpr std::size_t kMostCancelledPaths = 48;
@@ -35,7 +35,7 @@ Search search_paths(const Burst& burst, const Layout& layout, SampleSpan field, 
     const double residual = residual_carrier(
         matched_filter(burst.samples, strongest, length, carrier), field, kCarrierReach);
 
-    // The search takes its carrier from a grid, so that the bound can count every choice.
+    // The search takes its CFO from a grid, so that the bound can count every choice.
     const double step = std::numbers::pi / (2 * static_cast<double>(length));
     const Index first = std::max<Index>(0, strongest - layout.look_back_samples());
     const Index lags = strongest + kEchoSamples - first;
@@ -60,17 +60,18 @@ Search search_paths(const Burst& burst, const Layout& layout, SampleSpan field, 
 }
 
 struct Measurement {
-    /// The sample at which the field starts at the response's first lag.
+    /// A field that starts at this sample of the burst lies at the CIR's first lag.
     Index origin = 0;
     Samples response;
-    /// The energy of the paths that were measured beyond the response's last lag.
+    /// This is the energy of the paths that were measured beyond the CIR's last lag.
     double late_energy = 0.0;
     Samples noise;
     double integrity = 0.0;
 };
 
-/// What slow changes of phase add to `model`, as far as `noise` shows them: the oscillators' phase
-/// noise, and what is left of the carrier offset. The phase is fitted in overlapping triangles.
+/// Returns what slow changes of phase add to `model`, as far as `noise` shows them: the
+/// oscillators' phase noise, and what is left of the CFO. The phase is fitted in overlapping
+/// triangles.
 Samples phase_errors(SampleSpan noise, SampleSpan model) {
     // This follows 25 kHz of phase noise down to 5 MS/s, and takes under 1% of white noise with it.
     constexpr Index kSpacing = 64;
@@ -150,7 +151,7 @@ Measurement measure(const Burst& burst, const Probe& field, Search search) {
             measurement.late_energy += std::norm(tap.gain);
         }
     }
-    // Every sample that any lag of the response has read.
+    // The length covers every sample that any lag of the CIR has read.
     const Index length = kResponseSamples + field_samples;
     measurement.noise = unexplained(filtered, field, taps, 0, length);
     remove_small_errors(measurement, filtered, field.chips(), search.carrier);

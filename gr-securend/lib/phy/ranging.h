@@ -14,8 +14,8 @@ namespace securend::phy {
 /// `tests` tries, if the chips are unknown to whoever made the signal. See docs/receiver.md.
 double path_threshold(double probability, double tests);
 
-/// Times a decoded frame on its ranging field. Gives nothing if no path stands out there.
-/// `carrier` is the offset that the training chips show, in radians a sample.
+/// Times a decoded frame on its ranging field. It gives nothing if no path stands out there.
+/// `cfo_rad` is the CFO that the training chips show, in radians a sample.
 std::optional<Reception> time_frame(const Burst& burst, Frame frame, double carrier,
                                     const ReceiverSettings& settings, const FrontEnds& front_ends);
 

@@ -6,8 +6,8 @@
 
 namespace securend::phy {
 
-/// Samples in, timed frames out: the detector and the decoder of the blocks, without GNU Radio.
-/// Each receiver is for one thread at a time, and any number may be made and run side by side.
+/// A receiver turns samples into timed frames, with the detector and the decoder of the blocks but
+/// without GNU Radio. Each one is for one thread at a time, and any number may run side by side.
 class Receiver {
 public:
     /// Throws std::invalid_argument for a setting out of range. Time starts at 0.

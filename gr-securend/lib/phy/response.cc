@@ -14,7 +14,7 @@ namespace {
 
 using std::numbers::pi;
 
-/// Cutting a response short leaks noise out of the pulse's band, at about this level.
+/// Cutting a CIR short leaks noise out of the pulse's band, at about this level.
 constexpr double kLeakage = 0.01;
 
 template <typename Value>
@@ -26,8 +26,8 @@ Powers tabulate(Value value) {
     return table;
 }
 
-/// The noise in each bin of a response's transform. Welch's method, with windows whose squares sum
-/// to 1, so that no sample escapes it.
+/// Returns the noise in each bin of a CIR's transform. It uses Welch's method, with windows whose
+/// squares sum to 1, so that no sample escapes it.
 Powers noise_spectrum(SampleSpan noise, Index chips) {
     static const Powers window = tabulate(
         [](Index n) { return std::sin(pi * (static_cast<double>(n) + 0.5) / kResponseSamples); });

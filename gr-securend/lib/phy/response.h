@@ -10,12 +10,12 @@
 namespace securend::phy {
 
 inline constexpr Index kResponseSamples = 64;
-/// How much of a response lies before the first lag that passed the path threshold.
+/// This many samples of a CIR lie before the first lag that passed the path threshold.
 inline constexpr Index kResponseLead = 16;
 /// No path is placed before this, whatever the estimators make of weaker signs.
 inline constexpr double kEarliestDelay = kResponseLead - 1.0;
 
-/// These hold one value for each bin of a response's transform.
+/// These hold one value for each bin of a CIR's transform.
 using Spectrum = std::array<std::complex<double>, kResponseSamples>;
 using Powers = std::array<double, kResponseSamples>;
 
@@ -27,7 +27,7 @@ struct Response {
 };
 
 struct Delay {
-    /// From the start of the response.
+    /// The delay counts from the start of the CIR.
     double samples = 0.0;
     double sigma_samples = 0.0;
 };

@@ -24,14 +24,15 @@ struct ReceiverSettings {
     double false_path_probability = 1e-6;
 };
 
-/// Throw std::invalid_argument, naming the setting that is out of range.
+/// These throw std::invalid_argument, naming the setting that is out of range.
 void validate(const WaveformSettings& waveform);
 void validate(const ReceiverSettings& settings);
 
-/// Samples in the burst of a frame, padding included.
+/// Returns the number of samples in the burst of a frame, padding included.
 std::size_t burst_samples(const WaveformSettings& waveform, std::size_t payload_bytes);
 
-/// Samples from the start of a burst to its marker, the middle of the ranging field.
+/// Returns the number of samples from the start of a burst to its marker, the middle of the ranging
+/// field.
 double marker_offset_samples(const WaveformSettings& waveform);
 
 /// The most samples past the end of a burst that a receiver needs before it gives the frame.

@@ -11,7 +11,8 @@ inline constexpr std::size_t kMinSiteNoiseSamples = 100'000;
 
 /// A false-alarm setting for one site, and how far its noise bears that setting out.
 struct FalseAlarmFit {
-    /// For ReceiverSettings::false_alarm_probability. It is never looser than the rate wanted.
+    /// This is the value for ReceiverSettings::false_alarm_probability. It is never looser than the
+    /// rate wanted.
     double setting = 0.0;
     /// What the detector finds in the noise at that setting.
     std::uint64_t false_alarms = 0;
@@ -21,7 +22,8 @@ struct FalseAlarmFit {
     /// The noise is too short to show the rate wanted, so the setting follows from the rates at
     /// looser ones. That holds for steady noise, and misses rare events that the stretch lacks.
     bool extrapolated = false;
-    /// False if even the strictest setting finds too much: there are frames on the air.
+    /// This is false if even the strictest setting finds too much, which means that there are
+    /// frames on the air.
     bool reached = true;
 };
 

@@ -56,7 +56,8 @@ std::vector<Tap> sound_channel(SampleSpan filtered, const Probe& probe,
     const Samples sidelobes = correlate(
         excerpt(probe.known, probe.first - reach, probe.count + 2 * reach), probe.chips(), 1);
 
-    // Gauss-Seidel. Each sweep shrinks the error by about the root of taps over chips.
+    // The taps are solved for by Gauss-Seidel sweeps. Each sweep shrinks the error by about the
+    // root of taps over chips.
     constexpr int kMostSweeps = 12;
     const double settled = 1e-9 * energy(measured);
     for (int sweep = 0; sweep < kMostSweeps; ++sweep) {

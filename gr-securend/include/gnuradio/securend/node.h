@@ -30,13 +30,13 @@ struct node_settings {
     std::string protocol = "cr-tl";
     /// Whom to verify, one in each round. Without any, the node only answers or sends beacons.
     std::vector<std::string> peers{};
-    /// Needed by the protocols that sign locations.
+    /// The protocols that sign locations need this position.
     std::optional<std::array<double, 3>> position_m{};
     /// Without this or a `calibration_file`, the node measures ranges and accepts nothing.
     std::optional<gr::securend::calibration> calibration{};
 
-    /// From `securend keygen`. Without files, the nodes of one process get throw-away keys and
-    /// trust each other.
+    /// These files come from `securend keygen`. Without them, the nodes of one process get
+    /// throw-away keys and trust each other.
     std::string key_file{};
     std::string trusted_keys{};
     /// Any text that all nodes share, and that is new whenever their clocks are set. Beacons under

@@ -7,7 +7,7 @@
 
 namespace gr::securend {
 
-/// Finds frames in a stream of complex samples, at a constant false-alarm rate.
+/// Finds frames in a stream of complex samples, at a constant false-alarm rate (CFAR).
 ///
 /// Message output `bursts`: the samples around each frame with their time, for frame_decoder; a gap
 /// wherever an `rx_time` tag disagrees with the count of samples; and the progress made, at the end
