@@ -52,7 +52,7 @@ LinkTruth truth_of(const scenario::Scenario& bench, std::size_t from) {
     }
     const double bandwidth =
         std::sqrt(moments[2] / moments[0] - std::pow(moments[1] / moments[0], 2));
-    const auto field_samples = 2 * static_cast<double>(bench.radio.ranging_chips);
+    const auto field_samples = 2 * static_cast<double>(bench.radio.waveform.ranging_chips);
     return {10 * std::log10(power_at(0) / std::sqrt(power_at(0.25) * power_at(-0.25))),
             1 / (2 * std::numbers::pi * bandwidth * std::sqrt(2 * field_samples))};
 }

@@ -18,3 +18,8 @@ add_library(securend-calibration STATIC
 target_link_libraries(securend-calibration
     PUBLIC securend-common securend-core
     PRIVATE Boost::headers Eigen3::Eigen nlohmann_json::nlohmann_json)
+
+# The GNU Radio module can be built alone, so its node learns to read calibrations only here.
+target_sources(gnuradio-securend PRIVATE block_calibration.cc)
+target_link_libraries(gnuradio-securend PRIVATE securend-calibration)
+target_compile_definitions(gnuradio-securend PRIVATE SECUREND_READS_CALIBRATION_FILES)

@@ -57,6 +57,14 @@ Json parsed(std::string_view text, const std::string& file, std::size_t line) {
     }
 }
 
+std::string alternatives(std::span<const std::string_view> words) {
+    std::string text;
+    for (std::size_t i = 0; i < words.size(); ++i) {
+        text += fmt::format("{}{}", i == 0 ? "" : i + 1 == words.size() ? " or " : ", ", words[i]);
+    }
+    return text;
+}
+
 std::optional<std::string> misspelling_in(const Json& object, const std::string& prefix,
                                           const std::vector<std::string>& known) {
     std::vector<std::string> absent = known;

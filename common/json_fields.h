@@ -6,16 +6,23 @@
 #include <fmt/core.h>
 #include <nlohmann/json.hpp>
 
+#include <algorithm>
 #include <cmath>
 #include <concepts>
 #include <optional>
 #include <ranges>
+#include <span>
 #include <utility>
 
 /// Structs to and from JSON, with errors that name the key.
 ///
-/// A schema is a struct with one `static void fields(Type& value, auto& field)` for each type. It
-/// calls `field("key", value.member)` for each key, and so serves writing and reading alike.
+/// A record lists its members once, in a function `describe(Record&, auto& field)` beside it that
+/// calls `field("key", record.member)` for each. That one function serves writing and reading
+/// alike.
+///
+/// A schema is a struct that says what is special in one format. It may have a
+/// `static void fields(Type&, auto& field)` that stands in for a type's `describe`, and it may
+/// store a type as a string, with `to_text(value)` and `bool from_text(text, value)`.
 namespace securend::json {
 
 using Json = nlohmann::ordered_json;
@@ -33,9 +40,29 @@ concept ByName = requires { typename Value::mapped_type; };
 template <typename Value>
 concept Time = requires(Value time) { time.fraction_s(); };
 
+/// An enumeration is stored by name if `names_of(value)` lists the names of its values in order.
+template <typename Value>
+concept Named = std::is_enum_v<Value> && requires(Value value) { names_of(value); };
+
+template <typename Value, typename Schema>
+concept StoredAsText = requires(Value& value) { Schema::to_text(value); };
+
+template <typename Schema>
+void visit_fields(auto& value, auto& field) {
+    if constexpr (requires { Schema::fields(value, field); }) {
+        Schema::fields(value, field);
+    } else {
+        describe(value, field);
+    }
+}
+
 template <typename Schema, typename Value>
 Json written(Value& value) {
-    if constexpr (Scalar<std::remove_const_t<Value>>) {
+    if constexpr (StoredAsText<Value, Schema>) {
+        return Schema::to_text(value);
+    } else if constexpr (Named<Value>) {
+        return names_of(value).at(static_cast<std::size_t>(value));
+    } else if constexpr (Scalar<std::remove_const_t<Value>>) {
         return value;
     } else if constexpr (Time<Value>) {
         return {{"seconds", value.seconds()}, {"fraction_s", value.fraction_s()}};
@@ -56,7 +83,7 @@ Json written(Value& value) {
     } else {
         Json object = Json::object();
         auto field = [&](const char* key, auto& member) { object[key] = written<Schema>(member); };
-        Schema::fields(value, field);
+        visit_fields<Schema>(value, field);
         return object;
     }
 }
@@ -66,6 +93,9 @@ std::string text_of(const Json& json, int indent = 2);
 
 /// `line` is that of a JSON Lines file, or 0.
 Json parsed(std::string_view text, const std::string& file, std::size_t line = 0);
+
+/// Joins words as in "accept, reject or no-result".
+std::string alternatives(std::span<const std::string_view> words);
 
 /// The complaint about a key that is not `known`, but is near a known one that the object lacks.
 std::optional<std::string> misspelling_in(const Json& object, const std::string& prefix,
@@ -99,7 +129,18 @@ struct Reader {
 
     template <typename Value>
     void read(const Json& json, const std::string& key, Value& value) const {
-        if constexpr (Scalar<Value>) {
+        if constexpr (StoredAsText<Value, Schema>) {
+            check_scalar<std::string>(json, key);
+            require(Schema::from_text(json.get<std::string>(), value), key, "is out of range");
+        } else if constexpr (Named<Value>) {
+            check_scalar<std::string>(json, key);
+            const auto names = names_of(value);
+            const auto index = std::ranges::find(names, json.get<std::string>()) - names.begin();
+            if (index == std::ssize(names)) {
+                require(false, key, "must be " + alternatives(names));
+            }
+            value = static_cast<Value>(index);
+        } else if constexpr (Scalar<Value>) {
             check_scalar<Value>(json, key);
             value = json.get<Value>();
         } else if constexpr (Time<Value>) {
@@ -136,13 +177,13 @@ struct Reader {
             if (checks_spelling) {
                 std::vector<std::string> known;
                 auto note = [&](const char* name, auto& /*part*/) { known.emplace_back(name); };
-                Schema::fields(value, note);
+                visit_fields<Schema>(value, note);
                 if (const auto complaint = misspelling_in(json, prefix, known)) {
                     throw InputError(file, line, *complaint);
                 }
             }
             auto field = [&](const char* name, auto& part) { member(json, prefix, name, part); };
-            Schema::fields(value, field);
+            visit_fields<Schema>(value, field);
         }
     }
 

@@ -46,7 +46,7 @@ void take_call(std::string_view bytes) {
     }
     if (const auto* open = std::get_if<site::Open>(&*call.request)) {
         expect(std::abs(open->center_freq_hz - 2450e6) < 50e6, "the owner's band holds");
-        for (const site::RadioOrder& radio : open->radios) {
+        for (const site::RadioRequest& radio : open->radios) {
             expect(radio.tx_gain_db.value_or(0) <= 40, "the owner's gain holds");
             expect(radio.device.find('/') == std::string::npos, "no device names a file");
         }

@@ -3,7 +3,7 @@
 
 #include "analysis/doctor/doctor.h"
 #include "analysis/doctor/trials.h"
-#include "controller/testbed/digesters.h"
+#include "controller/testbed/stream_summary.h"
 
 /// From readings to findings: the limits, and the words.
 namespace securend::doctor {

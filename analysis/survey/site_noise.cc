@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "analysis/survey/site_noise.h"
 
-#include "controller/testbed/digesters.h"
+#include "controller/testbed/stream_summary.h"
 #include "phy/site_noise.h"
 
 #include <fmt/core.h>
@@ -43,9 +43,9 @@ std::vector<calibration::NoiseCalibration> listen_to_site(const scenario::Scenar
     const auto count = static_cast<std::size_t>(std::min(
         wanted_samples,
         static_cast<double>(kMostNoiseSamples) / static_cast<double>(scenario.nodes.size())));
-    std::map<std::string, std::shared_ptr<StreamOpening>> keepers;
+    std::map<std::string, std::shared_ptr<FirstSamples>> keepers;
     for (const scenario::Node& node : scenario.nodes) {
-        keepers[node.name] = std::make_shared<StreamOpening>(count);
+        keepers[node.name] = std::make_shared<FirstSamples>(count);
     }
     progress("opening the radios", 0.0);
     std::unique_ptr<Testbed> testbed =

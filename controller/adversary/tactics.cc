@@ -19,6 +19,16 @@ bool forwards_from(const scenario::Relay& relay, std::size_t end, const std::str
            std::ranges::find(reaches, node) != reaches.end();
 }
 
+double hold_s(const scenario::Scenario& scenario, const scenario::Attack& attack,
+              std::size_t payload_bytes) {
+    if (attack.tactic == scenario::Tactic::decode) {
+        // The seed comes last, and the ranging field cannot be made without it.
+        return static_cast<double>(phy::burst_samples(scenario.radio.waveform, payload_bytes)) /
+               scenario.radio.sample_rate_hz;
+    }
+    return attack.tactic == scenario::Tactic::delay ? attack.hold_ns * 1e-9 : 0.0;
+}
+
 std::optional<Move> Tactics::move(const scenario::Scenario& scenario, const scenario::Relay& relay,
                                   const std::string& sender, const Frame& frame) {
     const double delay_s = relay.delay_ns * 1e-9;
@@ -28,32 +38,17 @@ std::optional<Move> Tactics::move(const scenario::Scenario& scenario, const scen
         return Move{frame, delay_s};
     }
     const scenario::Attack& attack = *relay.attack;
-    const double rate_hz = scenario.radio.sample_rate_hz;
-    switch (attack.tactic) {
-        case scenario::Tactic::delay:
-            return Move{frame, delay_s + attack.hold_ns * 1e-9, true};
-        case scenario::Tactic::drop:
-            break;
-        case scenario::Tactic::decode: {
-            // The seed comes last, and the ranging field cannot be made without it.
-            const std::size_t samples =
-                phy::burst_samples(scenario.receiver(rate_hz).waveform, frame.payload.size());
-            return Move{frame, delay_s + static_cast<double>(samples) / rate_hz, true};
+    if (attack.tactic == scenario::Tactic::replay) {
+        const std::string type(protocol::type_name(*message));
+        Frame earlier = std::exchange(recordings_[{relay.name, sender, type}], frame);
+        if (!earlier.payload.empty()) {
+            return Move{std::move(earlier), delay_s - attack.advance_ns * 1e-9, true};
         }
-        case scenario::Tactic::replay: {
-            const std::string type(protocol::type_name(*message));
-            Frame earlier = std::exchange(recordings_[{relay.name, sender, type}], frame);
-            if (!earlier.payload.empty()) {
-                return Move{std::move(earlier), delay_s - attack.advance_ns * 1e-9, true};
-            }
-            break;
-        }
-        case scenario::Tactic::guess:
-        case scenario::Tactic::filter:
-        case scenario::Tactic::early_detect:
-            return Move{frame, delay_s, true};
     }
-    return std::nullopt;
+    if (!attack.facts().forwards) {
+        return std::nullopt;
+    }
+    return Move{frame, delay_s + hold_s(scenario, attack, frame.payload.size()), true};
 }
 
 }  // namespace securend::adversary

@@ -34,6 +34,10 @@ private:
 /// Whether an attack picks frames of this type.
 bool picks(const scenario::Attack& attack, std::string_view type);
 
+/// Returns how much longer than its plain delay a relay keeps a frame that its attack has picked.
+double hold_s(const scenario::Scenario& scenario, const scenario::Attack& attack,
+              std::size_t payload_bytes);
+
 /// Whether an end of the relay hears the node, and the other end sends that on.
 bool forwards_from(const scenario::Relay& relay, std::size_t end, const std::string& node);
 

@@ -39,11 +39,11 @@ public:
         : experiment_(experiment),
           observers_(observers),
           scenario_(experiment.scenario_),
-          id_(experiment.precedent_
-                  ? experiment.precedent_->start.run
+          id_(experiment.replayed_
+                  ? experiment.replayed_->start.run
                   : entropy_for(scenario_, Purpose::run, "run").draw<protocol::RunId>()),
           testbed_(std::move(testbed)),
-          tracer_(*testbed_, experiment.precedent_.has_value(),
+          tracer_(*testbed_, experiment.replayed_.has_value(),
                   {[this](const auto& event) { tell(&Observer::on_event, event); },
                    [this](const auto& setting) { tell(&Observer::on_setting, setting); },
                    [this](const auto& truth) { tell(&Observer::on_truth, truth); }}),
@@ -88,7 +88,7 @@ private:
     /// A GPS receiver reports once a second, and a whole run may take less than that.
     void await_first_fixes() {
         using Clock = std::chrono::steady_clock;
-        if (experiment_.precedent_ || !scenario_.policy().kind->signs_location) {
+        if (experiment_.replayed_ || !scenario_.policy().kind->signs_location) {
             return;
         }
         const Clock::time_point deadline = Clock::now() + std::chrono::seconds(5);
@@ -129,9 +129,9 @@ private:
     }
 
     bool apply_changes() {
-        if (const auto& precedent = experiment_.precedent_) {
-            scenario_ = std::prev(precedent->stages.upper_bound(round_))->second;
-            return precedent->stages.contains(round_);
+        if (const auto& replayed = experiment_.replayed_) {
+            scenario_ = std::prev(replayed->stages.upper_bound(round_))->second;
+            return replayed->stages.contains(round_);
         }
         bool changed = false;
         for (const auto& settings : experiment_.take_changes(round_)) {
@@ -184,7 +184,7 @@ private:
                              explain_missing_location(found.cause)));
         }
         // A replay keeps no time of its own. It voids the decisions that the recorded run voided.
-        return experiment_.precedent_ || !found.location_m
+        return experiment_.replayed_ || !found.location_m
                    ? std::numeric_limits<double>::infinity()
                    : asked_s + decision_span_s(settings.policy);
     }
@@ -290,12 +290,12 @@ Experiment::Experiment(scenario::Scenario scenario, OpenTestbed open)
     }
 }
 
-Experiment::Experiment(Precedent precedent, OpenTestbed open)
-    : scenario_(precedent.stages.at(1)),
+Experiment::Experiment(ReplayedRun replayed, OpenTestbed open)
+    : scenario_(replayed.stages.at(1)),
       open_(std::move(open)),
-      precedent_(std::move(precedent)),
-      trusted_(precedent_->start.trusted_keys),
-      calibration_(precedent_->start.calibration) {}
+      replayed_(std::move(replayed)),
+      trusted_(replayed_->start.trusted_keys),
+      calibration_(replayed_->start.calibration) {}
 
 RunSummary Experiment::run(const std::vector<Observer*>& observers, const std::atomic<bool>& stop) {
     const Progress progress = [&](const std::string& step, double share_done) {
@@ -303,7 +303,7 @@ RunSummary Experiment::run(const std::vector<Observer*>& observers, const std::a
             observer->on_progress(step, share_done);
         }
     };
-    const bool needs_bench = !calibration_ && !precedent_ && scenario_.is_virtual();
+    const bool needs_bench = !calibration_ && !replayed_ && scenario_.is_virtual();
     if (needs_bench && has_start_delays(scenario_)) {
         calibrate_in_place();
     }

@@ -42,7 +42,7 @@ struct RunStart {
 };
 
 /// A replay starts from what the recorded run had settled: its radios, keys and stages.
-struct Precedent {
+struct ReplayedRun {
     RunStart start;
     /// Each stage's scenario is listed under its first round.
     std::map<std::uint64_t, scenario::Scenario> stages;
@@ -73,7 +73,7 @@ public:
     Experiment(scenario::Scenario scenario, OpenTestbed open);
 
     /// Prepares a replay. It reads no file, makes no key, and does not calibrate.
-    Experiment(Precedent precedent, OpenTestbed open);
+    Experiment(ReplayedRun replayed, OpenTestbed open);
 
     /// The run takes this calibration in place of the scenario's own, and does not calibrate on the
     /// virtual bench.
@@ -104,7 +104,7 @@ private:
 
     scenario::Scenario scenario_;
     OpenTestbed open_;
-    std::optional<Precedent> precedent_;
+    std::optional<ReplayedRun> replayed_;
     std::optional<TrustedKeys> trusted_;
     std::optional<calibration::RadioCalibration> calibration_;
     std::set<protocol::Method> methods_;

@@ -168,7 +168,7 @@ void fit_radios(const scenario::Scenario& bench, const CalibrationPlan& plan,
     result.virtual_radios = bench.is_virtual();
     result.false_reject = plan.false_reject;
     result.catch_probability = plan.catch_probability;
-    result.ranging_chips = static_cast<std::size_t>(bench.radio.ranging_chips);
+    result.ranging_chips = bench.radio.waveform.ranging_chips;
     result.exchanges_per_decision = bench.policy().exchanges_per_decision;
     result.range_m = bench.protocol.range_m;
     result.propagation_speed_m_s = bench.policy().propagation_speed_m_s;

@@ -23,7 +23,7 @@ const calibration::ResponseWeights& pulse_weights() {
 double noise_share_of(const ResponseReadings& readings, const scenario::Scenario& bench) {
     // Each point takes the noise of one sample, and the field has two samples a chip.
     return kResponsePoints * std::pow(10.0, -readings.weakest_snr_db / 10) /
-           static_cast<double>(phy::kSamplesPerChip * bench.radio.ranging_chips);
+           static_cast<double>(phy::kSamplesPerChip * bench.radio.waveform.ranging_chips);
 }
 
 void add_responses(const scenario::Scenario& bench, const ResponseReadings& readings,

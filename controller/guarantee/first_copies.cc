@@ -27,20 +27,9 @@ double equivalent_delay_ns(const Scenario& scenario, const scenario::Relay& rela
     if (!relay.attack || !adversary::picks(*relay.attack, type)) {
         return relay.delay_ns;
     }
-    const double rate_hz = scenario.radio.sample_rate_hz;
-    switch (relay.attack->tactic) {
-        case scenario::Tactic::delay:
-            return relay.delay_ns + relay.attack->hold_ns;
-        case scenario::Tactic::decode:
-            return relay.delay_ns + 1e9 / rate_hz *
-                                        static_cast<double>(phy::burst_samples(
-                                            scenario.receiver(rate_hz).waveform, 1));
-        case scenario::Tactic::drop:
-        case scenario::Tactic::replay:
-            return kNever;
-        default:
-            return relay.delay_ns;
-    }
+    return relay.attack->facts().forwards
+               ? relay.delay_ns + 1e9 * adversary::hold_s(scenario, *relay.attack, 1)
+               : kNever;
 }
 
 }  // namespace

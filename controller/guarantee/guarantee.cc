@@ -37,6 +37,10 @@ constexpr double kLoosestShapeThreshold_db = -30.0;
 /// A room reads late as a rule, but a weak reflection in opposite phase reads early.
 constexpr double kRoomAllowanceSamples = 0.4;
 
+/// A real receiver's amplifier may saturate before its converter clips. Just short of the point at
+/// which a frame is refused as overdriven, that reads this much early, and a relay sets the level.
+constexpr double kSaturationAllowanceSamples = 0.04;
+
 /// A node holds four standard errors against its limit, so it can promise no more than this.
 constexpr double kMostCatchProbability = 0.99996;
 
@@ -217,7 +221,8 @@ void add_figures(Scenario scenario, const RadioCalibration& calibration,
     guarantee.measurement_error_m =
         counted_error_m(calibration, method) *
             std::max(1.0, speed_m_s / calibration.propagation_speed_m_s) +
-        speed_m_s * unexplained_delay_s(calibration);
+        speed_m_s * unexplained_delay_s(calibration) +
+        (calibration.virtual_radios ? 0.0 : kSaturationAllowanceSamples * sample_m);
     const double more_drift_s =
         std::max(0.0, stated_drift_s(scenario) - 1e-9 * calibration.drift_ns.value_or(0.0));
     // Stated errors count twice: they widen the tolerance, and the locations may be that far off.
@@ -244,7 +249,7 @@ std::string method_name(protocol::Method method) {
 
 calibration::Use use_of(const scenario::Scenario& scenario, Testbed* testbed) {
     calibration::Use use{.method = method_name(scenario.policy().method()),
-                         .ranging_chips = static_cast<std::size_t>(scenario.radio.ranging_chips),
+                         .ranging_chips = scenario.radio.waveform.ranging_chips,
                          .exchanges_per_decision = scenario.policy().exchanges_per_decision,
                          .check_shape = scenario.radio.check_shape};
     for (std::size_t i = 0; testbed != nullptr && i < scenario.nodes.size(); ++i) {

@@ -27,9 +27,7 @@ void note_attacks(const Scenario& scenario, const ReshapingAllowance& allowance,
             continue;
         }
         const scenario::Attack& attack = *relay.attack;
-        const std::string deed =
-            relay.name +
-            (attack.tactic == scenario::Tactic::filter ? " filters the signal" : " reads chips");
+        const std::string deed = fmt::format("{} {}", relay.name, attack.facts().deed);
         keep_first(found.cause, deed);
         if (attack.snr_db > allowance.snr_db || attack.boost_db > allowance.extra_power_db) {
             keep_first(

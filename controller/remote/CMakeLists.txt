@@ -3,7 +3,7 @@ pkg_check_modules(ZEROMQ REQUIRED IMPORTED_TARGET libzmq)
 # Controllers, agents and relay ends on a network. It knows no radio.
 add_library(securend-remote STATIC
     agent.cc
-    agent_link.cc
+    agent_connection.cc
     limits.cc
     messages.cc
     relay_channel.cc

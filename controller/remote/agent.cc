@@ -184,7 +184,7 @@ site::Reply Agent::carry_out(const site::Request& request) {
     std::unique_lock lock(mutex_);
     session_->longest_lead_s = std::max(session_->longest_lead_s, lead_s_of(request));
     if (!site_ && open != nullptr) {
-        site_ = make_site_(provisions_for(*open));
+        site_ = make_site_(resources_for(*open));
     }
     lock.unlock();
     if (std::holds_alternative<site::Close>(request)) {
@@ -198,8 +198,8 @@ site::Reply Agent::carry_out(const site::Request& request) {
     return reply;
 }
 
-site::Provisions Agent::provisions_for(const site::Open& open) const {
-    const auto signing_key = [this, salt = open.key_salt](const site::RadioOrder& radio) {
+site::HostResources Agent::resources_for(const site::Open& open) const {
+    const auto signing_key = [this, salt = open.key_salt](const site::RadioRequest& radio) {
         if (salt) {
             return settings_.key.derive_signing_key("securend node key/" + radio.name + "/" +
                                                     *salt);
@@ -215,7 +215,7 @@ site::Provisions Agent::provisions_for(const site::Open& open) const {
         return own->second;
     };
     return {.device_args =
-                [this](const site::RadioOrder& radio) {
+                [this](const site::RadioRequest& radio) {
                     return radio.attachment ? air::device_args(*radio.attachment)
                                             : settings_.limits.device_of(radio);
                 },

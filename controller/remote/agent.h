@@ -67,7 +67,7 @@ private:
 
     void answer(const site::Request& request);
     site::Reply carry_out(const site::Request& request);
-    site::Provisions provisions_for(const site::Open& open) const;
+    site::HostResources resources_for(const site::Open& open) const;
     void close_radios();
 
     const AgentSettings settings_;

@@ -41,13 +41,13 @@ void require_count(std::size_t count, std::size_t least, std::size_t most, const
 
 void check_request(const site::Open& open, const Limits& limits) {
     require_count(open.radios.size(), 1, kMostRadios, "the number of radios on one host");
-    require_within(open.sample_rate_hz, 1e6, 500e6, "the sample rate");
+    require_within(open.receiver.sample_rate_hz, 1e6, 500e6, "the sample rate");
     require_within(open.center_freq_hz, 1e6, 8e9, "the frequency");
     require_within(open.master_clock_hz.value_or(1e6), 1e6, 500e6, "the master clock");
-    require_count(open.ranging_chips, phy::kMinRangingChips, phy::kMaxRangingChips,
-                  "the number of chips");
+    require_count(open.receiver.waveform.ranging_chips, phy::kMinRangingChips,
+                  phy::kMaxRangingChips, "the number of chips");
     require_count(open.relay_burst_samples, 1, 1 << 19, "the length of a relay's burst");
-    for (const site::RadioOrder& radio : open.radios) {
+    for (const site::RadioRequest& radio : open.radios) {
         if (const auto fault = scenario::fault_in_name(radio.name)) {
             throw InputError(*fault);
         }
@@ -60,7 +60,7 @@ void check_request(const site::Open& open, const Limits& limits) {
         if (!radio.tx_gain_db && !is_on_its_air) {
             throw InputError("a real radio needs a stated transmit gain");
         }
-        limits.check(radio.name, {.sample_rate_hz = open.sample_rate_hz,
+        limits.check(radio.name, {.sample_rate_hz = open.receiver.sample_rate_hz,
                                   .center_freq_hz = open.center_freq_hz,
                                   .tx_gain_db = radio.tx_gain_db.value_or(-1e3)});
     }
@@ -69,8 +69,8 @@ void check_request(const site::Open& open, const Limits& limits) {
 void check_request(const site::Start& start, const Limits& /*limits*/) {
     constexpr std::size_t kMostKeptSamples = std::size_t{1} << 27U;
     std::size_t samples = 0;
-    for (const std::optional<controller::DigestOrder>& digest : start.digests) {
-        const std::size_t more = digest ? digest->samples : 0;
+    for (const std::optional<controller::SummaryRequest>& summary : start.summaries) {
+        const std::size_t more = summary ? summary->samples : 0;
         require_count(more, 0, kMostKeptSamples - samples, "the number of samples to keep");
         samples += more;
     }
@@ -98,11 +98,11 @@ void check_request(const site::Carry& carry, const Limits& /*limits*/) {
     require_within(carry.delay_s, 0.0, 1.0, "a relay's delay");
 }
 
-void check_request(const site::Link& link, const Limits& limits) {
-    if (link.action != site::Link::Action::connect) {
+void check_request(const site::JoinEnds& request, const Limits& limits) {
+    if (request.action != site::JoinEnds::Action::connect) {
         return;
     }
-    const NetworkAddress address = parse_address(link.other_address, 0);
+    const NetworkAddress address = parse_address(request.other_address, 0);
     if (!address.is_loopback() && std::ranges::count(limits.relay_peers, address.host) == 0) {
         throw RadioError({"", controller::RadioFailure::Step::device,
                           fmt::format("its owner lets no relay connect to {}", address.host),
@@ -156,7 +156,7 @@ void Limits::check(const std::string& radio, const calibration::RadioSetting& se
     }
 }
 
-const std::string& Limits::device_of(const site::RadioOrder& radio) const {
+const std::string& Limits::device_of(const site::RadioRequest& radio) const {
     const std::set<std::string> wanted = parts_of(radio.device);
     std::string offered;
     for (const std::string& device : devices) {

@@ -29,7 +29,7 @@ struct Limits {
     void check(const std::string& radio, const calibration::RadioSetting& setting) const;
 
     /// The owner's own spelling of the radio's device.
-    const std::string& device_of(const site::RadioOrder& radio) const;
+    const std::string& device_of(const site::RadioRequest& radio) const;
 };
 
 /// Whether UHD's arguments name a virtual radio.

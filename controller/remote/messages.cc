@@ -17,11 +17,12 @@ using json::Json;
 static_assert(std::endian::native == std::endian::little, "samples travel as they lie in memory");
 
 constexpr const char* kSource = "message";
+constexpr std::int64_t kMostSeconds = std::int64_t{1} << 40U;
 
 /// The names are in the order of site::Request's alternatives.
 constexpr std::array<const char*, std::variant_size_v<site::Request>> kRequestNames{
-    "open", "start", "control", "configure",   "assign", "commit",
-    "look", "carry", "link",    "await_burst", "step",   "close"};
+    "open",        "start", "control",   "configure",   "assign", "commit",
+    "read_status", "carry", "join_ends", "await_burst", "step",   "close"};
 
 struct MessageSchema : PartsSchema {
     using PartsSchema::fields;
@@ -34,7 +35,7 @@ struct MessageSchema : PartsSchema {
         field("samples", value.samples_delivered);
         field("reports", value.reports_delivered);
     }
-    static void fields(site::RadioOrder& value, auto& field) {
+    static void fields(site::RadioRequest& value, auto& field) {
         field("name", value.name);
         field("is_relay_end", value.is_relay_end);
         field("device", value.device);
@@ -51,18 +52,15 @@ struct MessageSchema : PartsSchema {
         field("label", value.label);
     }
     static void fields(site::Open& value, auto& field) {
-        field("sample_rate_hz", value.sample_rate_hz);
+        field("receiver", value.receiver);
         field("center_freq_hz", value.center_freq_hz);
         field("master_clock_hz", value.master_clock_hz);
-        field("ranging_chips", value.ranging_chips);
-        field("false_alarm_probability", value.false_alarm_probability);
-        field("false_path_probability", value.false_path_probability);
         field("relay_burst_samples", value.relay_burst_samples);
         field("seed", value.seed);
         field("key_salt", value.key_salt);
         field("radios", value.radios);
     }
-    static void fields(site::Start& value, auto& field) { field("digests", value.digests); }
+    static void fields(site::Start& value, auto& field) { field("summaries", value.summaries); }
     static void fields(site::Control& value, auto& field) {
         field("radio", value.radio);
         choice(field, "action", value.action, site::Control::Action::stop_stream);
@@ -81,17 +79,17 @@ struct MessageSchema : PartsSchema {
         field("radio", value.radio);
         field("decision", value.decision);
     }
-    static void fields(site::Look& value, auto& field) { field("radio", value.radio); }
+    static void fields(site::ReadStatus& value, auto& field) { field("radio", value.radio); }
     static void fields(site::Carry& value, auto& field) {
         field("radio", value.radio);
         field("carrying", value.carrying);
         field("delay_s", value.delay_s);
     }
-    static void fields(site::Link& value, auto& field) {
+    static void fields(site::JoinEnds& value, auto& field) {
         field("radio", value.radio);
-        choice(field, "action", value.action, site::Link::Action::connect);
+        choice(field, "action", value.action, site::JoinEnds::Action::connect);
         field("other_radio", value.other_radio);
-        packed(field, "other_key", value.other_key);
+        field("other_key", value.other_key);
         field("other_address", value.other_address);
     }
     static void fields(site::AwaitBurst& value, auto& field) {
@@ -124,7 +122,7 @@ struct MessageSchema : PartsSchema {
         request_named(name, value, field);
     }
 
-    static void fields(site::RelayNews& value, auto& field) {
+    static void fields(site::RelayActivity& value, auto& field) {
         field("carried", value.carried);
         field("late", value.late);
         field("slowest_passage_s", value.slowest_passage_s);
@@ -138,11 +136,11 @@ struct MessageSchema : PartsSchema {
         field("needs_clock_set", value.node.needs_clock_set);
         field("output", value.output);
         field("relayed", value.relayed);
-        field("digest", value.digest);
+        field("summary", value.summary);
     }
     static void fields(site::OpenedRadio& value, auto& field) {
         field("setting", value.setting);
-        packed(field, "public_key", value.public_key);
+        field("public_key", value.public_key);
     }
     static void fields(site::Reply& value, auto& field) {
         field("radios", value.radios);
@@ -169,8 +167,20 @@ struct MessageSchema : PartsSchema {
     }
 };
 
+/// Replaces the numbers that JSON cannot hold.
+void make_finite(Json& json) {
+    if (json.is_structured()) {
+        for (Json& part : json) {
+            make_finite(part);
+        }
+    } else if (json.is_number_float() && !std::isfinite(json.get<double>())) {
+        json = json.get<double>() < 0 ? -kHugeNumber : kHugeNumber;
+    }
+}
+
 std::string text_with_version(auto& message) {
     Json object = json::written<MessageSchema>(message);
+    make_finite(object);
     object["version"] = kMessageVersion;
     return json::text_of(object, -1);
 }
@@ -222,13 +232,14 @@ std::string to_base64(std::span<const std::byte> bytes) {
     return text;
 }
 
-std::string from_base64(const std::string& text) {
+std::optional<std::string> from_base64(const std::string& text) {
     std::string bytes(text.size(), '\0');
     std::size_t length = 0;
-    require_sound(sodium_base642bin(reinterpret_cast<unsigned char*>(bytes.data()), bytes.size(),
-                                    text.data(), text.size(), nullptr, &length, nullptr,
-                                    sodium_base64_VARIANT_ORIGINAL) == 0,
-                  "base64");
+    if (sodium_base642bin(reinterpret_cast<unsigned char*>(bytes.data()), bytes.size(), text.data(),
+                          text.size(), nullptr, &length, nullptr,
+                          sodium_base64_VARIANT_ORIGINAL) != 0) {
+        return std::nullopt;
+    }
     bytes.resize(length);
     return bytes;
 }

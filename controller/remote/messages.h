@@ -10,7 +10,7 @@ namespace securend::remote {
 namespace site = controller::site;
 
 /// A controller and its agents must have the same version.
-inline constexpr std::uint64_t kMessageVersion = 1;
+inline constexpr std::uint64_t kMessageVersion = 2;
 
 /// A call goes from a controller to an agent. Without a request it is only a sign of life.
 struct Call {

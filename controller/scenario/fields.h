@@ -77,6 +77,12 @@ protected:
     virtual void element(const char* key, std::size_t index, const Body& body) = 0;
 
 private:
+    void value(const char* key, std::size_t& count, Limits limits) {
+        auto number = static_cast<std::int64_t>(count);
+        value(key, number, limits);
+        count = static_cast<std::size_t>(number);
+    }
+
     /// `names` are in the order of the enumeration.
     template <typename Choice>
         requires std::is_enum_v<Choice>

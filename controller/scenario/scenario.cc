@@ -17,12 +17,11 @@ constexpr double kLeastHostWait_s = 50e-6;
 /// Returns the time from the marker of a frame until a reply to it could begin, if the host took no
 /// time.
 double turnaround_s(const Scenario& scenario, double sample_rate_hz) {
-    const phy::WaveformSettings waveform = scenario.receiver(sample_rate_hz).waveform;
     // These two cover the radio's own delays, which grow as the rate falls.
     constexpr double kHardwareSamples = 256;
     constexpr double kHardware_s = 20e-6;
     const std::size_t samples =
-        phy::burst_samples(waveform, protocol::kLongestAnsweredPayloadBytes) +
+        phy::burst_samples(scenario.radio.waveform, protocol::kLongestAnsweredPayloadBytes) +
         phy::receiver_lag_samples();
     return (static_cast<double>(samples) + kHardwareSamples) / sample_rate_hz + kHardware_s;
 }
@@ -113,10 +112,9 @@ double Scenario::adversary_speed_m_s() const {
 }
 
 phy::ReceiverSettings Scenario::receiver(double sample_rate_hz) const {
-    return {.sample_rate_hz = sample_rate_hz,
-            .waveform = {.ranging_chips = static_cast<std::size_t>(radio.ranging_chips)},
-            .false_alarm_probability = radio.false_alarm_probability,
-            .false_path_probability = radio.false_path_probability};
+    phy::ReceiverSettings settings = static_cast<const phy::ReceiverSettings&>(radio);
+    settings.sample_rate_hz = sample_rate_hz;
+    return settings;
 }
 
 protocol::Policy Scenario::policy() const {
@@ -188,7 +186,7 @@ double longest_host_wait_s(const Scenario& scenario, double sample_rate_hz) {
 }
 
 std::size_t relay_burst_samples(const Scenario& scenario) {
-    return longest_relayed_samples(scenario.receiver(1.0).waveform);
+    return longest_relayed_samples(scenario.radio.waveform);
 }
 
 double least_reply_delay_s(const Scenario& scenario, double sample_rate_hz) {

@@ -4,6 +4,7 @@
 #include "air/spec.h"
 #include "common/input_error.h"
 #include "controller/location/fix.h"
+#include "controller/scenario/attack.h"
 #include "phy/settings.h"
 #include "protocol/policy.h"
 
@@ -20,15 +21,12 @@ namespace securend::scenario {
 using Position = std::array<double, 3>;
 using controller::Geodetic;
 
-struct RadioSection {
-    double sample_rate_hz = 25e6;
+/// The table [radio] holds the receiver's settings, with the rate that the radios are asked for.
+struct RadioSection : phy::ReceiverSettings {
     std::optional<double> center_freq_hz;
     std::optional<double> master_clock_hz;
     std::optional<double> tx_gain_db;
     std::optional<double> rx_gain_db;
-    std::int64_t ranging_chips = static_cast<std::int64_t>(phy::WaveformSettings{}.ranging_chips);
-    double false_alarm_probability = phy::ReceiverSettings{}.false_alarm_probability;
-    double false_path_probability = phy::ReceiverSettings{}.false_path_probability;
     bool check_echo = true;
     bool check_shape = false;
 
@@ -160,36 +158,6 @@ struct RelayEnd {
 };
 
 enum class RelayKind { analog, sdr };
-
-enum class Tactic { delay, drop, decode, replay, guess, filter, early_detect };
-
-/// What a relay that tells frames apart does with them.
-struct Attack {
-    Tactic tactic = Tactic::delay;
-    /// The types that it picks; all of them if there is none. It forwards the others as they are.
-    std::vector<std::string> frames;
-    double hold_ns = 0.0;
-    double advance_ns = 0.0;
-    /// How much of a chip's pulse it sees before it guesses.
-    double look_ns = 0.0;
-    /// At its own receiver.
-    double snr_db = 40.0;
-    /// The level of its guesses, over that of the frame that it forwards. For `filter` and
-    /// `early_detect`, the most power that it may send, over that of a relay that only forwards.
-    double boost_db = 0.0;
-    /// The width of the band over which it imitates an honest frame, as a share of the pulse's.
-    std::optional<double> fit_band;
-    /// The signed amplitude of a second path that it imitates, `hold_ns` after a forwarded copy.
-    double copy_gain = 0.0;
-    /// While this is false, the relay forwards every frame as it is.
-    bool enabled = true;
-
-    /// Whether it changes a frame's waveform, and so can make the frame seem to come early.
-    bool reshapes() const {
-        return enabled && (tactic == Tactic::guess || tactic == Tactic::filter ||
-                           tactic == Tactic::early_detect);
-    }
-};
 
 struct Relay {
     std::string name;

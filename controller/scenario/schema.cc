@@ -3,6 +3,8 @@
 #include "common/iq_file.h"
 #include "controller/scenario/fields.h"
 
+#include <algorithm>
+
 namespace securend::scenario {
 namespace {
 
@@ -27,7 +29,7 @@ void describe_radio(Fields& fields, RadioSection& radio) {
     fields.optional("master_clock_rate", radio.master_clock_hz, Limits{1e6, 500e6});
     fields.optional("tx_gain_db", radio.tx_gain_db, kGain_db);
     fields.optional("rx_gain_db", radio.rx_gain_db, kGain_db);
-    fields.optional("ranging_chips", radio.ranging_chips,
+    fields.optional("ranging_chips", radio.waveform.ranging_chips,
                     Limits{phy::kMinRangingChips, phy::kMaxRangingChips});
     fields.optional("false_alarm_probability", radio.false_alarm_probability,
                     Limits{phy::kMinProbability, phy::kMaxFalseAlarmProbability});
@@ -150,9 +152,10 @@ void describe_end(Fields& fields, RelayEnd& end) {
 }
 
 void describe_attack(Fields& fields, Attack& attack) {
-    fields.required("tactic", attack.tactic,
-                    std::vector<std::string>{"delay", "drop", "decode", "replay", "guess", "filter",
-                                             "early-detect"});
+    std::vector<std::string> names;
+    std::ranges::transform(kTactics, std::back_inserter(names),
+                           [](const TacticFacts& tactic) { return std::string(tactic.name); });
+    fields.required("tactic", attack.tactic, names);
     fields.optional("frames", attack.frames);
     fields.optional("hold_ns", attack.hold_ns, Limits{0, 1e9});
     fields.optional("advance_ns", attack.advance_ns, Limits{0, 1000});

@@ -1,6 +1,6 @@
 # The interface of all testbeds, and what a node is given: its keys and its location.
 add_library(securend-testbed STATIC
-    digesters.cc
+    stream_summary.cc
     host_key.cc
     keys.cc
     locator.cc

@@ -3,8 +3,8 @@
 
 #include "air/paced_air.h"
 #include "common/network_address.h"
-#include "controller/testbed/digesters.h"
 #include "controller/testbed/host_key.h"
+#include "controller/testbed/stream_summary.h"
 #include "controller/testbed/testbed.h"
 
 #include <variant>
@@ -13,7 +13,7 @@
 /// requests. They are plain data, name radios by their index in `Open`, and hold no secret or path.
 namespace securend::controller::site {
 
-struct RadioOrder {
+struct RadioRequest {
     std::string name;
     bool is_relay_end = false;
     /// These are UHD's arguments, as the scenario has them.
@@ -35,25 +35,23 @@ struct Seed {
 };
 
 struct Open {
-    double sample_rate_hz = 0.0;
+    /// Its rate is the one that the radios are asked for.
+    phy::ReceiverSettings receiver;
     double center_freq_hz = 0.0;
     std::optional<double> master_clock_hz;
-    std::size_t ranging_chips = 0;
-    double false_alarm_probability = 0.0;
-    double false_path_probability = 0.0;
     std::size_t relay_burst_samples = 0;
     /// This is set if the radios are on the controller's air, whose time moves only between steps.
     std::optional<Seed> seed;
     /// An agent derives its nodes' throw-away keys from this salt. Without it the nodes need key
     /// files.
     std::optional<std::string> key_salt;
-    std::vector<RadioOrder> radios;
+    std::vector<RadioRequest> radios;
 };
 
 /// Starts the flowgraphs, but not the streams.
 struct Start {
     /// Each radio has an entry, which says what summary of its samples the controller wants.
-    std::vector<std::optional<DigestOrder>> digests;
+    std::vector<std::optional<SummaryRequest>> summaries;
 };
 
 struct Control {
@@ -92,7 +90,7 @@ struct Commit {
 };
 
 /// Asks for a node's status and fix.
-struct Look {
+struct ReadStatus {
     std::size_t radio = 0;
 };
 
@@ -104,7 +102,7 @@ struct Carry {
 
 /// Joins a relay's end to the other one. On one site that is `join`, and between two sites it takes
 /// the other three actions.
-struct Link {
+struct JoinEnds {
     enum class Action { join, make_key, listen, connect };
 
     std::size_t radio = 0;
@@ -132,19 +130,22 @@ struct Step {
 
 struct Close {};
 
-using Request = std::variant<Open, Start, Control, Configure, Assign, Commit, Look, Carry, Link,
-                             AwaitBurst, Step, Close>;
+using Request = std::variant<Open, Start, Control, Configure, Assign, Commit, ReadStatus, Carry,
+                             JoinEnds, AwaitBurst, Step, Close>;
 
 struct NodeState {
     bool idle = true;
     /// The radio is locked to its reference, and delivers samples.
     bool healthy = true;
+    /// Samples have come since the clock was set.
     bool streaming = false;
+    /// The clock has not been set yet, or something has happened that the protocol cannot run with
+    /// until it is set again.
     bool needs_clock_set = false;
 };
 
 /// What a relay's end has done since the last reply. The bursts lack the names of their ends.
-struct RelayNews {
+struct RelayActivity {
     std::vector<RelayedBurst> carried;
     std::uint64_t late = 0;
     double slowest_passage_s = 0.0;
@@ -155,8 +156,8 @@ struct RadioState {
     std::uint64_t bursts_heard = 0;
     NodeState node;
     std::optional<protocol::NodeOutput> output;
-    std::optional<RelayNews> relayed;
-    std::optional<Digest> digest;
+    std::optional<RelayActivity> relayed;
+    std::optional<StreamSummary> summary;
 };
 
 struct OpenedRadio {
@@ -181,10 +182,10 @@ struct Reply {
 };
 
 /// A site takes these from its own host, and never from a request.
-struct Provisions {
-    std::function<std::string(const RadioOrder&)> device_args;
-    std::function<protocol::SigningKey(const RadioOrder&)> signing_key;
-    std::function<std::string(const RadioOrder&)> gpsd_address;
+struct HostResources {
+    std::function<std::string(const RadioRequest&)> device_args;
+    std::function<protocol::SigningKey(const RadioRequest&)> signing_key;
+    std::function<std::string(const RadioRequest&)> gpsd_address;
     /// This gives the listener for a radio's name. The function may be empty, or give null.
     std::function<std::shared_ptr<SampleListener>(const std::string&)> listener;
     /// A relay's end waits for the other one at this address. With port 0, the system picks any.
@@ -203,6 +204,6 @@ public:
     virtual void silence() = 0;
 };
 
-using MakeSite = std::function<std::unique_ptr<Site>(Provisions)>;
+using MakeSite = std::function<std::unique_ptr<Site>(HostResources)>;
 
 }  // namespace securend::controller::site

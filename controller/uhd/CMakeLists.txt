@@ -7,9 +7,10 @@ add_library(securend-uhd STATIC
     guarded_device.cc
     library_environment.cc
     local_site.cc
-    radio_station.cc
+    node_flowgraph.cc
     radio_testbed.cc
-    relay_radio.cc
+    radio_watch.cc
+    relay_flowgraph.cc
     sample_tap.cc
     sdr_relay.cc
     site_handle.cc

@@ -71,9 +71,9 @@ struct Opening {
 
 }  // namespace
 
-class GuardedDevice::Link {
+class GuardedDevice::Shared {
 public:
-    Link(const multi_usrp::sptr& radio, uhd::stream_args_t stream)
+    Shared(const multi_usrp::sptr& radio, uhd::stream_args_t stream)
         : stream_(std::move(stream)), opening_(open(radio)) {
         rx_packet_samples = opening_->rx->get_max_num_samps();
         tx_packet_samples = opening_->tx->get_max_num_samps();
@@ -156,20 +156,20 @@ private:
 
 namespace {
 
-using GuardLink = std::shared_ptr<GuardedDevice::Link>;
+using SharedGuard = std::shared_ptr<GuardedDevice::Shared>;
 
 class GuardedRx final : public uhd::rx_streamer {
 public:
-    explicit GuardedRx(GuardLink link) : link_(std::move(link)) {}
+    explicit GuardedRx(SharedGuard shared) : shared_(std::move(shared)) {}
 
     std::size_t get_num_channels() const override { return 1; }
-    std::size_t get_max_num_samps() const override { return link_->rx_packet_samples; }
+    std::size_t get_max_num_samps() const override { return shared_->rx_packet_samples; }
 
     void issue_stream_cmd(const uhd::stream_cmd_t& command) override {
-        link_->attempt(0, [&](Opening& opening) {
+        shared_->attempt(0, [&](Opening& opening) {
             opening.rx->issue_stream_cmd(command);
             if (command.stream_mode == uhd::stream_cmd_t::STREAM_MODE_START_CONTINUOUS) {
-                link_->note_start();
+                shared_->note_start();
             }
         });
     }
@@ -178,7 +178,7 @@ public:
                      uhd::rx_metadata_t& metadata, const double timeout_s,
                      const bool one_packet) override {
         std::optional<std::size_t> count;
-        link_->attempt(timeout_s, [&](Opening& opening) {
+        shared_->attempt(timeout_s, [&](Opening& opening) {
             count = opening.rx->recv(buffers, room, metadata, timeout_s, one_packet);
         });
         if (!count) {
@@ -196,24 +196,24 @@ public:
 #endif
 
 private:
-    GuardLink link_;
+    SharedGuard shared_;
 };
 
 class GuardedTx final : public uhd::tx_streamer {
 public:
-    explicit GuardedTx(GuardLink link) : link_(std::move(link)) {
+    explicit GuardedTx(SharedGuard shared) : shared_(std::move(shared)) {
         made_.fetch_add(1, std::memory_order_release);
     }
 
     std::size_t get_num_channels() const override { return 1; }
-    std::size_t get_max_num_samps() const override { return link_->tx_packet_samples; }
+    std::size_t get_max_num_samps() const override { return shared_->tx_packet_samples; }
 
     std::size_t send(const buffs_type& buffers, const std::size_t count,
                      const uhd::tx_metadata_t& metadata, const double timeout_s) override {
         // What cannot be sent is dropped, and no report confirms it.
         std::size_t taken = count;
-        if (link_->state() == GuardedDevice::State::running) {
-            link_->attempt(0, [&](Opening& opening) {
+        if (shared_->state() == GuardedDevice::State::running) {
+            shared_->attempt(0, [&](Opening& opening) {
                 taken = opening.tx->send(buffers, count, metadata, timeout_s);
             });
         }
@@ -223,7 +223,7 @@ public:
     bool recv_async_msg(uhd::async_metadata_t& metadata, double timeout_s) override {
         static_cast<void>(made_.load(std::memory_order_acquire));
         bool has_report = false;
-        link_->attempt(timeout_s, [&](Opening& opening) {
+        shared_->attempt(timeout_s, [&](Opening& opening) {
             has_report = opening.tx->recv_async_msg(metadata, timeout_s);
         });
         if (!has_report) {
@@ -244,34 +244,34 @@ private:
     /// gr-uhd hands a new streamer to its thread for reports with no lock. This counter orders that
     /// thread's calls after the constructor.
     static inline std::atomic<std::uint64_t> made_ = 0;
-    GuardLink link_;
+    SharedGuard shared_;
 };
 
 class Guard final : public uhd::device {
 public:
-    explicit Guard(GuardLink link) : link_(std::move(link)) {
+    explicit Guard(SharedGuard shared) : shared_(std::move(shared)) {
         _type = USRP;
-        _tree = link_->tree;
+        _tree = shared_->tree;
     }
 
     uhd::rx_streamer::sptr get_rx_stream(const uhd::stream_args_t& /*args*/) override {
-        return std::make_shared<GuardedRx>(link_);
+        return std::make_shared<GuardedRx>(shared_);
     }
     uhd::tx_streamer::sptr get_tx_stream(const uhd::stream_args_t& /*args*/) override {
-        return std::make_shared<GuardedTx>(link_);
+        return std::make_shared<GuardedTx>(shared_);
     }
     bool recv_async_msg(uhd::async_metadata_t& metadata, double timeout_s) override {
-        return GuardedTx(link_).recv_async_msg(metadata, timeout_s);
+        return GuardedTx(shared_).recv_async_msg(metadata, timeout_s);
     }
 
 private:
-    GuardLink link_;
+    SharedGuard shared_;
 };
 
 /// The guards of this process, by the `id` in their addresses.
 struct GuardRegistry {
     std::mutex mutex;
-    std::map<std::string, GuardLink> links;
+    std::map<std::string, SharedGuard> links;
     std::uint64_t made = 0;
 };
 
@@ -299,13 +299,13 @@ multi_usrp::sptr open_shielded(const uhd::device_addr_t& address) {
 }
 
 GuardedDevice::GuardedDevice(const multi_usrp::sptr& radio, const uhd::stream_args_t& stream)
-    : link_(std::make_shared<Link>(radio, stream)) {
+    : shared_(std::make_shared<Shared>(radio, stream)) {
     static std::once_flag registered;
     std::call_once(registered, uhd::device::register_device, &find_guards, &make_guard,
                    uhd::device::USRP);
     const std::scoped_lock lock(guard_registry().mutex);
     id_ = std::to_string(++guard_registry().made);
-    guard_registry().links[id_] = link_;
+    guard_registry().links[id_] = shared_;
 }
 
 GuardedDevice::~GuardedDevice() {
@@ -318,11 +318,11 @@ uhd::device_addr_t GuardedDevice::address() const {
 }
 
 GuardedDevice::State GuardedDevice::state() const {
-    return link_->state();
+    return shared_->state();
 }
 
 multi_usrp::sptr GuardedDevice::radio() const {
-    const std::shared_ptr<Opening> opening = link_->opening();
+    const std::shared_ptr<Opening> opening = shared_->opening();
     if (!opening) {
         throw uhd::io_error("it was unplugged");
     }
@@ -331,13 +331,13 @@ multi_usrp::sptr GuardedDevice::radio() const {
 
 void GuardedDevice::await_closed() const {
     // Each call that still uses the radio ends within its time-out, of a second at most.
-    while (link_->is_closing()) {
+    while (shared_->is_closing()) {
         std::this_thread::sleep_for(std::chrono::milliseconds(1));
     }
 }
 
 void GuardedDevice::take_back(const multi_usrp::sptr& radio) {
-    link_->take_back(radio);
+    shared_->take_back(radio);
 }
 
 }  // namespace securend::controller

@@ -40,10 +40,10 @@ public:
     /// Takes the radio that was lost, opened and set up again.
     void take_back(const uhd::usrp::multi_usrp::sptr& radio);
 
-    class Link;
+    class Shared;
 
 private:
-    std::shared_ptr<Link> link_;
+    std::shared_ptr<Shared> shared_;
     std::string id_;
 };
 

@@ -2,8 +2,8 @@
 #include "controller/uhd/local_site.h"
 
 #include "controller/location/fix_source.h"
-#include "controller/uhd/radio_station.h"
-#include "controller/uhd/relay_radio.h"
+#include "controller/uhd/node_flowgraph.h"
+#include "controller/uhd/relay_flowgraph.h"
 
 #include <fmt/core.h>
 
@@ -20,14 +20,14 @@ using WallClock = std::chrono::steady_clock;
 /// The members are destroyed from the last to the first, so each may use those above it.
 struct OpenRadio {
     std::unique_ptr<Usrp> usrp;
-    std::unique_ptr<RadioStation> node;
-    std::unique_ptr<RelayRadio> relay_end;
+    std::unique_ptr<NodeFlowgraph> node;
+    std::unique_ptr<RelayFlowgraph> relay_end;
     std::unique_ptr<FixSource> fixes;
     std::optional<HostKey> channel_key;
     std::unique_ptr<remote::RelayChannel> channel;
     std::optional<protocol::SigningKey> key;
-    std::shared_ptr<Digester> digester;
-    WallClock::time_point digest_due;
+    std::shared_ptr<StreamSummariser> summariser;
+    WallClock::time_point summary_due;
     bool stream_started = false;
     /// The bursts that were sent before the radio was last taken back. The air no longer counts
     /// them.
@@ -52,7 +52,7 @@ struct OpenRadio {
 
 class LocalSite final : public site::Site {
 public:
-    explicit LocalSite(site::Provisions provisions) : provisions_(std::move(provisions)) {}
+    explicit LocalSite(site::HostResources resources) : resources_(std::move(resources)) {}
 
     LocalSite(const LocalSite&) = delete;
     LocalSite& operator=(const LocalSite&) = delete;
@@ -87,7 +87,7 @@ public:
             reply.radios.push_back(radio.take_state());
         }
         if (std::holds_alternative<site::Step>(request)) {
-            add_digests(reply);
+            add_summaries(reply);
         }
         return reply;
     }
@@ -136,22 +136,22 @@ private:
         return *(radios_[radio].*part);
     }
 
-    RadioStation& node(std::size_t radio) { return part_of(radio, &OpenRadio::node); }
-    RelayRadio& relay_end(std::size_t radio) { return part_of(radio, &OpenRadio::relay_end); }
+    NodeFlowgraph& node(std::size_t radio) { return part_of(radio, &OpenRadio::node); }
+    RelayFlowgraph& relay_end(std::size_t radio) { return part_of(radio, &OpenRadio::relay_end); }
 
     void carry_out(const site::Open& open, Reply& reply) {
         if (!radios_.empty()) {
             throw std::invalid_argument("the radios are open already");
         }
         order_ = open;
-        for (const site::RadioOrder& order : open.radios) {
+        for (const site::RadioRequest& order : open.radios) {
             OpenRadio& radio = radios_.emplace_back();
             if (!order.is_relay_end) {
-                radio.key = provisions_.signing_key(order);
+                radio.key = resources_.signing_key(order);
             }
-            radio.usrp = std::make_unique<Usrp>(open, order, provisions_.device_args(order));
+            radio.usrp = std::make_unique<Usrp>(open, order, resources_.device_args(order));
             if (order.location_source == scenario::LocationSource::gpsd) {
-                radio.fixes = gpsd_fixes(provisions_.gpsd_address(order));
+                radio.fixes = gpsd_fixes(resources_.gpsd_address(order));
             } else if (order.location_source == scenario::LocationSource::gpsdo) {
                 radio.fixes = nmea_fixes([&usrp = *radio.usrp] { return usrp.gps_sentence(); },
                                          !open.seed.has_value());
@@ -162,11 +162,11 @@ private:
     }
 
     void carry_out(const site::Start& start, Reply& /*reply*/) {
-        if (start.digests.size() != radios_.size() || radios_.at(0).flowgraph() != nullptr) {
+        if (start.summaries.size() != radios_.size() || radios_.at(0).flowgraph() != nullptr) {
             throw std::invalid_argument("the radios cannot be started so");
         }
         for (std::size_t i = 0; i < radios_.size(); ++i) {
-            build_flowgraph(radios_[i], start.digests[i]);
+            build_flowgraph(radios_[i], start.summaries[i]);
         }
         const std::scoped_lock lock(running_mutex_);
         for (const OpenRadio& radio : radios_) {
@@ -179,27 +179,21 @@ private:
         }
     }
 
-    void build_flowgraph(OpenRadio& radio, const std::optional<DigestOrder>& digest) {
+    void build_flowgraph(OpenRadio& radio, const std::optional<SummaryRequest>& summary) {
         Usrp& usrp = *radio.usrp;
-        const double rate_hz = usrp.setting().sample_rate_hz;
-        if (digest) {
-            radio.digester = Digester::make(*digest, rate_hz);
-            usrp.add_listener(radio.digester);
-        } else if (auto own = provisions_.listener ? provisions_.listener(usrp.name()) : nullptr) {
+        if (summary) {
+            radio.summariser = StreamSummariser::make(*summary, usrp.setting().sample_rate_hz);
+            usrp.add_listener(radio.summariser);
+        } else if (auto own = resources_.listener ? resources_.listener(usrp.name()) : nullptr) {
             usrp.add_listener(std::move(own));
         }
         if (!radio.key) {
-            radio.relay_end = RelayRadio::make(usrp, order_.relay_burst_samples);
+            radio.relay_end = RelayFlowgraph::make(usrp, order_.relay_burst_samples);
             return;
         }
         const std::optional<site::Seed>& seed = order_.seed;
-        radio.node = RadioStation::make(
-            usrp,
-            {.sample_rate_hz = rate_hz,
-             .waveform = {.ranging_chips = order_.ranging_chips},
-             .false_alarm_probability = order_.false_alarm_probability,
-             .false_path_probability = order_.false_path_probability},
-            *radio.key,
+        radio.node = std::make_unique<NodeFlowgraph>(
+            usrp, order_.receiver, *radio.key,
             seed ? protocol::Entropy::seeded(seed->value, seed->label + "nonces/" + usrp.name())
                  : protocol::Entropy());
     }
@@ -244,25 +238,27 @@ private:
     }
 
     void carry_out(const site::Configure& configure, Reply& /*reply*/) {
-        RadioStation& station = node(configure.radio);
+        NodeFlowgraph& flowgraph = node(configure.radio);
         if (configure.settings.name != order_.radios[configure.radio].name) {
             throw std::invalid_argument("a node signs under its own name only");
         }
-        station.configure(configure.settings);
+        flowgraph.configure(configure.settings);
     }
 
     void carry_out(const site::Assign& assign, Reply& /*reply*/) {
         beacon_pending_ = assign.beacon_pending;
-        node(assign.radio).assign(assign.task);
+        node(assign.radio).block().with_node([&](protocol::Node& own) { own.assign(assign.task); });
     }
 
     void carry_out(const site::Commit& commit, Reply& /*reply*/) {
-        node(commit.radio).commit(commit.decision);
+        node(commit.radio).block().with_node([&](protocol::Node& own) {
+            own.commit(commit.decision);
+        });
     }
 
-    void carry_out(const site::Look& look, Reply& reply) {
-        reply.status = node(look.radio).status();
-        if (const auto& fixes = radios_[look.radio].fixes) {
+    void carry_out(const site::ReadStatus& request, Reply& reply) {
+        reply.status = node(request.radio).status();
+        if (const auto& fixes = radios_[request.radio].fixes) {
             reply.fix = fixes->latest(elapsed_s());
         }
     }
@@ -271,33 +267,33 @@ private:
         relay_end(carry.radio).set_carrying(carry.carrying, carry.delay_s);
     }
 
-    void carry_out(const site::Link& link, Reply& reply) {
-        using enum site::Link::Action;
-        RelayRadio& end = relay_end(link.radio);
-        OpenRadio& radio = radios_[link.radio];
+    void carry_out(const site::JoinEnds& request, Reply& reply) {
+        using enum site::JoinEnds::Action;
+        RelayFlowgraph& end = relay_end(request.radio);
+        OpenRadio& radio = radios_[request.radio];
         end.send_to({});
         radio.channel.reset();
-        if (link.action == join) {
-            end.send_to([&other = relay_end(link.other_radio)](const remote::HeardBurst& burst) {
+        if (request.action == join) {
+            end.send_to([&other = relay_end(request.other_radio)](const remote::HeardBurst& burst) {
                 other.offer(burst);
             });
             return;
         }
-        if (link.action != connect || !radio.channel_key) {
+        if (request.action != connect || !radio.channel_key) {
             radio.channel_key = HostKey::make_fresh();
             reply.key = radio.channel_key->public_key();
         }
-        if (link.action == make_key) {
+        if (request.action == make_key) {
             return;
         }
         const auto take = [&end](const remote::HeardBurst& burst) { end.offer(burst); };
         try {
             radio.channel =
-                link.action == listen
-                    ? remote::RelayChannel::listen(provisions_.channel_address, *radio.channel_key,
-                                                   link.other_key, take)
-                    : remote::RelayChannel::connect(parse_address(link.other_address, 0),
-                                                    *radio.channel_key, link.other_key, take);
+                request.action == listen
+                    ? remote::RelayChannel::listen(resources_.channel_address, *radio.channel_key,
+                                                   request.other_key, take)
+                    : remote::RelayChannel::connect(parse_address(request.other_address, 0),
+                                                    *radio.channel_key, request.other_key, take);
         } catch (const std::runtime_error& error) {
             throw RadioError({radio.usrp->name(), RadioFailure::Step::device,
                               fmt::format("{} has no way to the relay's other end: {}",
@@ -347,20 +343,20 @@ private:
         }
     }
 
-    void add_digests(Reply& reply) {
+    void add_summaries(Reply& reply) {
         constexpr std::size_t kEnoughSamples = 1 << 17;
         std::size_t samples = 0;
         for (std::size_t i = 0; i < radios_.size() && samples < kEnoughSamples; ++i) {
             OpenRadio& radio = radios_[i];
-            if (!radio.digester || WallClock::now() < radio.digest_due) {
+            if (!radio.summariser || WallClock::now() < radio.summary_due) {
                 continue;
             }
             // These summaries are large and only for display, so they are sent less often.
-            if (radio.digester->order().kind == DigestOrder::Kind::extremes) {
-                radio.digest_due = WallClock::now() + 50ms;
+            if (radio.summariser->order().kind == SummaryRequest::Kind::extremes) {
+                radio.summary_due = WallClock::now() + 50ms;
             }
-            reply.radios[i].digest = radio.digester->take_digest();
-            for (const phy::Samples& stretch : reply.radios[i].digest->stretches) {
+            reply.radios[i].summary = radio.summariser->take_summary();
+            for (const phy::Samples& stretch : reply.radios[i].summary->stretches) {
                 samples += stretch.size();
             }
         }
@@ -369,7 +365,7 @@ private:
     std::mutex mutex_;
     std::jthread tending_;
     std::exception_ptr failure_;
-    site::Provisions provisions_;
+    site::HostResources resources_;
     site::Open order_;
     std::vector<OpenRadio> radios_;
     WallClock::time_point opened_ = WallClock::now();
@@ -383,8 +379,8 @@ private:
 
 }  // namespace
 
-std::unique_ptr<site::Site> make_local_site(site::Provisions provisions) {
-    return std::make_unique<LocalSite>(std::move(provisions));
+std::unique_ptr<site::Site> make_local_site(site::HostResources resources) {
+    return std::make_unique<LocalSite>(std::move(resources));
 }
 
 }  // namespace securend::controller

@@ -6,6 +6,6 @@
 namespace securend::controller {
 
 /// The radios of this process, through gr-uhd.
-std::unique_ptr<site::Site> make_local_site(site::Provisions provisions);
+std::unique_ptr<site::Site> make_local_site(site::HostResources resources);
 
 }  // namespace securend::controller

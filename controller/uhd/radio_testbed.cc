@@ -60,7 +60,7 @@ public:
             site->start();
         }
         update(scenario_);
-        std::ranges::for_each(relays_, &SdrRelay::link);
+        std::ranges::for_each(relays_, &SdrRelay::join_ends);
         set_clocks_and_stream(kLockPatience_s);
         // A busy host can hold up the first samples. The controller's own air waits for it.
         for (const double end_s = elapsed_s() + kStreamPatience_s;
@@ -285,8 +285,8 @@ private:
                 own_listeners_[radio->name()] = listener;
                 continue;
             }
-            radio->digester = std::dynamic_pointer_cast<Digester>(listener);
-            if (listener && !radio->digester) {
+            radio->summariser = std::dynamic_pointer_cast<StreamSummariser>(listener);
+            if (listener && !radio->summariser) {
                 throw RadioError::refusal(
                     radio->name(), "host",
                     fmt::format("the samples of {} stay on its host, so they cannot be recorded",
@@ -306,7 +306,7 @@ private:
             try {
                 for (SdrRelay& relay : relays_) {
                     if (relay.is_at(*site)) {
-                        relay.link();
+                        relay.join_ends();
                     }
                 }
                 any_is_back = true;

@@ -8,9 +8,9 @@
 
 namespace securend::controller {
 
-using site::Link;
+using site::JoinEnds;
 
-void SdrRelay::link() {
+void SdrRelay::join_ends() {
     for (std::size_t i = 0; i < 2; ++i) {
         if (ends_[i]->is_lost()) {
             return;
@@ -20,7 +20,7 @@ void SdrRelay::link() {
     if (&ends_[0]->site() == &ends_[1]->site()) {
         for (std::size_t i = 0; i < 2; ++i) {
             ends_[i]->site().ask(
-                Link{ends_[i]->index(), Link::Action::join, ends_[1 - i]->index()});
+                JoinEnds{ends_[i]->index(), JoinEnds::Action::join, ends_[1 - i]->index()});
         }
     } else {
         link_across_hosts();
@@ -37,18 +37,18 @@ void SdrRelay::link_across_hosts() {
     const std::size_t listening = reach(ends_[0]) > reach(ends_[1]) ? 0 : 1;
     SiteRadio& listener = *ends_[listening];
     SiteRadio& caller = *ends_[1 - listening];
-    const auto ask = [](SiteRadio& end, Link link) {
+    const auto ask = [](SiteRadio& end, JoinEnds link) {
         link.radio = end.index();
         std::optional<site::Reply> reply = end.site().ask(link);
         end.site().require_present();
         return std::move(*reply);
     };
-    const site::Reply made = ask(caller, {.action = Link::Action::make_key});
-    const site::Reply waiting = ask(listener, {.action = Link::Action::listen,
+    const site::Reply made = ask(caller, {.action = JoinEnds::Action::make_key});
+    const site::Reply waiting = ask(listener, {.action = JoinEnds::Action::listen,
                                                .other_key = made.key.value_or(HostPublicKey{})});
     const NetworkAddress address{listener.site().agent()->address.host,
                                  static_cast<std::uint16_t>(waiting.port.value_or(0))};
-    ask(caller, {.action = Link::Action::connect,
+    ask(caller, {.action = JoinEnds::Action::connect,
                  .other_key = waiting.key.value_or(HostPublicKey{}),
                  .other_address = address.text()});
 }
@@ -82,7 +82,7 @@ void SdrRelay::take_stock() {
     // The list is bounded, since a calibration or the doctor never takes the bursts.
     constexpr std::size_t kMostKept = 2000;
     for (std::size_t i = 0; i < 2; ++i) {
-        const site::RelayNews news = ends_[i]->take_relay_news();
+        const site::RelayActivity news = ends_[i]->take_relay_activity();
         status_.late += news.late;
         status_.slowest_passage_s = std::max(status_.slowest_passage_s, news.slowest_passage_s);
         for (const RelayedBurst& burst : news.carried) {

@@ -13,7 +13,7 @@ public:
         : ends_{&first, &second}, status_{std::move(name)} {}
 
     /// Call it when the ends have started, and again when one has come back. Throws RadioError.
-    void link();
+    void join_ends();
     bool is_at(const SiteHandle& site) const;
 
     void update(const scenario::Relay& relay);

@@ -24,8 +24,8 @@ bool is_same_radio(const site::OpenedRadio& one, const site::OpenedRadio& other)
 
 }  // namespace
 
-SiteHandle::SiteHandle(site::Open order, site::Provisions provisions)
-    : order_(std::move(order)), own_(make_local_site(std::move(provisions))) {
+SiteHandle::SiteHandle(site::Open order, site::HostResources resources)
+    : order_(std::move(order)), own_(make_local_site(std::move(resources))) {
     add_radios();
 }
 
@@ -38,7 +38,7 @@ SiteHandle::~SiteHandle() {
     try {
         begin_closing();
         if (is_closing_) {
-            link_->receive();
+            connection_->receive();
         }
     } catch (const std::exception&) {
         return;  // An agent that hears nothing more closes its radios by itself.
@@ -46,20 +46,20 @@ SiteHandle::~SiteHandle() {
 }
 
 void SiteHandle::begin_closing() {
-    if (link_ && !is_lost() && times_opened_ > 0 && !std::exchange(is_closing_, true)) {
-        link_->send(site::Close{});
+    if (connection_ && !is_lost() && times_opened_ > 0 && !std::exchange(is_closing_, true)) {
+        connection_->send(site::Close{});
     }
 }
 
 void SiteHandle::add_radios() {
-    for (const site::RadioOrder& radio : order_.radios) {
+    for (const site::RadioRequest& radio : order_.radios) {
         radios_.emplace_back(*this, radios_.size(), radio);
     }
 }
 
 void SiteHandle::connect() {
-    link_ = std::make_unique<remote::AgentLink>(agent_->address, agent_->controller_key,
-                                                agent_->public_key);
+    connection_ = std::make_unique<remote::AgentConnection>(agent_->address, agent_->controller_key,
+                                                            agent_->public_key);
 }
 
 void SiteHandle::open() {
@@ -68,7 +68,7 @@ void SiteHandle::open() {
     if (order.seed && times_lost_ > 0) {
         order.seed->label += fmt::format("return {}/", times_lost_);
     }
-    if (agent_ && !link_) {
+    if (agent_ && !connection_) {
         connect();
     }
     std::optional<site::Reply> reply = ask(order);
@@ -95,8 +95,8 @@ void SiteHandle::open() {
 void SiteHandle::start() {
     site::Start start;
     for (const SiteRadio& radio : radios_) {
-        start.digests.push_back(radio.digester ? std::optional(radio.digester->order())
-                                               : std::nullopt);
+        start.summaries.push_back(radio.summariser ? std::optional(radio.summariser->order())
+                                                   : std::nullopt);
     }
     ask(start);
     for (const SiteRadio& radio : radios_) {
@@ -125,7 +125,7 @@ void SiteHandle::send(site::Request request) {
     if (own_) {
         own_request_ = std::move(request);
     } else if (!is_lost()) {
-        link_->send(std::move(request));
+        connection_->send(std::move(request));
     }
 }
 
@@ -134,7 +134,7 @@ std::optional<site::Reply> SiteHandle::receive() {
         return std::nullopt;
     }
     try {
-        site::Reply reply = own_ ? own_->handle(*own_request_) : link_->receive();
+        site::Reply reply = own_ ? own_->handle(*own_request_) : connection_->receive();
         if (absorb(reply)) {
             return reply;
         }
@@ -159,7 +159,7 @@ bool SiteHandle::absorb(site::Reply& reply) {
 void SiteHandle::lose(const std::string& cause) {
     trouble_ = cause;
     ++times_lost_;
-    link_.reset();
+    connection_.reset();
     for (SiteRadio& radio : radios_) {
         radio.forget_host();
         if (air_ != nullptr) {
@@ -179,10 +179,10 @@ bool SiteHandle::take_back() {
     if (!is_lost() || std::chrono::steady_clock::now() < next_attempt_) {
         return false;
     }
-    if (!link_ || link_->is_silent()) {
+    if (!connection_ || connection_->is_silent()) {
         connect();
     }
-    if (!link_->is_free()) {
+    if (!connection_->is_free()) {
         return false;
     }
     trouble_.reset();

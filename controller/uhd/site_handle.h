@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "controller/remote/agent_link.h"
+#include "controller/remote/agent_connection.h"
 #include "controller/uhd/site_radio.h"
 
 #include <deque>
@@ -13,7 +13,7 @@ namespace securend::controller {
 class SiteHandle {
 public:
     /// This handle is for the controller's own radios.
-    SiteHandle(site::Open order, site::Provisions provisions);
+    SiteHandle(site::Open order, site::HostResources resources);
 
     struct Agent {
         std::string host;
@@ -71,7 +71,7 @@ private:
 
     std::optional<Agent> agent_;
     air::PacedAir* air_ = nullptr;
-    std::unique_ptr<remote::AgentLink> link_;
+    std::unique_ptr<remote::AgentConnection> connection_;
     std::optional<std::string> trouble_;
     std::uint64_t times_lost_ = 0;
     std::uint64_t times_opened_ = 0;

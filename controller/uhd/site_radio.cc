@@ -74,7 +74,7 @@ protocol::NodeOutput SiteRadio::take_output() {
 }
 
 StationStatus SiteRadio::status() {
-    if (const auto reply = site_.ask(site::Look{index_}); reply && reply->status) {
+    if (const auto reply = site_.ask(site::ReadStatus{index_}); reply && reply->status) {
         last_status_ = *reply->status;
         add_counts(last_status_, carried_over_);
     }
@@ -87,12 +87,12 @@ StationStatus SiteRadio::status() {
 }
 
 std::optional<Fix> SiteRadio::fix() {
-    const std::optional<site::Reply> reply = site_.ask(site::Look{index_});
+    const std::optional<site::Reply> reply = site_.ask(site::ReadStatus{index_});
     return reply ? reply->fix : std::nullopt;
 }
 
-site::RelayNews SiteRadio::take_relay_news() {
-    return std::exchange(relay_news_, {});
+site::RelayActivity SiteRadio::take_relay_activity() {
+    return std::exchange(relay_activity_, {});
 }
 
 site::Reply SiteRadio::control(Action action, const Timestamp& time) {
@@ -118,13 +118,13 @@ bool SiteRadio::absorb(site::RadioState state) {
         append(output_.echoes, output->echoes);
     }
     if (auto news = std::exchange(state.relayed, std::nullopt)) {
-        append(relay_news_.carried, news->carried);
-        relay_news_.late += news->late;
-        relay_news_.slowest_passage_s =
-            std::max(relay_news_.slowest_passage_s, news->slowest_passage_s);
+        append(relay_activity_.carried, news->carried);
+        relay_activity_.late += news->late;
+        relay_activity_.slowest_passage_s =
+            std::max(relay_activity_.slowest_passage_s, news->slowest_passage_s);
     }
-    if (const auto digest = std::exchange(state.digest, std::nullopt); digest && digester) {
-        digester->add_digest(*digest);
+    if (const auto summary = std::exchange(state.summary, std::nullopt); summary && summariser) {
+        summariser->add_summary(*summary);
     }
     state_ = std::move(state);
     is_sending_beacon_ = is_sending_beacon_ && !state_.node.idle;

@@ -13,7 +13,7 @@ class SiteHandle;
 /// RadioError, as they do for a radio that has gone.
 class SiteRadio final : public Station {
 public:
-    SiteRadio(SiteHandle& site, std::size_t index, site::RadioOrder order)
+    SiteRadio(SiteHandle& site, std::size_t index, site::RadioRequest order)
         : site_(site), index_(index), order_(std::move(order)) {}
 
     SiteHandle& site() const { return site_; }
@@ -37,7 +37,7 @@ public:
 
     void release_beacon();
     bool is_sending_beacon() const { return is_sending_beacon_; }
-    site::RelayNews take_relay_news();
+    site::RelayActivity take_relay_activity();
 
     bool reference_locked() { return flag_of(Action::reference_locked); }
     bool gps_locked() { return flag_of(Action::gps_locked); }
@@ -50,7 +50,7 @@ public:
     void stop_stream() { control(Action::stop_stream); }
 
     /// This receives the summaries of a radio on another host. Set it before the site starts.
-    std::shared_ptr<Digester> digester;
+    std::shared_ptr<StreamSummariser> summariser;
 
 private:
     friend class SiteHandle;
@@ -66,13 +66,13 @@ private:
 
     SiteHandle& site_;
     std::size_t index_;
-    site::RadioOrder order_;
+    site::RadioRequest order_;
     site::OpenedRadio opened_;
     std::optional<protocol::NodeSettings> settings_;
 
     site::RadioState state_;
     protocol::NodeOutput output_;
-    site::RelayNews relay_news_;
+    site::RelayActivity relay_activity_;
     std::optional<protocol::Task> undecided_;
     std::optional<protocol::Task> held_beacon_;
     bool is_sending_beacon_ = false;

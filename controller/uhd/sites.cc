@@ -16,12 +16,9 @@ using scenario::Scenario;
 site::Open order_for(const std::string& host, const Scenario& scenario, Purpose purpose,
                      air::PacedAir* air) {
     const scenario::RadioSection& common = scenario.radio;
-    site::Open open{.sample_rate_hz = common.sample_rate_hz,
+    site::Open open{.receiver = scenario.receiver(common.sample_rate_hz),
                     .center_freq_hz = scenario.center_freq_hz(),
                     .master_clock_hz = common.master_clock_hz,
-                    .ranging_chips = static_cast<std::size_t>(common.ranging_chips),
-                    .false_alarm_probability = common.false_alarm_probability,
-                    .false_path_probability = common.false_path_probability,
                     .relay_burst_samples = scenario::relay_burst_samples(scenario)};
     if (air != nullptr) {
         open.seed = {static_cast<std::uint64_t>(scenario.air.seed), seed_label(purpose)};
@@ -53,18 +50,18 @@ site::Open order_for(const std::string& host, const Scenario& scenario, Purpose 
     return open;
 }
 
-site::Provisions own_provisions(const Scenario& scenario, air::PacedAir* air) {
+site::HostResources own_resources(const Scenario& scenario, air::PacedAir* air) {
     const auto kept = std::make_shared<const Scenario>(scenario);
     return {.device_args =
-                [air](const site::RadioOrder& radio) {
+                [air](const site::RadioRequest& radio) {
                     return air != nullptr ? air->device_args(radio.name) : radio.device;
                 },
             .signing_key =
-                [kept](const site::RadioOrder& radio) {
+                [kept](const site::RadioRequest& radio) {
                     return signing_key_of(*kept, kept->node_index(radio.name));
                 },
             .gpsd_address =
-                [kept](const site::RadioOrder& radio) {
+                [kept](const site::RadioRequest& radio) {
                     return kept->node_named(radio.name).gpsd.value_or(kDefaultGpsdAddress);
                 }};
 }
@@ -90,9 +87,9 @@ std::vector<std::unique_ptr<SiteHandle>> plan_sites(
     const std::function<std::shared_ptr<SampleListener>(const std::string&)>& own_listener) {
     std::vector<std::unique_ptr<SiteHandle>> sites;
     if (site::Open own = order_for("", scenario, purpose, air); !own.radios.empty()) {
-        site::Provisions provisions = own_provisions(scenario, air);
-        provisions.listener = own_listener;
-        sites.push_back(std::make_unique<SiteHandle>(std::move(own), std::move(provisions)));
+        site::HostResources resources = own_resources(scenario, air);
+        resources.listener = own_listener;
+        sites.push_back(std::make_unique<SiteHandle>(std::move(own), std::move(resources)));
     }
     for (std::size_t i = 0; i < scenario.hosts.size(); ++i) {
         site::Open order = order_for(scenario.hosts[i].name, scenario, purpose, air);

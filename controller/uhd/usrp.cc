@@ -61,7 +61,8 @@ struct Usrp::Blocks {
     bool has_sensor(const char* name) const { return std::ranges::count(sensors, name) > 0; }
 };
 
-Usrp::Usrp(const site::Open& common, const site::RadioOrder& radio, const std::string& device_args)
+Usrp::Usrp(const site::Open& common, const site::RadioRequest& radio,
+           const std::string& device_args)
     : name_(radio.name),
       is_paced_(common.seed.has_value()),
       reference_(radio.reference),

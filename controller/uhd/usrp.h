@@ -18,7 +18,7 @@ namespace securend::controller {
 class Usrp {
 public:
     /// Opens the device and sets it up. Throws RadioError, also for what the device cannot do.
-    Usrp(const site::Open& common, const site::RadioOrder& radio, const std::string& device_args);
+    Usrp(const site::Open& common, const site::RadioRequest& radio, const std::string& device_args);
     ~Usrp();
 
     const std::string& name() const { return name_; }

@@ -24,7 +24,7 @@ bool contains(const std::vector<std::string>& names, const std::string& name) {
 
 class Setup {
 public:
-    Setup(multi_usrp& device, const site::Open& common, const site::RadioOrder& radio)
+    Setup(multi_usrp& device, const site::Open& common, const site::RadioRequest& radio)
         : device_(device), common_(common), radio_(radio) {}
 
     std::string select_reference() {
@@ -54,7 +54,7 @@ public:
     }
 
     void set_rate() {
-        const double rate_hz = common_.sample_rate_hz;
+        const double rate_hz = common_.receiver.sample_rate_hz;
         try {
             device_.set_rx_rate(rate_hz);
             // A B2xx would otherwise pick its master clock anew with each streamer, and lose its
@@ -148,13 +148,13 @@ private:
 
     multi_usrp& device_;
     const site::Open& common_;
-    const site::RadioOrder& radio_;
+    const site::RadioRequest& radio_;
 };
 
 }  // namespace
 
 calibration::RadioSetting set_up_usrp(multi_usrp& device, const site::Open& common,
-                                      const site::RadioOrder& radio) {
+                                      const site::RadioRequest& radio) {
     Setup setup(device, common, radio);
     const std::string reference = setup.select_reference();
     setup.set_rate();

@@ -51,12 +51,12 @@ std::vector<double> spectrum_db(phy::SampleSpan samples) {
 }  // namespace
 
 std::optional<Spectrum> SpectrumTap::take() {
-    const controller::Digest digest = take_digest();
-    if (digest.stretches.empty()) {
+    const controller::StreamSummary summary = take_summary();
+    if (summary.stretches.empty()) {
         return std::nullopt;
     }
-    const phy::Samples& loudest = digest.stretches.front();
-    const phy::Samples& quietest = digest.stretches.back();
+    const phy::Samples& loudest = summary.stretches.front();
+    const phy::Samples& quietest = summary.stretches.back();
     const bool clipped = std::ranges::any_of(loudest, [](phy::Sample sample) {
         return std::max(std::abs(sample.real()), std::abs(sample.imag())) >= kFullScale;
     });

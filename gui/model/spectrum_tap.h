@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "controller/testbed/digesters.h"
+#include "controller/testbed/stream_summary.h"
 #include "gui/model/radio_state.h"
 
 namespace securend::gui {

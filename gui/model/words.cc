@@ -39,26 +39,6 @@ std::string rule_of(const std::string& protocol) {
                        kind.signs_location ? "location" : "range");
 }
 
-std::string deed_of(scenario::Tactic tactic) {
-    using enum scenario::Tactic;
-    switch (tactic) {
-        case delay:
-            return "holds frames";
-        case drop:
-            return "drops frames";
-        case decode:
-            return "decodes frames";
-        case replay:
-            return "replays frames";
-        case filter:
-            return "filters the signal";
-        case guess:
-        case early_detect:
-            break;
-    }
-    return "reads chips early";
-}
-
 std::string change_text(const scenario::Scenario& before, const scenario::Scenario& after) {
     std::string text;
     const auto add = [&](bool changed, const std::string& words) {

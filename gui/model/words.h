@@ -30,7 +30,4 @@ std::string rule_of(const std::string& protocol);
 /// What sets one stage of a run apart from the one before: "relay on, naive".
 std::string change_text(const scenario::Scenario& before, const scenario::Scenario& after);
 
-/// What a relay with this tactic does, in a few words.
-std::string deed_of(scenario::Tactic tactic);
-
 }  // namespace securend::gui

@@ -280,7 +280,7 @@ private:
             relay_on_->setChecked(relay.enabled);
             attack_->setVisible(relay.attack.has_value());
             if (relay.attack) {
-                attack_->setText(qt("Attack: " + deed_of(relay.attack->tactic)));
+                attack_->setText(qt("Attack: " + std::string(relay.attack->facts().deed)));
                 attack_->setChecked(relay.attack->enabled);
             }
             set_quietly(*delay_, step_of(relay.delay_ns));

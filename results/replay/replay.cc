@@ -22,7 +22,7 @@ RunRecord::DecisionKey key_of(const Decision& decision) {
     return {decision.round, decision.verifier, decision.peer};
 }
 
-void apply(const std::vector<scenario::Setting>& settings, controller::Precedent& precedent) {
+void apply(const std::vector<scenario::Setting>& settings, controller::ReplayedRun& replayed) {
     const std::vector<std::string> allowed{"protocol.range_m",
                                            "protocol.tolerance_m",
                                            "protocol.neighbor_lifetime_s",
@@ -36,7 +36,7 @@ void apply(const std::vector<scenario::Setting>& settings, controller::Precedent
                 setting.key, suggestion(setting.key, allowed)));
         }
     }
-    for (auto& [round, scenario] : precedent.stages) {
+    for (auto& [round, scenario] : replayed.stages) {
         scenario = scenario::with_settings(scenario, settings);
     }
 }
@@ -46,8 +46,8 @@ class RecordedStation final : public controller::Station {
 public:
     RecordedStation(const RunRecord& record, std::size_t index, std::optional<Playback> playback)
         : record_(record),
-          name_(record.precedent.start.radios[index].first),
-          radio_(record.precedent.start.radios[index].second),
+          name_(record.replayed.start.radios[index].first),
+          radio_(record.replayed.start.radios[index].second),
           playback_(std::move(playback)),
           node_(protocol::Node::for_replay({.name = name_})) {}
 
@@ -229,7 +229,7 @@ public:
     RecordedTestbed(const fs::path& folder, const RunRecord& record,
                     std::vector<std::string>& warnings)
         : exchanges_(folder / kExchangesFile) {
-        const auto& radios = record.precedent.start.radios;
+        const auto& radios = record.replayed.start.radios;
         for (std::size_t i = 0; i < radios.size(); ++i) {
             const auto& [name, setting] = radios[i];
             const fs::path meta = folder / (name + ".sigmf-meta");
@@ -242,7 +242,7 @@ public:
                 reader.check_hash();
                 warnings.insert(warnings.end(), reader.warnings().begin(), reader.warnings().end());
                 playback.emplace(std::move(reader),
-                                 record.precedent.stages.at(1).receiver(setting.sample_rate_hz));
+                                 record.replayed.stages.at(1).receiver(setting.sample_rate_hz));
             } else {
                 warnings.push_back(fmt::format("{} has no recording of {}", folder.string(), name));
             }
@@ -305,10 +305,10 @@ Replay::Replay(const fs::path& folder, const std::vector<scenario::Setting>& set
                          "is not a recorded run; make one with `securend run --record`");
     }
     record_ = read_run_record(folder);
-    apply(settings, record_.precedent);
+    apply(settings, record_.replayed);
     // A broken line is better found before anything is written.
     LineReader lines(folder / kExchangesFile);
-    while (next_exchange(lines, record_.precedent.start.radios.size())) {
+    while (next_exchange(lines, record_.replayed.start.radios.size())) {
     }
     testbed_ = std::make_unique<RecordedTestbed>(folder, record_, warnings_);
 }
@@ -320,7 +320,7 @@ Replay::Result Replay::run(std::vector<controller::Observer*> observers,
     Comparison comparison(record_);
     observers.push_back(&comparison);
     const std::atomic<bool>& ended = testbed_->end_also_on(stop);
-    controller::Experiment experiment(record_.precedent,
+    controller::Experiment experiment(record_.replayed,
                                       [this](const auto&...) { return std::move(testbed_); });
     comparison.result.summary = experiment.run(observers, ended);
     if (!stop && comparison.result.decisions < record_.reasons.size()) {

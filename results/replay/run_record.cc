@@ -124,7 +124,7 @@ void read_run_json(const fs::path& path, RunRecord& record) {
     const Reader reader{path.string()};
     RunJson run;
     reader.read(versioned(read_text_file(path, kLargestJsonBytes), reader), "", run);
-    controller::RunStart& start = record.precedent.start;
+    controller::RunStart& start = record.replayed.start;
     reader.require(protocol::from_hex(run.run_id, start.run), "run_id", "must be 32 hex digits");
     for (const auto& [name, hex] : run.trusted_keys) {
         reader.require(protocol::from_hex(hex, start.trusted_keys[name]), "trusted_keys." + name,
@@ -139,7 +139,7 @@ void read_run_json(const fs::path& path, RunRecord& record) {
     }
 }
 
-void read_stages(const fs::path& folder, controller::Precedent& precedent) {
+void read_stages(const fs::path& folder, controller::ReplayedRun& replayed) {
     LineReader lines(folder / "stages.jsonl");
     bool calibrated = false;
     lines.for_each([&](std::string_view line) {
@@ -149,18 +149,18 @@ void read_stages(const fs::path& folder, controller::Precedent& precedent) {
         const scenario::Scenario scenario = scenario::parse_scenario(
             stage.scenario, fmt::format("{}:{}, scenario", lines.file(), lines.line()));
         reader.require(
-            std::ranges::equal(scenario.nodes, precedent.start.radios, {}, &scenario::Node::name,
+            std::ranges::equal(scenario.nodes, replayed.start.radios, {}, &scenario::Node::name,
                                [](const auto& radio) { return radio.first; }),
             "scenario", "has other nodes than run.json");
-        precedent.stages[stage.first_round] = scenario;
+        replayed.stages[stage.first_round] = scenario;
         calibrated = calibrated || stage.calibration_differences.empty();
     });
-    if (!precedent.stages.contains(1)) {
+    if (!replayed.stages.contains(1)) {
         throw InputError(lines.file(), 0, "lacks the settings of round 1");
     }
     // The peers signed intervals that hold their delays, so no other calibration can stand in.
     if (calibrated) {
-        precedent.start.calibration =
+        replayed.start.calibration =
             calibration::read_radio_calibration(folder / "calibration.json");
     }
 }
@@ -215,7 +215,7 @@ std::optional<Exchange> next_exchange(LineReader& lines, std::size_t nodes) {
 RunRecord read_run_record(const fs::path& folder) {
     RunRecord record;
     read_run_json(folder / "run.json", record);
-    read_stages(folder, record.precedent);
+    read_stages(folder, record.replayed);
     LineReader lines(folder / "decisions.jsonl");
     lines.for_each([&](std::string_view line) {
         const protocol::Decision decision =

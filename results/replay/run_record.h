@@ -37,7 +37,7 @@ struct RunRecord {
     /// Round, verifier and peer.
     using DecisionKey = std::tuple<std::uint64_t, std::string, std::string>;
 
-    controller::Precedent precedent;
+    controller::ReplayedRun replayed;
     /// By node. Empty if the run did not get to write them.
     std::map<std::string, protocol::NodeCounters> counters;
     std::map<DecisionKey, std::string> reasons;

@@ -34,9 +34,6 @@ struct CorrelationRecord {
 /// A decision with its parts in the form in which they are stored.
 struct DecisionRecord {
     Decision decision;
-    std::string verdict;
-    std::optional<double> shortest_m;
-    std::optional<double> longest_m;
     std::vector<FrameRecord> frames;
     std::optional<CorrelationRecord> correlation;
 };
@@ -94,33 +91,11 @@ struct Schema {
         field("expected_percent", value.expected_percent);
     }
     static void fields(DecisionRecord& value, auto& field) {
-        Decision& decision = value.decision;
-        field("round", decision.round);
-        field("protocol", decision.protocol);
-        field("verifier", decision.verifier);
-        field("peer", decision.peer);
-        field("verdict", value.verdict);
-        field("reason", decision.reason);
-        field("tof_ns", decision.tof_ns);
-        field("distance_m", decision.distance_m);
-        field("location_distance_m", decision.location_distance_m);
-        field("location_error_m", decision.location_error_m);
-        field("fastest_relay_caught_ns", decision.fastest_relay_caught_ns);
-        field("shortest_accepted_m", value.shortest_m);
-        field("longest_accepted_m", value.longest_m);
-        field("snr_db", decision.snr_db);
-        field("sigma_m", decision.sigma_m);
-        field("integrity", decision.integrity);
-        field("shape_score_db", decision.shape_score_db);
-        field("time", decision.time);
+        describe(value.decision, field);
         field("frames", value.frames);
         field("correlation", value.correlation);
     }
 };
-
-std::optional<double> if_finite(double value) {
-    return std::isfinite(value) ? std::optional(value) : std::nullopt;
-}
 
 std::vector<int> percents_of(const std::vector<float>& shares) {
     std::vector<int> percents(shares.size());
@@ -137,9 +112,7 @@ std::vector<float> shares_of(const std::vector<int>& percents) {
 }
 
 DecisionRecord record_of(const Decision& decision) {
-    DecisionRecord record{decision, std::string(name_of(decision.verdict)),
-                          if_finite(decision.accepted.shortest_m),
-                          if_finite(decision.accepted.longest_m)};
+    DecisionRecord record{decision};
     for (const protocol::FrameTime& frame : decision.frames) {
         record.frames.push_back(
             {frame.type, frame.sent, std::round(1e12 * (frame.time - decision.time)) / 1e6});
@@ -310,11 +283,6 @@ Decision decision_from_json(std::string_view text, const std::string& file, std:
     reader.read(object, "", record);
 
     Decision& decision = record.decision;
-    const auto* verdict = std::ranges::find(kVerdicts, record.verdict, protocol::name_of);
-    reader.require(verdict != kVerdicts.end(), "verdict", "must be accept, reject or no-result");
-    decision.verdict = *verdict;
-    decision.accepted = {record.shortest_m.value_or(decision.accepted.shortest_m),
-                         record.longest_m.value_or(decision.accepted.longest_m)};
     try {
         for (const FrameRecord& frame : record.frames) {
             decision.frames.push_back({frame.type, frame.sent, decision.time + frame.at_us * 1e-6});

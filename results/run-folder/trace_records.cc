@@ -104,8 +104,7 @@ double least_delay_s(const scenario::Relay& relay, const TraceSetting& setting) 
 std::vector<std::string> relay_ends_json(const TraceSetting& setting) {
     std::vector<std::string> ends;
     for (const scenario::Relay& relay : setting.stage.scenario.relays) {
-        const bool filters = relay.attack && relay.attack->tactic == scenario::Tactic::filter;
-        const bool guesses = relay.attack && relay.attack->reshapes() && !filters;
+        const auto reshaping = relay.attack ? relay.attack->reshaping() : scenario::Reshaping::none;
         for (std::size_t i = 0; i < relay.ends.size(); ++i) {
             ends.push_back(Object()
                                .text("name", relay.end_name(i))
@@ -113,8 +112,8 @@ std::vector<std::string> relay_ends_json(const TraceSetting& setting) {
                                .raw("position_m", place_json(relay.ends[i].position_m))
                                .list("reaches", relay.ends[i].reaches, json::in_quotes)
                                .number("relay_delay_s", least_delay_s(relay, setting))
-                               .flag("guesses_chips", guesses)
-                               .flag("filters", filters)
+                               .flag("guesses_chips", reshaping == scenario::Reshaping::reads_chips)
+                               .flag("filters", reshaping == scenario::Reshaping::filters)
                                .json());
         }
     }

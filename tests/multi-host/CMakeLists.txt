@@ -3,6 +3,8 @@ find_package(nlohmann_json REQUIRED)
 securend_add_test(test-agent LABEL unit
     SOURCES agent_test.cc
     LIBRARIES securend-remote)
+target_compile_definitions(test-agent PRIVATE
+    SECUREND_FUZZ_INPUTS="${PROJECT_SOURCE_DIR}/fuzz/inputs/agent-messages")
 
 securend_add_test(test-multi-host LABEL multi-host
     SOURCES lab_test.cc real_time_test.cc

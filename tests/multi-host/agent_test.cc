@@ -1,13 +1,14 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "controller/remote/agent.h"
 
-#include "controller/remote/agent_link.h"
+#include "controller/remote/agent_connection.h"
 #include "tests/multi-host/network.h"
 #include "tests/support/background.h"
 
 #include <gmock/gmock.h>
 
 #include <cmath>
+#include <fstream>
 
 namespace securend::remote {
 namespace {
@@ -25,9 +26,8 @@ std::string error_in(const auto& action) {
 }
 
 site::Open opening(const std::string& device = "type=b200,serial=7") {
-    return {.sample_rate_hz = 10e6,
+    return {.receiver = {.sample_rate_hz = 10e6, .waveform = {1024}},
             .center_freq_hz = 2.45e9,
-            .ranging_chips = 1024,
             .relay_burst_samples = 10'000,
             .key_salt = "salt",
             .radios = {{.name = "bob", .device = device, .tx_gain_db = 30}}};
@@ -71,6 +71,25 @@ TEST(Messages, CarryTimesAndNumbersExactly) {
     EXPECT_FALSE(decode_burst(encode(HeardBurst{5, time, {{NAN, 0}}})));
 }
 
+/// An input that is refused at once would give the fuzzer nothing to start from.
+TEST(Messages, TheFuzzersInputsAreMessagesOfThisVersion) {
+    int inputs = 0;
+    for (const auto& entry : std::filesystem::directory_iterator(SECUREND_FUZZ_INPUTS)) {
+        const std::string name = entry.path().filename();
+        std::ifstream file(entry.path(), std::ios::binary);
+        const std::string bytes(std::istreambuf_iterator<char>(file), {});
+        if (name.starts_with("burst")) {
+            EXPECT_TRUE(decode_burst(bytes));
+        } else if (name.starts_with("answer")) {
+            EXPECT_EQ(error_in([&] { decode_answer(bytes); }), "no error") << name;
+        } else {
+            EXPECT_EQ(error_in([&] { decode_call(bytes); }), "no error") << name;
+        }
+        ++inputs;
+    }
+    EXPECT_GE(inputs, 15);
+}
+
 TEST(Limits, HoldAControllerToWhatTheOwnerAllows) {
     const auto refusal = [](const auto& change) {
         site::Open open = opening();
@@ -92,8 +111,8 @@ TEST(Limits, HoldAControllerToWhatTheOwnerAllows) {
 
     const auto link = [](const char* address) {
         return error_in([&] {
-            owners_limits().check(
-                site::Link{.action = site::Link::Action::connect, .other_address = address});
+            owners_limits().check(site::JoinEnds{.action = site::JoinEnds::Action::connect,
+                                                 .other_address = address});
         });
     };
     EXPECT_EQ(link("lab-2:9"), "no error");
@@ -135,9 +154,9 @@ protected:
         AgentTest& test_;
     };
 
-    std::unique_ptr<AgentLink> opened_link(std::uint16_t port) const {
-        auto link =
-            std::make_unique<AgentLink>(NetworkAddress{"127.0.0.1", port}, desk, roof.public_key());
+    std::unique_ptr<AgentConnection> opened_link(std::uint16_t port) const {
+        auto link = std::make_unique<AgentConnection>(NetworkAddress{"127.0.0.1", port}, desk,
+                                                      roof.public_key());
         link->send(opening());
         link->receive();
         return link;
@@ -166,7 +185,7 @@ TEST_F(AgentTest, CarriesARequestOutOnceHoweverTheConnectionBreaks) {
     const auto link = opened_link(network.port());
     network.delay_ms = 20;
     for (std::uint64_t number = 1; number <= 4; ++number) {
-        link->send(site::Look{});
+        link->send(site::ReadStatus{});
         // Once the answer is lost, and once the request.
         ASSERT_TRUE(number % 2 == 0 || eventually([&] { return requests == number; }));
         network.is_breaking = true;
@@ -179,7 +198,7 @@ TEST_F(AgentTest, CarriesARequestOutOnceHoweverTheConnectionBreaks) {
 TEST_F(AgentTest, SilencesItsRadiosEvenWhileARequestHangs) {
     auto link = opened_link(agent.port());
     hangs = true;
-    link->send(site::Look{});
+    link->send(site::ReadStatus{});
     ASSERT_TRUE(eventually([&] { return requests == 1; }));
     EXPECT_FALSE(silenced);
     link.reset();

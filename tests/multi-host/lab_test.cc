@@ -256,8 +256,8 @@ TEST(Lab, AWrongKeyAnOversizedMessageAndGarbageAreRefusedWhileTheRunGoesOn) {
         {[&](auto&&...) { ++answers; }, [&](auto&&...) { was_cut_off = true; }});
     wire->send("\xff\xfe garbage", "");
     EXPECT_TRUE(agent.prints("refused a message from desk: this is not JSON"));
-    wire->send(R"({"version": 2})", "");
-    EXPECT_TRUE(agent.prints("it sends messages of version 2"));
+    wire->send(R"({"version": 1})", "");
+    EXPECT_TRUE(agent.prints("it sends messages of version 1"));
     ASSERT_TRUE(eventually([&] { return answers == 2; }));
     EXPECT_FALSE(was_cut_off);
     wire->send(std::string(remote::kMostMessageBytes + 1, ' '), "");

@@ -216,7 +216,10 @@ TEST(Guarantee, CountsTheDelayThatRealRadiosEchoesDoNotExplain) {
     }
     const double after_m = controller::guarantee_of(walled(), {&real}).measurement_error_m;
     EXPECT_GT(after_m, before_m);
-    EXPECT_NEAR(after_m, stated_for(walled()).measurement_error_m + 2.0 * kLight_m_ns, 1e-6);
+    // A real amplifier may saturate too, which is worth 0.04 samples.
+    EXPECT_NEAR(after_m,
+                stated_for(walled()).measurement_error_m + (2.0 + 0.04 * kSample_ns) * kLight_m_ns,
+                1e-6);
 }
 
 TEST(Guarantee, SaysWhyItIsWithheld) {
@@ -256,6 +259,26 @@ TEST(Guarantee, HoldsForARelayThatTurnsItsGainDown) {
         EXPECT_GT(std::ranges::count(verdicts, 'R'), 90) << gain_db;
         EXPECT_EQ(std::ranges::count(verdicts, 'A'), 0) << gain_db;
     }
+}
+
+/// The search found two such settings. Just past full scale, a frame read up to 0.46 m short.
+TEST(Guarantee, HoldsForARelayThatTurnsItsGainUpUntilTheReceiverClips) {
+    const double true_m = 30.0 + 20.0 * kLight_m_ns;
+    std::size_t measured = 0;
+    std::size_t missed = 0;
+    for (int gain_db = 10; gain_db <= 20; ++gain_db) {
+        const Scenario scenario =
+            walled({"protocol.kind=b-tl", "protocol.rounds=4", "air.snr_db=38",
+                    fmt::format("relay.mallory.gain_db={}", gain_db)});
+        const double error_m = stated_for(scenario).measurement_error_m;
+        for (const protocol::Decision& decision :
+             run_trial(scenario, wall_calibration()).decisions) {
+            EXPECT_GT(decision.distance_m.value_or(true_m), true_m - error_m) << gain_db << " dB";
+            ++(decision.distance_m ? measured : missed);
+        }
+    }
+    EXPECT_GE(measured, 8);
+    EXPECT_GE(missed, 8);
 }
 
 TEST(Guarantee, NoNoiseLevelLetsMoreThanOneRelayInAThousandPass) {

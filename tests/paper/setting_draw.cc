@@ -40,8 +40,9 @@ Scenario bench_scenario(std::size_t index) {
     const Bench& bench = kBenches.at(index);
     Scenario scenario;
     // A short field makes a trial cheap, and no radio has a fault that an echo would show.
-    scenario.radio = {
-        .sample_rate_hz = bench.sample_rate_hz, .ranging_chips = 256, .check_echo = false};
+    scenario.radio.sample_rate_hz = bench.sample_rate_hz;
+    scenario.radio.waveform.ranging_chips = 256;
+    scenario.radio.check_echo = false;
     scenario.protocol = {
         .reply_delay_ms = 2.0, .rounds = 1, .velocity_factor = bench.velocity_factor};
     scenario.air = {.seed = static_cast<std::int64_t>(index), .snr_db = bench.snr_db};

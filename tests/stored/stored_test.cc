@@ -116,7 +116,7 @@ TEST_F(Format1, TheRecordingStillHoldsItsSignedFrames) {
     recording::RecordingReader reader(run / "alice.sigmf-meta");
     reader.check_hash();
     EXPECT_THAT(reader.warnings(), IsEmpty());
-    const controller::RunStart start = recording::read_run_record(run).precedent.start;
+    const controller::RunStart start = recording::read_run_record(run).replayed.start;
     const phy::ReceiverSettings settings{.waveform = {reader.ranging_chips().value()}};
     std::vector<std::string> signers;
     recording::Playback(std::move(reader), settings)

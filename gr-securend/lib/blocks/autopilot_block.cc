@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/autopilot_block.h"
 
-#include "blocks/frame_decoder_impl.h"
 #include "blocks/messages.h"
+#include "blocks/receiver_blocks.h"
 
 #include <gnuradio/io_signature.h>
 

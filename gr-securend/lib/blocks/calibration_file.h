@@ -11,7 +11,7 @@
 namespace gr::securend {
 
 /// What `securend calibrate` wrote, for one node. The reader of these files is not part of this
-/// module, so the whole project's build supplies the class, from flowgraphs/calibration_file.cc.
+/// module, so the whole project's build supplies the class, from calibration/block_calibration.cc.
 class CalibrationFile {
 public:
     /// Throws std::invalid_argument if the file is bad, or if none of its radios could be the

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "blocks/frame_decoder_impl.h"
-
 #include "blocks/message_flow.h"
 #include "blocks/messages.h"
+#include "blocks/receiver_blocks.h"
 #include "phy/decoder.h"
 
 #include <gnuradio/io_signature.h>
@@ -67,12 +66,15 @@ void expect_responses(frame_decoder& decoder,
     dynamic_cast<frame_decoder_impl&>(decoder).expect(responses);
 }
 
+frame_decoder::sptr make_frame_decoder(const phy::ReceiverSettings& settings) {
+    return gnuradio::make_block_sptr<frame_decoder_impl>(settings);
+}
+
 frame_decoder::sptr frame_decoder::make(double sample_rate, std::size_t ranging_chips,
                                         double false_path_probability) {
-    return gnuradio::make_block_sptr<frame_decoder_impl>(
-        phy::ReceiverSettings{.sample_rate_hz = sample_rate,
-                              .waveform = {ranging_chips},
-                              .false_path_probability = false_path_probability});
+    return make_frame_decoder({.sample_rate_hz = sample_rate,
+                               .waveform = {ranging_chips},
+                               .false_path_probability = false_path_probability});
 }
 
 }  // namespace gr::securend

@@ -33,16 +33,6 @@ struct Names {
 
     pmt::pmt_t time = pmt::mp("time");
     pmt::pmt_t seed = pmt::mp("seed");
-    pmt::pmt_t snr_db = pmt::mp("snr_db");
-    pmt::pmt_t time_sigma_ns = pmt::mp("time_sigma_ns");
-    pmt::pmt_t integrity = pmt::mp("integrity");
-    pmt::pmt_t profile = pmt::mp("profile");
-    pmt::pmt_t profile_step_ns = pmt::mp("profile_step_ns");
-    pmt::pmt_t profile_first_path_ns = pmt::mp("profile_first_path_ns");
-    pmt::pmt_t profile_expected = pmt::mp("profile_expected");
-    pmt::pmt_t shape_score_db = pmt::mp("shape_score_db");
-    pmt::pmt_t response = pmt::mp("response");
-    pmt::pmt_t tilt_ns = pmt::mp("tilt_ns");
     pmt::pmt_t frames_clipped = pmt::mp("frames_clipped");
     pmt::pmt_t expected = pmt::mp("expected");
     pmt::pmt_t resumed = pmt::mp("resumed");
@@ -53,7 +43,7 @@ struct Names {
     pmt::pmt_t frames_untimed = pmt::mp("frames_untimed");
     pmt::pmt_t last_stamp = pmt::mp("last_stamp");
     pmt::pmt_t frame_start = pmt::mp("frame_start");
-    pmt::pmt_t carrier = pmt::mp("carrier");
+    pmt::pmt_t cfo = pmt::mp("carrier");
     pmt::pmt_t size_class = pmt::mp("size_class");
 };
 
@@ -95,22 +85,67 @@ auto read_pdu(const pmt::pmt_t& pdu, const pmt::pmt_t& kind, Read read)
     }
 }
 
-Timestamp time_at(const pmt::pmt_t& pdu, const pmt::pmt_t& key) {
-    if (const std::optional<Timestamp> time = as_time(entry(pdu, key))) {
+Timestamp time_in(const pmt::pmt_t& tuple) {
+    if (const std::optional<Timestamp> time = as_time(tuple)) {
         return *time;
     }
     throw std::invalid_argument("not a time");
 }
 
-pmt::pmt_t figure(const std::optional<double>& value) {
-    return value && std::isfinite(*value) ? pmt::from_double(*value) : pmt::PMT_NIL;
+template <typename Value>
+pmt::pmt_t to_pmt(const Value& value) {
+    if constexpr (std::is_same_v<Value, bool>) {
+        return pmt::from_bool(value);
+    } else if constexpr (std::is_same_v<Value, std::uint64_t>) {
+        return pmt::from_uint64(value);
+    } else if constexpr (std::is_same_v<Value, double>) {
+        return pmt::from_double(value);
+    } else if constexpr (std::is_same_v<Value, std::optional<double>>) {
+        return value && std::isfinite(*value) ? pmt::from_double(*value) : pmt::PMT_NIL;
+    } else if constexpr (std::is_same_v<Value, Timestamp>) {
+        return to_time_tuple(value);
+    } else if constexpr (std::is_same_v<Value, std::vector<float>>) {
+        return pmt::init_f32vector(value.size(), value);
+    } else if constexpr (std::is_same_v<Value, ::securend::FrequencyResponse>) {
+        return pmt::init_c32vector(value.size(), value);
+    } else if constexpr (std::is_enum_v<Value>) {
+        return pmt::mp(std::string(name_of(value)));
+    } else {
+        return pmt::string_to_symbol(value);
+    }
+}
+
+template <typename Value>
+void from_pmt(const pmt::pmt_t& found, Value& value) {
+    if constexpr (std::is_same_v<Value, bool>) {
+        value = pmt::to_bool(found);
+    } else if constexpr (std::is_same_v<Value, std::uint64_t>) {
+        value = pmt::to_uint64(found);
+    } else if constexpr (std::is_same_v<Value, Timestamp>) {
+        value = time_in(found);
+    } else if constexpr (std::is_same_v<Value, std::vector<float>>) {
+        value = pmt::f32vector_elements(found);
+    } else if constexpr (std::is_same_v<Value, ::securend::FrequencyResponse>) {
+        value = pmt::c32vector_elements(found);
+    } else {
+        value = pmt::to_double(found);
+    }
+}
+
+/// Adds each member that the record's `describe` names to the PDU's metadata.
+pmt::pmt_t with_members_of(auto record, pmt::pmt_t pdu) {
+    auto add = [&](const char* key, const auto& member) {
+        pmt::set_car(pdu, pmt::acons(pmt::mp(key), to_pmt(member), pmt::car(pdu)));
+    };
+    describe(record, add);
+    return pdu;
 }
 
 /// Reads a key that a PDU may lack, as those of earlier releases and of users' own blocks do.
 template <typename Value>
-void read_if_there(const pmt::pmt_t& pdu, const pmt::pmt_t& key, Value& value, auto read) {
+void read_if_there(const pmt::pmt_t& pdu, const pmt::pmt_t& key, Value& value) {
     if (const pmt::pmt_t found = entry(pdu, key); !pmt::is_null(found)) {
-        value = read(found);
+        from_pmt(found, value);
     }
 }
 
@@ -139,23 +174,9 @@ pmt::pmt_t to_pdu(const ::securend::Transmission& transmission) {
 }
 
 pmt::pmt_t to_pdu(const ::securend::Reception& reception) {
-    const Names& name = names();
-    const ::securend::CorrelationProfile& profile = reception.profile;
-    return make_pdu(
-        name.reception,
-        {{name.time, to_time_tuple(reception.time)},
-         {name.seed, seed_of(reception.frame)},
-         {name.snr_db, pmt::from_double(reception.quality.snr_db)},
-         {name.time_sigma_ns, pmt::from_double(reception.quality.time_sigma_ns)},
-         {name.integrity, pmt::from_double(reception.quality.integrity)},
-         {name.profile, pmt::init_f32vector(profile.magnitudes.size(), profile.magnitudes)},
-         {name.profile_step_ns, pmt::from_double(profile.step_ns)},
-         {name.profile_first_path_ns, pmt::from_double(profile.first_path_ns)},
-         {name.profile_expected, pmt::init_f32vector(profile.expected.size(), profile.expected)},
-         {name.shape_score_db, figure(reception.quality.shape_score_db)},
-         {name.response, pmt::init_c32vector(reception.response.size(), reception.response)},
-         {name.tilt_ns, pmt::from_double(reception.tilt_ns)}},
-        bytes(reception.frame.payload));
+    return with_members_of(reception,
+                           make_pdu(names().reception, {{names().seed, seed_of(reception.frame)}},
+                                    bytes(reception.frame.payload)));
 }
 
 pmt::pmt_t to_pdu(const ::securend::StreamGap& gap, std::optional<double> stream_rate_hz) {
@@ -206,66 +227,43 @@ pmt::pmt_t to_pdu(const ::securend::phy::Burst& burst) {
     return make_pdu(name.burst,
                     {{name.time, to_time_tuple(burst.time)},
                      {name.frame_start, pmt::from_long(burst.frame_start)},
-                     {name.carrier, pmt::from_double(burst.carrier)},
+                     {name.cfo, pmt::from_double(burst.cfo_rad)},
                      {name.size_class, pmt::from_uint64(burst.size_class)}},
                     pmt::init_c32vector(burst.samples.size(), burst.samples));
 }
 
 pmt::pmt_t to_pdu(const ::securend::protocol::Decision& decision, const std::string& explanation) {
-    // Decisions are rare, so their keys need not be kept. A symbol is never freed, so the
-    // explanation, which has figures in it, goes as the data.
-    return make_pdu(pmt::mp("decision"),
-                    {{pmt::mp("round"), pmt::from_uint64(decision.round)},
-                     {pmt::mp("protocol"), pmt::mp(decision.protocol)},
-                     {pmt::mp("verifier"), pmt::mp(decision.verifier)},
-                     {pmt::mp("peer"), pmt::mp(decision.peer)},
-                     {pmt::mp("verdict"), pmt::mp(std::string(name_of(decision.verdict)))},
-                     {pmt::mp("reason"), pmt::mp(decision.reason)},
-                     {pmt::mp("tof_ns"), figure(decision.tof_ns)},
-                     {pmt::mp("distance_m"), figure(decision.distance_m)},
-                     {pmt::mp("location_distance_m"), figure(decision.location_distance_m)},
-                     {pmt::mp("sigma_m"), figure(decision.sigma_m)},
-                     {names().snr_db, figure(decision.snr_db)},
-                     {names().integrity, figure(decision.integrity)},
-                     {names().shape_score_db, figure(decision.shape_score_db)},
-                     {names().time, to_time_tuple(decision.time)}},
-                    bytes({explanation.begin(), explanation.end()}));
+    // A symbol is never freed, so the explanation, which has figures in it, goes as the data.
+    return with_members_of(decision, make_pdu(pmt::mp("decision"), {},
+                                              bytes({explanation.begin(), explanation.end()})));
 }
 
 std::optional<::securend::Transmission> as_transmission(const pmt::pmt_t& pdu) {
     return read_pdu(pdu, names().transmission, [&] {
-        return ::securend::Transmission{frame_of(pdu), time_at(pdu, names().time)};
+        return ::securend::Transmission{frame_of(pdu), time_in(entry(pdu, names().time))};
     });
 }
 
 std::optional<::securend::Reception> as_reception(const pmt::pmt_t& pdu) {
-    const Names& name = names();
-    return read_pdu(pdu, name.reception, [&] {
-        ::securend::Reception reception{
-            .frame = frame_of(pdu),
-            .time = time_at(pdu, name.time),
-            .quality = {.snr_db = pmt::to_double(entry(pdu, name.snr_db)),
-                        .time_sigma_ns = pmt::to_double(entry(pdu, name.time_sigma_ns)),
-                        .integrity = pmt::to_double(entry(pdu, name.integrity))}};
-        if (const pmt::pmt_t profile = entry(pdu, name.profile); !pmt::is_null(profile)) {
-            reception.profile.magnitudes = pmt::f32vector_elements(profile);
-            reception.profile.step_ns = pmt::to_double(entry(pdu, name.profile_step_ns));
-            reception.profile.first_path_ns =
-                pmt::to_double(entry(pdu, name.profile_first_path_ns));
+    return read_pdu(pdu, names().reception, [&] {
+        for (const char* key : {"time", "snr_db", "time_sigma_ns", "integrity"}) {
+            if (pmt::is_null(entry(pdu, pmt::mp(key)))) {
+                throw std::invalid_argument("not a reception");
+            }
         }
-        read_if_there(pdu, name.profile_expected, reception.profile.expected,
-                      [](const pmt::pmt_t& list) { return pmt::f32vector_elements(list); });
-        read_if_there(pdu, name.response, reception.response,
-                      [](const pmt::pmt_t& list) { return pmt::c32vector_elements(list); });
-        read_if_there(pdu, name.shape_score_db, reception.quality.shape_score_db, pmt::to_double);
-        read_if_there(pdu, name.tilt_ns, reception.tilt_ns, pmt::to_double);
+        ::securend::Reception reception{.frame = frame_of(pdu)};
+        auto read = [&](const char* key, auto& member) {
+            read_if_there(pdu, pmt::mp(key), member);
+        };
+        describe(reception, read);
         return reception;
     });
 }
 
 std::optional<::securend::StreamGap> as_gap(const pmt::pmt_t& pdu) {
     return read_pdu(pdu, names().gap, [&] {
-        return ::securend::StreamGap{time_at(pdu, names().expected), time_at(pdu, names().resumed)};
+        return ::securend::StreamGap{time_in(entry(pdu, names().expected)),
+                                     time_in(entry(pdu, names().resumed))};
     });
 }
 
@@ -279,12 +277,12 @@ std::optional<::securend::StreamProgress> as_progress(const pmt::pmt_t& pdu) {
     return read_pdu(pdu, name.progress, [&] {
         ::securend::StreamProgress progress{
             .samples = pmt::to_uint64(entry(pdu, name.samples)),
-            .time = time_at(pdu, name.time),
+            .time = time_in(entry(pdu, name.time)),
             .frames_detected = pmt::to_uint64(entry(pdu, name.frames_detected)),
             .frames_decoded = pmt::to_uint64(entry(pdu, name.frames_decoded)),
             .frames_untimed = pmt::to_uint64(entry(pdu, name.frames_untimed)),
-            .last_stamp = time_at(pdu, name.last_stamp)};
-        read_if_there(pdu, name.frames_clipped, progress.frames_clipped, pmt::to_uint64);
+            .last_stamp = time_in(entry(pdu, name.last_stamp))};
+        read_if_there(pdu, name.frames_clipped, progress.frames_clipped);
         return progress;
     });
 }
@@ -292,9 +290,9 @@ std::optional<::securend::StreamProgress> as_progress(const pmt::pmt_t& pdu) {
 std::optional<::securend::phy::Burst> as_burst(const pmt::pmt_t& pdu) {
     const Names& name = names();
     return read_pdu(pdu, name.burst, [&] {
-        ::securend::phy::Burst burst{.time = time_at(pdu, name.time),
+        ::securend::phy::Burst burst{.time = time_in(entry(pdu, name.time)),
                                      .frame_start = pmt::to_long(entry(pdu, name.frame_start)),
-                                     .carrier = pmt::to_double(entry(pdu, name.carrier)),
+                                     .cfo_rad = pmt::to_double(entry(pdu, name.cfo)),
                                      .size_class = pmt::to_uint64(entry(pdu, name.size_class))};
         std::size_t count = 0;
         const std::complex<float>* samples = pmt::c32vector_elements(pmt::cdr(pdu), count);

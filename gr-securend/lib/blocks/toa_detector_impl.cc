@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/message_flow.h"
+#include "blocks/receiver_blocks.h"
 #include "blocks/stamped_stream.h"
 #include "phy/detector.h"
 
@@ -73,10 +74,13 @@ private:
 
 }  // namespace
 
+toa_detector::sptr make_toa_detector(const phy::ReceiverSettings& settings) {
+    return gnuradio::make_block_sptr<toa_detector_impl>(settings);
+}
+
 toa_detector::sptr toa_detector::make(double sample_rate, std::size_t ranging_chips,
                                       double false_alarm_probability) {
-    return gnuradio::make_block_sptr<toa_detector_impl>(
-        phy::ReceiverSettings{.sample_rate_hz = sample_rate,
+    return make_toa_detector({.sample_rate_hz = sample_rate,
                               .waveform = {ranging_chips},
                               .false_alarm_probability = false_alarm_probability});
 }

@@ -71,7 +71,26 @@ struct Reception {
     /// The slope of the channel's gain across the band, as the imaginary part of its delay. A
     /// reflection moves it about as far as it moves the time, and a plain delay does not.
     double tilt_ns = 0.0;
+    /// This is true if samples of the ranging field reached the converter's full scale. Clipping
+    /// can move the time early by 0.04 samples, and whoever relays a frame chooses its level.
+    bool clipped = false;
 };
+
+/// Names all of a reception but its frame, for the blocks' PDUs and the agents' messages.
+void describe(Reception& reception, auto& field) {
+    field("time", reception.time);
+    field("snr_db", reception.quality.snr_db);
+    field("time_sigma_ns", reception.quality.time_sigma_ns);
+    field("integrity", reception.quality.integrity);
+    field("shape_score_db", reception.quality.shape_score_db);
+    field("profile", reception.profile.magnitudes);
+    field("profile_step_ns", reception.profile.step_ns);
+    field("profile_first_path_ns", reception.profile.first_path_ns);
+    field("profile_expected", reception.profile.expected);
+    field("response", reception.response);
+    field("tilt_ns", reception.tilt_ns);
+    field("clipped", reception.clipped);
+}
 
 /// A break in the received stream: an overflow, or a step of the device's time.
 struct StreamGap {

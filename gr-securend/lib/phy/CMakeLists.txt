@@ -20,7 +20,7 @@ add_library(securend-phy STATIC
     pulse.cc
     ranging.cc
     receiver.cc
-    response.cc
+    cir.cc
     settings.cc
     site_noise.cc
     sounding.cc

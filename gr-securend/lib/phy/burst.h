@@ -15,7 +15,7 @@ struct Burst {
     /// The sample at which the preamble of the strongest path starts.
     Index frame_start = 0;
     /// This is the carrier frequency offset (CFO) that the preamble shows, in radians a sample.
-    double carrier = 0.0;
+    double cfo_rad = 0.0;
     std::size_t size_class = 0;
 };
 

@@ -16,7 +16,7 @@ namespace securend::phy {
 namespace {
 
 bool holds_frame(const Burst& burst, const Layout& layout) {
-    return std::abs(burst.carrier) <= std::numbers::pi &&
+    return std::abs(burst.cfo_rad) <= std::numbers::pi &&
            burst.frame_start >= -kSamplesPerChip * kTrainingChips &&
            burst.frame_start <= std::ssize(burst.samples) - kSamplesPerChip * layout.total_chips();
 }
@@ -107,15 +107,15 @@ std::optional<Reception> Decoder::decode(Burst burst) {
     if (!condition(burst, layout)) {
         return std::nullopt;
     }
-    const double carrier = training_carrier(burst);
+    const double cfo_rad = training_cfo(burst);
     std::optional<Frame> frame =
-        decode_body(demodulate_body(burst, layout, carrier), burst.size_class);
+        decode_body(demodulate_body(burst, layout, cfo_rad), burst.size_class);
     if (!frame) {
         return std::nullopt;
     }
     ++frames_decoded_;
     std::optional<Reception> reception =
-        time_frame(burst, std::move(*frame), carrier, settings_, front_ends_);
+        time_frame(burst, std::move(*frame), cfo_rad, settings_, front_ends_);
     if (reception && is_overdriven(field_of(burst, layout), reception->quality.snr_db)) {
         frames_clipped_ += clipped ? 0 : 1;
         reception.reset();
@@ -124,6 +124,7 @@ std::optional<Reception> Decoder::decode(Burst burst) {
         ++frames_untimed_;
         return std::nullopt;
     }
+    reception->clipped = clipped;
     return is_new(*reception) ? std::move(reception) : std::nullopt;
 }
 

@@ -19,14 +19,14 @@ struct Channel {
     double noise_power = 0.0;
 };
 
-Channel train(const Burst& burst, double carrier) {
+Channel train(const Burst& burst, double cfo_rad) {
     const Samples known = training_chips(burst.size_class);
     // The preamble repeats, so it cannot tell one lag from another.
     const Probe probe{known, kPreambleChips, kSyncChips + kHeaderChips};
     const Index length = kSamplesPerChip * (probe.count - 1) + 1;
     const Samples filtered = matched_filter(
         burst.samples, burst.frame_start + kSamplesPerChip * kPreambleChips - kEchoSamples,
-        length + 2 * kEchoSamples, carrier);
+        length + 2 * kEchoSamples, cfo_rad);
 
     constexpr double kEchoThreshold = 12.0;  // Noise passes it at one lag in 160,000.
     const Samples correlation = correlate(filtered, probe.chips());
@@ -115,21 +115,21 @@ std::vector<float> soft_bits(std::span<Sample> chips) {
 
 }  // namespace
 
-double training_carrier(const Burst& burst) {
+double training_cfo(const Burst& burst) {
     constexpr double kReach = 0.012;
     const Samples filtered =
-        matched_filter(burst.samples, burst.frame_start, kTrainingSamples, burst.carrier);
-    return burst.carrier + residual_carrier(filtered, training_chips(burst.size_class), kReach);
+        matched_filter(burst.samples, burst.frame_start, kTrainingSamples, burst.cfo_rad);
+    return burst.cfo_rad + residual_cfo(filtered, training_chips(burst.size_class), kReach);
 }
 
-std::vector<float> demodulate_body(const Burst& burst, const Layout& layout, double carrier) {
+std::vector<float> demodulate_body(const Burst& burst, const Layout& layout, double cfo_rad) {
     // The equaliser's response reaches further back than the channel's.
     constexpr Index kLeadChips = kEchoSamples / kSamplesPerChip;
     const Index first = burst.frame_start +
                         kSamplesPerChip * (layout.body_start_chip() - kLeadChips) - kEchoSamples;
     const Index count = kSamplesPerChip * (kLeadChips + layout.body_chips) + 2 * kEchoSamples;
     Samples chips =
-        equalise(matched_filter(burst.samples, first, count, carrier), train(burst, carrier));
+        equalise(matched_filter(burst.samples, first, count, cfo_rad), train(burst, cfo_rad));
     const float scale = 1.0F / static_cast<float>(chips.size());
     for (Sample& chip : chips) {
         chip *= scale;

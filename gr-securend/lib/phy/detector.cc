@@ -118,13 +118,13 @@ Samples Detector::stored(Index first, Index count) const {
     return samples;
 }
 
-Samples Detector::filtered(Index first, Index count, double carrier) const {
+Samples Detector::filtered(Index first, Index count, double cfo_rad) const {
     Samples samples = stored(first, count + kPulseSamples - 1);
     const Sample offset = mean(samples);
     for (Sample& sample : samples) {
         sample -= offset;
     }
-    return matched_filter(samples, 0, count, carrier);
+    return matched_filter(samples, 0, count, cfo_rad);
 }
 
 void Detector::scan() {
@@ -153,23 +153,23 @@ void Detector::scan() {
                 coefficients_.begin());
 }
 
-void Detector::seek_sync(Index first_lag, double carrier) {
+void Detector::seek_sync(Index first_lag, double cfo_rad) {
     const Samples signal =
-        filtered(first_lag, kBlockSamples + kSyncSamples - kSamplesPerChip, carrier);
+        filtered(first_lag, kBlockSamples + kSyncSamples - kSamplesPerChip, cfo_rad);
     const Samples correlation = correlate(signal, sync_chips_);
     const std::vector<double> energies = chip_energies(signal, kSyncChips);
     for (Index lag = 0; lag < kBlockSamples; ++lag) {
         const double power = std::norm(std::complex<double>(correlation[lag]));
         if (power > sync_threshold_ * std::max(energies[lag], 1e-30) &&
             (!best_ || power > best_->power)) {
-            best_ = {.sync_start = first_lag + lag, .power = power, .carrier = carrier};
+            best_ = {.sync_start = first_lag + lag, .power = power, .cfo_rad = cfo_rad};
         }
     }
 }
 
 void Detector::accept_peak() {
     const Samples header =
-        filtered(best_->sync_start + kSyncSamples, kSamplesPerChip * kHeaderChips, best_->carrier);
+        filtered(best_->sync_start + kSyncSamples, kSamplesPerChip * kHeaderChips, best_->cfo_rad);
     Samples chips(kHeaderChips);
     for (Index k = 0; k < kHeaderChips; ++k) {
         chips[k] = header[k * kSamplesPerChip];
@@ -190,7 +190,7 @@ Burst Detector::cut(const Pending& pending) const {
     return {.samples = stored(first, pending.end - first),
             .time = origin_.plus_samples(first, settings_.sample_rate_hz),
             .frame_start = frame_start - first,
-            .carrier = pending.peak.carrier,
+            .cfo_rad = pending.peak.cfo_rad,
             .size_class = pending.size_class};
 }
 

@@ -38,7 +38,7 @@ private:
     struct Peak {
         Index sync_start = 0;
         double power = 0.0;
-        double carrier = 0.0;
+        double cfo_rad = 0.0;
     };
     struct Pending {
         Peak peak;
@@ -50,9 +50,9 @@ private:
     /// Stores at most one step of samples, with the coefficients of the blocks that they complete.
     void take(SampleSpan samples);
     Samples stored(Index first, Index count) const;
-    Samples filtered(Index first, Index count, double carrier) const;
+    Samples filtered(Index first, Index count, double cfo_rad) const;
     void scan();
-    void seek_sync(Index first_lag, double carrier);
+    void seek_sync(Index first_lag, double cfo_rad);
     void accept_peak();
     Burst cut(const Pending& pending) const;
 

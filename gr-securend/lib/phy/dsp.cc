@@ -93,10 +93,10 @@ void rotate(std::span<Sample> signal, double radians_a_sample) {
     }
 }
 
-Samples matched_filter(SampleSpan signal, Index first, Index count, double carrier) {
+Samples matched_filter(SampleSpan signal, Index first, Index count, double cfo_rad) {
     static const auto taps = pulse_taps(0.0);
     Samples input = excerpt(signal, first, count + kPulseSamples - 1);
-    rotate(input, -carrier);
+    rotate(input, -cfo_rad);
     Samples output(count);
     weighted_sums(input.data(), taps, 1, output);
     return output;
@@ -126,7 +126,7 @@ std::vector<double> chip_energies(SampleSpan signal, Index chips) {
     return energies;
 }
 
-double residual_carrier(SampleSpan filtered, SampleSpan chips, double reach) {
+double residual_cfo(SampleSpan filtered, SampleSpan chips, double reach) {
     constexpr Index kSegments = 64;
     const Index segment_chips = (std::ssize(chips) + kSegments - 1) / kSegments;
     std::array<Sample, kSegments> sums{};
@@ -138,8 +138,8 @@ double residual_carrier(SampleSpan filtered, SampleSpan chips, double reach) {
         sums[first / segment_chips] = sum;
     }
     const auto segment_samples = static_cast<double>(segment_chips * kSamplesPerChip);
-    const auto power_at = [&](double carrier) {
-        const Precise turn = std::polar(1.0, carrier * segment_samples);
+    const auto power_at = [&](double cfo_rad) {
+        const Precise turn = std::polar(1.0, cfo_rad * segment_samples);
         Precise total;
         for (const Sample sum : sums) {
             total = total * turn + Precise(sum);

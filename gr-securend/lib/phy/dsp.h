@@ -28,7 +28,7 @@ void rotate(std::span<Sample> signal, double radians_a_sample);
 
 /// Takes out a CFO, in radians a sample, and applies the pulse's matched filter. Output n is for a
 /// pulse that starts at sample `first + n`.
-Samples matched_filter(SampleSpan signal, Index first, Index count, double carrier);
+Samples matched_filter(SampleSpan signal, Index first, Index count, double cfo_rad);
 
 /// result[lag] = Σ conj(chips[k]) · signal[lag + k · stride], for every lag that fits.
 Samples correlate(SampleSpan signal, SampleSpan chips, Index stride = kSamplesPerChip);
@@ -37,6 +37,6 @@ Samples correlate(SampleSpan signal, SampleSpan chips, Index stride = kSamplesPe
 std::vector<double> chip_energies(SampleSpan signal, Index chips);
 
 /// Returns the CFO within ±`reach`, in radians a sample, that best aligns `filtered` with `chips`.
-double residual_carrier(SampleSpan filtered, SampleSpan chips, double reach);
+double residual_cfo(SampleSpan filtered, SampleSpan chips, double reach);
 
 }  // namespace securend::phy

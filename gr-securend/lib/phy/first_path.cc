@@ -45,12 +45,12 @@ Delay blend(const Delay& from, const Delay& to, double share) {
             std::lerp(from.sigma_samples, to.sigma_samples, share)};
 }
 
-Response filtered_by(Response response, const Spectrum& gains) {
-    for (Index bin = 0; bin < kResponseSamples; ++bin) {
-        response.spectrum[bin] *= gains[bin];
-        response.noise[bin] *= std::norm(gains[bin]);
+Cir filtered_by(Cir channel, const Spectrum& gains) {
+    for (Index bin = 0; bin < kCirSamples; ++bin) {
+        channel.spectrum[bin] *= gains[bin];
+        channel.noise[bin] *= std::norm(gains[bin]);
     }
-    return response;
+    return channel;
 }
 
 /// The gains that undo a front end, except where it is over 20 dB down and would give only noise.
@@ -60,9 +60,8 @@ Spectrum equaliser_for(Spectrum gains) {
     return gains;
 }
 
-double lag_noise_power(const Response& response) {
-    return std::reduce(response.noise.begin(), response.noise.end()) /
-           (kResponseSamples * kResponseSamples);
+double lag_noise_power(const Cir& channel) {
+    return std::reduce(channel.noise.begin(), channel.noise.end()) / (kCirSamples * kCirSamples);
 }
 
 /// How many of the lags that passed the path threshold held only the radios' own ringing.
@@ -75,17 +74,17 @@ double ringing_samples(const Spectrum& measured, const Spectrum& equalised) {
         std::ranges::for_each(powers, [&](double& power) { power /= largest; });
         return powers;
     };
-    const double level = relative_powers(measured)[kResponseLead] / 4;
+    const double level = relative_powers(measured)[kCirLead] / 4;
     const Powers powers = relative_powers(equalised);
-    Index lag = kResponseLead;
-    while (lag < 2 * kResponseLead && powers[lag] < level) {
+    Index lag = kCirLead;
+    while (lag < 2 * kCirLead && powers[lag] < level) {
         ++lag;
     }
-    return static_cast<double>(lag - kResponseLead);
+    return static_cast<double>(lag - kCirLead);
 }
 
 /// The highest point of the correlation between two delays, by Newton's method from a coarse grid.
-FirstPath correlation_peak(const Response& matched, double earliest, double latest) {
+FirstPath correlation_peak(const Cir& matched, double earliest, double latest) {
     constexpr Index kSteps = 4;
     const Samples fine = interpolate(matched.spectrum, kSteps);
     const auto highest =
@@ -99,8 +98,8 @@ FirstPath correlation_peak(const Response& matched, double earliest, double late
         Complex slope;
         Complex bend;
         double slope_noise = 0.0;
-        for (Index bin = 0; bin < kResponseSamples; ++bin) {
-            const double radians = 2 * std::numbers::pi * bin_frequency(bin, kResponseSamples);
+        for (Index bin = 0; bin < kCirSamples; ++bin) {
+            const double radians = 2 * std::numbers::pi * bin_frequency(bin, kCirSamples);
             value += centred[bin];
             slope += Complex(0, radians) * centred[bin];
             bend += radians * radians * centred[bin];
@@ -150,9 +149,8 @@ double fade_correction(const Neighborhood& cir, const Spectrum& equaliser, Index
     constexpr double kDeadZone = 2.3;
     constexpr double kSamplesPerError = 0.06;
     Powers noise{};
-    for (Index bin = 0; bin < kResponseSamples; ++bin) {
-        noise[bin] =
-            pulse_band()[bin] * std::norm(equaliser[bin]) * kResponseSamples / kReferenceChips;
+    for (Index bin = 0; bin < kCirSamples; ++bin) {
+        noise[bin] = pulse_band()[bin] * std::norm(equaliser[bin]) * kCirSamples / kReferenceChips;
     }
     const PathFit& fit = fit_of_width();
     const double errors = (fit.estimate(PathFit::narrowing, cir) / cir[kPathReach]).real() /
@@ -168,51 +166,51 @@ struct PathUnderCopies {
 };
 
 /// Fits the path nearest to `delay_samples`, by Gauss-Newton steps.
-PathUnderCopies path_under_copies(const Response& response, double delay_samples) {
+PathUnderCopies path_under_copies(const Cir& channel, double delay_samples) {
     const PathFit& fit = fit_under_copies();
-    Neighborhood cir = neighborhood_of(response.spectrum, delay_samples);
+    Neighborhood cir = neighborhood_of(channel.spectrum, delay_samples);
     for (int round = 0; round < 4; ++round) {
         const Complex step = fit.estimate(PathFit::delay, cir) / fit.estimate(PathFit::gain, cir);
         delay_samples += std::clamp(step.real(), -0.5, 0.5);
-        cir = neighborhood_of(response.spectrum, delay_samples);
+        cir = neighborhood_of(channel.spectrum, delay_samples);
     }
     const double power = std::norm(fit.estimate(PathFit::gain, cir));
     const double misfit =
-        std::sqrt(std::max(0.0, fit.unexplained(cir, lag_noise_power(response))) / power);
+        std::sqrt(std::max(0.0, fit.unexplained(cir, lag_noise_power(channel))) / power);
     // A copy just inside the gap can pull the fit early by up to twice what it leaves unexplained.
     constexpr double kMisfitOfNoise = 0.005;
     return {{delay_samples + 2 * std::max(0.0, misfit - kMisfitOfNoise),
-             std::sqrt(fit.noise_power(PathFit::delay, response.noise) / 2 / power)},
+             std::sqrt(fit.noise_power(PathFit::delay, channel.noise) / 2 / power)},
             misfit};
 }
 
 /// Times a CIR of several paths. Its first path is fitted alone as far as the others keep their
 /// distance, and is otherwise the start of a room.
-Delay first_of_many(const Response& response, double ringing, double peak_samples) {
+Delay first_of_many(const Cir& channel, double ringing, double peak_samples) {
     // The room's estimate is the surer start for the fit, but doubles the time that a frame takes.
     // It is not needed if the fit is already so good that the room would have no weight.
     const PathUnderCopies quick =
-        path_under_copies(response, std::min(peak_samples, kResponseLead + ringing + 1.5));
+        path_under_copies(channel, std::min(peak_samples, kCirLead + ringing + 1.5));
     if (quick.misfit < kMisfitOfOnePath / 2) {
         return quick.delay;
     }
-    Delay room = leading_edge({delayed(response.spectrum, -ringing), response.noise});
+    Delay room = leading_edge({delayed(channel.spectrum, -ringing), channel.noise});
     room.samples += ringing;
-    const auto [alone, misfit] = path_under_copies(response, room.samples);
+    const auto [alone, misfit] = path_under_copies(channel, room.samples);
     return blend(alone, room, smooth_step(misfit, kMisfitOfOnePath, kMisfitOfRoom));
 }
 
 }  // namespace
 
-FirstPath time_first_path(const Response& response, const Spectrum& front_end, Index chips) {
+FirstPath time_first_path(const Cir& channel, const Spectrum& front_end, Index chips) {
     Spectrum conjugate{};
     std::ranges::transform(front_end, conjugate.begin(), [](Complex gain) { return conj(gain); });
     const Spectrum equaliser = equaliser_for(front_end);
-    const Response equalised = filtered_by(response, equaliser);
-    const double ringing = ringing_samples(response.spectrum, equalised.spectrum);
+    const Cir equalised = filtered_by(channel, equaliser);
+    const double ringing = ringing_samples(channel.spectrum, equalised.spectrum);
 
-    FirstPath path = correlation_peak(filtered_by(response, conjugate), kEarliestDelay + ringing,
-                                      kResponseLead + ringing + kLatestPeak);
+    FirstPath path = correlation_peak(filtered_by(channel, conjugate), kEarliestDelay + ringing,
+                                      kCirLead + ringing + kLatestPeak);
     const double peak_samples = path.delay.samples;
     const Neighborhood cir = neighborhood_of(equalised.spectrum, peak_samples);
     path.delay.samples += fade_correction(cir, equaliser, chips);

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "phy/response.h"
+#include "phy/cir.h"
 
 namespace securend::phy {
 
@@ -17,7 +17,7 @@ struct FirstPath {
 /// A lone path is timed by the correlation's peak, a path with copies well behind it by a fit that
 /// ignores them, and a room by its leading edge. The three are blended by the shape of the channel
 /// alone, so the time neither jumps nor follows the SNR. docs/receiver.md has the reasons.
-FirstPath time_first_path(const Response& response, const Spectrum& front_end, Index chips);
+FirstPath time_first_path(const Cir& channel, const Spectrum& front_end, Index chips);
 
 /// Makes the tables that time_first_path() would otherwise make on its first call.
 void prepare_first_path();

@@ -9,13 +9,13 @@ namespace securend::phy {
 namespace {
 
 constexpr Index kCentrePoint = kResponsePoints / 2;
-static_assert(response_frequency(kCentrePoint + 1) * kResponseSamples == 1.0);
+static_assert(response_frequency(kCentrePoint + 1) * kCirSamples == 1.0);
 
 /// Scales gains so that a frame leaves them with the power that it came with.
 Spectrum with_unit_power(Spectrum gains) {
     double passed = 0.0;
     double offered = 0.0;
-    for (Index bin = 0; bin < kResponseSamples; ++bin) {
+    for (Index bin = 0; bin < kCirSamples; ++bin) {
         passed += pulse_band()[bin] * std::norm(gains[bin]);
         offered += pulse_band()[bin];
     }
@@ -29,8 +29,8 @@ Spectrum gains_of(const FrequencyResponse& response) {
         throw std::invalid_argument("a radio's response does not have 49 points");
     }
     Spectrum gains{};
-    for (Index bin = 0; bin < kResponseSamples; ++bin) {
-        const Index from_centre = 2 * bin < kResponseSamples ? bin : bin - kResponseSamples;
+    for (Index bin = 0; bin < kCirSamples; ++bin) {
+        const Index from_centre = 2 * bin < kCirSamples ? bin : bin - kCirSamples;
         gains[bin] = response[kCentrePoint + std::clamp(from_centre, -kCentrePoint, kCentrePoint)];
     }
     gains = with_unit_power(gains);
@@ -78,7 +78,7 @@ Spectrum FrontEnds::likeliest(const Spectrum& measured) const {
 std::optional<ShapeFit> FrontEnds::fit_shape(const Spectrum& measured, double delay_samples,
                                              double late_energy) const {
     const Spectrum white = whitened(measured);
-    const double total = energy_of(white) + kResponseSamples * late_energy;
+    const double total = energy_of(white) + kCirSamples * late_energy;
     std::optional<ShapeFit> best;
     for (const Spectrum& gains : gains_) {
         Spectrum path{};
@@ -86,7 +86,7 @@ std::optional<ShapeFit> FrontEnds::fit_shape(const Spectrum& measured, double de
         path = delayed(path, delay_samples);
         const Spectrum white_path = whitened(path);
         std::complex<double> overlap;
-        for (Index bin = 0; bin < kResponseSamples; ++bin) {
+        for (Index bin = 0; bin < kCirSamples; ++bin) {
             overlap += std::conj(white_path[bin]) * white[bin];
         }
         const double path_energy = energy_of(white_path);
@@ -104,7 +104,7 @@ FrequencyResponse frequency_response_of(const Spectrum& measured, double delay_s
     const Spectrum centred = delayed(measured, -delay_samples);
     FrequencyResponse response;
     for (Index from_centre = -kCentrePoint; from_centre <= kCentrePoint; ++from_centre) {
-        const Index bin = (from_centre + kResponseSamples) % kResponseSamples;
+        const Index bin = (from_centre + kCirSamples) % kCirSamples;
         response.emplace_back(centred[bin] / pulse_band()[bin]);
     }
     return response;

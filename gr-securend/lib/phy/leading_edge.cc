@@ -38,7 +38,7 @@ constexpr std::array kFades{1.0, 4.0, 16.0};
 /// A mode is an eigenvector of the covariance of a room's CIR, for a start at 0 and unit energy.
 struct Mode {
     double power = 0.0;
-    std::array<float, kResponseSamples> shape{};
+    std::array<float, kCirSamples> shape{};
 };
 using Room = std::vector<Mode>;
 
@@ -53,16 +53,15 @@ Room make_room(double decay_samples, double direct_share) {
     path = whitened(path);
     const double path_energy = energy_of(path);
     const auto covariance_of = [&](Index row, Index column) {
-        const double apart =
-            bin_frequency(row, kResponseSamples) - bin_frequency(column, kResponseSamples);
+        const double apart = bin_frequency(row, kCirSamples) - bin_frequency(column, kCirSamples);
         const std::complex tail(1.0, 2 * std::numbers::pi * apart * decay_samples);
         return path[row] * path[column] / path_energy * (direct_share + (1 - direct_share) / tail);
     };
     // The covariance is real in the Hartley basis, which is a quarter of the work.
-    Eigen::MatrixXd covariance(kResponseSamples, kResponseSamples);
-    for (Index row = 0; row < kResponseSamples; ++row) {
-        for (Index column = 0; column < kResponseSamples; ++column) {
-            const Index mirror = (kResponseSamples - column) % kResponseSamples;
+    Eigen::MatrixXd covariance(kCirSamples, kCirSamples);
+    for (Index row = 0; row < kCirSamples; ++row) {
+        for (Index column = 0; column < kCirSamples; ++column) {
+            const Index mirror = (kCirSamples - column) % kCirSamples;
             covariance(row, column) =
                 covariance_of(row, column).real() - covariance_of(row, mirror).imag();
         }
@@ -70,13 +69,13 @@ Room make_room(double decay_samples, double direct_share) {
     const Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd> solver(covariance);
     constexpr double kFaintest = 0.01 / (kMostEnergy * kFades.back());
     Room room;
-    for (Index i = 0; i < kResponseSamples; ++i) {
+    for (Index i = 0; i < kCirSamples; ++i) {
         if (solver.eigenvalues()[i] > kFaintest) {
             const auto vector = solver.eigenvectors().col(i);
-            const Samples lags = fft(Samples(vector.begin(), vector.end()), kResponseSamples);
+            const Samples lags = fft(Samples(vector.begin(), vector.end()), kCirSamples);
             Mode& mode = room.emplace_back(Mode{.power = solver.eigenvalues()[i]});
             std::ranges::transform(lags, mode.shape.begin(), [](Sample value) {
-                return static_cast<float>(hartley(value) / kResponseSamples);
+                return static_cast<float>(hartley(value) / kCirSamples);
             });
         }
     }
@@ -98,19 +97,19 @@ const std::vector<Room>& rooms() {
 
 /// Fades out the late paths. They tell nothing of the first, and one that the CIR's end cut in half
 /// would disturb every bin.
-Response tapered(Response response) {
-    constexpr Index kFadeStart = kResponseLead + 22;
+Cir tapered(Cir cir) {
+    constexpr Index kFadeStart = kCirLead + 22;
     constexpr Index kFadeSamples = 24;
     constexpr Index kRiseSamples = 6;
-    Samples taps = interpolate(response.spectrum, 1);
-    for (Index lag = 0; lag < kResponseSamples; ++lag) {
+    Samples taps = interpolate(cir.spectrum, 1);
+    for (Index lag = 0; lag < kCirSamples; ++lag) {
         const auto place = static_cast<double>(lag);
         taps[lag] *= static_cast<float>(
             smooth_step(place, 0, kRiseSamples) *
-            (1 - smooth_step(place, kFadeStart, kFadeStart + kFadeSamples)) / kResponseSamples);
+            (1 - smooth_step(place, kFadeStart, kFadeStart + kFadeSamples)) / kCirSamples);
     }
-    std::ranges::copy(fft(taps, kResponseSamples), response.spectrum.begin());
-    return response;
+    std::ranges::copy(fft(taps, kCirSamples), cir.spectrum.begin());
+    return cir;
 }
 
 /// The log-likelihood of each start, for every room and fade.
@@ -153,8 +152,8 @@ std::vector<PerStart> log_likelihoods(Spectrum spectrum) {
 
 }  // namespace
 
-Delay leading_edge(const Response& response) {
-    const std::vector<PerStart> logs = log_likelihoods(whitened(tapered(response)));
+Delay leading_edge(const Cir& cir) {
+    const std::vector<PerStart> logs = log_likelihoods(whitened(tapered(cir)));
     double best = -std::numeric_limits<double>::infinity();
     for (const PerStart& each : logs) {
         best = std::max(best, std::ranges::max(each));

@@ -32,7 +32,7 @@ Neighborhood neighborhood_of(const Spectrum& spectrum, double delay_samples) {
     const Samples taps = interpolate(delayed(spectrum, kPathReach - delay_samples), 1);
     Neighborhood cir{};
     std::transform(taps.begin(), taps.begin() + kPathLags, cir.begin(), [](Sample tap) {
-        return std::complex<double>(tap) / static_cast<double>(kResponseSamples);
+        return std::complex<double>(tap) / static_cast<double>(kCirSamples);
     });
     return cir;
 }
@@ -65,9 +65,9 @@ PathFit::PathFit(Term last_term, double gap_samples, double echo_power) {
     for (Index term = 0; term < solution.rows(); ++term) {
         Weights& weights = terms_.emplace_back();
         std::copy_n(solution.row(term).begin(), kPathLags, weights.begin());
-        std::ranges::transform(fft(Samples(weights.begin(), weights.end()), kResponseSamples),
+        std::ranges::transform(fft(Samples(weights.begin(), weights.end()), kCirSamples),
                                noise_gains_.emplace_back().begin(), [](Sample value) {
-                                   return std::norm(value) / (kResponseSamples * kResponseSamples);
+                                   return std::norm(value) / (kCirSamples * kCirSamples);
                                });
     }
 

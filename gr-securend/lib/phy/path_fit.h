@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "phy/response.h"
+#include "phy/cir.h"
 
 /// Fits one path to the stretch of a CIR around it, in spite of the paths that come later.
 namespace securend::phy {

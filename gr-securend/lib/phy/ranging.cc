@@ -16,41 +16,41 @@ namespace securend::phy {
 namespace {
 
 /// The field's CFO may lie this far from the training's, in radians a sample.
-constexpr double kCarrierReach = 0.002;
+constexpr double kCfoReach_rad = 0.002;
 /// No CFO is larger than the preamble's reach, with what the training and the field can add to it.
-constexpr double kLargestCarrier = 0.1;
+constexpr double kLargestCfo_rad = 0.1;
 /// The most lags whose paths are cancelled, which bounds the work that a frame can cause.
 constexpr std::size_t kMostCancelledPaths = 48;
 
 struct Search {
     /// The samples at which a copy of the field starts, in order.
     std::vector<Index> starts;
-    double carrier = 0.0;
+    double cfo_rad = 0.0;
 };
 
-Search search_paths(const Burst& burst, const Layout& layout, SampleSpan field, double carrier,
+Search search_paths(const Burst& burst, const Layout& layout, SampleSpan field, double cfo_rad,
                     double false_path_probability) {
     const Index strongest = burst.frame_start + kSamplesPerChip * kTrainingChips;
     const Index length = kSamplesPerChip * (layout.field_chips - 1) + 1;
-    const double residual = residual_carrier(
-        matched_filter(burst.samples, strongest, length, carrier), field, kCarrierReach);
+    const double residual = residual_cfo(matched_filter(burst.samples, strongest, length, cfo_rad),
+                                         field, kCfoReach_rad);
 
     // The search takes its CFO from a grid, so that the bound can count every choice.
     const double step = std::numbers::pi / (2 * static_cast<double>(length));
     const Index first = std::max<Index>(0, strongest - layout.look_back_samples());
     const Index lags = strongest + kEchoSamples - first;
     const Samples filtered = matched_filter(burst.samples, first, lags + length - 1,
-                                            step * std::round((carrier + residual) / step));
-    const double carriers = 2 * std::round(kLargestCarrier / step) + 1;
+                                            step * std::round((cfo_rad + residual) / step));
+    const double cfos = 2 * std::round(kLargestCfo_rad / step) + 1;
     const double threshold =
         path_threshold(false_path_probability,
-                       carriers * static_cast<double>(layout.look_back_samples() + kEchoSamples));
+                       cfos * static_cast<double>(layout.look_back_samples() + kEchoSamples));
 
     const Samples correlation = correlate(filtered, field);
     const std::vector<double> energies = chip_energies(filtered, layout.field_chips);
     // In silence, the transform's rounding must not pass for a path.
     const double least_energy = 1e-10 * std::ranges::max(energies);
-    Search search{.carrier = carrier + residual};
+    Search search{.cfo_rad = cfo_rad + residual};
     for (Index lag = 0; lag < lags; ++lag) {
         if (std::norm(correlation[lag]) > threshold * (energies[lag] + least_energy)) {
             search.starts.push_back(first + lag);
@@ -62,7 +62,7 @@ Search search_paths(const Burst& burst, const Layout& layout, SampleSpan field, 
 struct Measurement {
     /// A field that starts at this sample of the burst lies at the CIR's first lag.
     Index origin = 0;
-    Samples response;
+    Samples taps;
     /// This is the energy of the paths that were measured beyond the CIR's last lag.
     double late_energy = 0.0;
     Samples noise;
@@ -100,17 +100,17 @@ Samples phase_errors(SampleSpan noise, SampleSpan model) {
 /// field's own mean, which went out with the DC offset; phase noise; the stretch between the two
 /// sample clocks; and each radio's IQ image. None of them is a delay, so the marker stays in place.
 void remove_small_errors(Measurement& measurement, SampleSpan filtered, SampleSpan field,
-                         double carrier) {
+                         double cfo_rad) {
     Samples& noise = measurement.noise;
     const Index length = std::ssize(noise);
     Samples model(length);
     std::ranges::transform(filtered.first(length), noise, model.begin(), std::minus<>());
     Samples tone(length, 1.0F);
-    rotate(tone, -carrier);
+    rotate(tone, -cfo_rad);
     Samples stretch(length);
     Samples sent_image(length);
     Samples received_image(length);
-    const auto middle = static_cast<float>(kResponseLead + std::ssize(field));
+    const auto middle = static_cast<float>(kCirLead + std::ssize(field));
     for (Index n = 2; n < length - 2; ++n) {
         stretch[n] = (static_cast<float>(n) - middle) *
                      (model[n + 1] - model[n - 1] - 0.2F * (model[n + 2] - model[n - 2]));
@@ -128,33 +128,33 @@ void remove_small_errors(Measurement& measurement, SampleSpan filtered, SampleSp
         }
     }
     const Samples leaks = correlate(errors, field);
-    for (Index lag = 0; lag < kResponseSamples; ++lag) {
-        measurement.response[lag] -= leaks[lag] / static_cast<float>(field.size());
+    for (Index lag = 0; lag < kCirSamples; ++lag) {
+        measurement.taps[lag] -= leaks[lag] / static_cast<float>(field.size());
     }
 }
 
 Measurement measure(const Burst& burst, const Probe& field, Search search) {
-    Measurement measurement{.origin = search.starts.front() - kResponseLead};
+    Measurement measurement{.origin = search.starts.front() - kCirLead};
     search.starts.resize(std::min(search.starts.size(), kMostCancelledPaths));
     for (Index& start : search.starts) {
         start -= measurement.origin;
     }
-    const std::vector<Index> lags = lags_around(0, kResponseSamples, search.starts);
+    const std::vector<Index> lags = lags_around(0, kCirSamples, search.starts);
     const Index field_samples = kSamplesPerChip * field.count;
     const Samples filtered = matched_filter(burst.samples, measurement.origin,
-                                            lags.back() + 1 + field_samples, search.carrier);
+                                            lags.back() + 1 + field_samples, search.cfo_rad);
     const std::vector<Tap> taps = sound_channel(filtered, field, lags);
     for (const Tap& tap : taps) {
-        if (tap.lag < kResponseSamples) {
-            measurement.response.push_back(tap.gain);
+        if (tap.lag < kCirSamples) {
+            measurement.taps.push_back(tap.gain);
         } else {
             measurement.late_energy += std::norm(tap.gain);
         }
     }
     // The length covers every sample that any lag of the CIR has read.
-    const Index length = kResponseSamples + field_samples;
+    const Index length = kCirSamples + field_samples;
     measurement.noise = unexplained(filtered, field, taps, 0, length);
-    remove_small_errors(measurement, filtered, field.chips(), search.carrier);
+    remove_small_errors(measurement, filtered, field.chips(), search.cfo_rad);
 
     // The taps have absorbed a little of the noise.
     const double kept =
@@ -170,7 +170,7 @@ Measurement measure(const Burst& burst, const Probe& field, Search search) {
 CorrelationProfile profile_of(const Spectrum& measured, const std::optional<ShapeFit>& shape,
                               double first_path_samples, double sample_ns) {
     constexpr Index kSteps = 4;
-    constexpr Index kFirst = kResponseLead / 2;
+    constexpr Index kFirst = kCirLead / 2;
     constexpr Index kSamples = 40;
     const auto magnitudes_of = [](const Spectrum& spectrum) {
         const Samples fine = interpolate(spectrum, kSteps);
@@ -214,28 +214,27 @@ double path_threshold(double probability, double tests) {
     return level;
 }
 
-std::optional<Reception> time_frame(const Burst& burst, Frame frame, double carrier,
+std::optional<Reception> time_frame(const Burst& burst, Frame frame, double cfo_rad,
                                     const ReceiverSettings& settings, const FrontEnds& front_ends) {
     const Layout layout(settings.waveform, burst.size_class);
     const Samples chips = frame_chips(frame, settings.waveform);
     const Probe field{chips, kTrainingChips, layout.field_chips};
     Search search =
-        search_paths(burst, layout, field.chips(), carrier, settings.false_path_probability);
+        search_paths(burst, layout, field.chips(), cfo_rad, settings.false_path_probability);
     if (search.starts.empty()) {
         return std::nullopt;
     }
 
     const Measurement measurement = measure(burst, field, std::move(search));
-    const Response response =
-        response_of(measurement.response, measurement.noise, layout.field_chips);
+    const Cir cir = cir_of(measurement.taps, measurement.noise, layout.field_chips);
     const auto [delay, tilt_samples] =
-        time_first_path(response, front_ends.likeliest(response.spectrum), layout.field_chips);
+        time_first_path(cir, front_ends.likeliest(cir.spectrum), layout.field_chips);
     if (!std::isfinite(delay.samples + delay.sigma_samples)) {
         return std::nullopt;
     }
 
     const std::optional<ShapeFit> shape =
-        front_ends.fit_shape(response.spectrum, delay.samples, measurement.late_energy);
+        front_ends.fit_shape(cir.spectrum, delay.samples, measurement.late_energy);
     static const double power_ratio = unfiltered_power_ratio();
     const double integrity = measurement.integrity;
     const double sample_ns = 1e9 / settings.sample_rate_hz;
@@ -248,8 +247,8 @@ std::optional<Reception> time_frame(const Burst& burst, Frame frame, double carr
                     .time_sigma_ns = delay.sigma_samples * sample_ns,
                     .integrity = integrity,
                     .shape_score_db = shape ? std::optional(shape->score_db) : std::nullopt},
-        .profile = profile_of(response.spectrum, shape, delay.samples, sample_ns),
-        .response = frequency_response_of(response.spectrum, delay.samples),
+        .profile = profile_of(cir.spectrum, shape, delay.samples, sample_ns),
+        .response = frequency_response_of(cir.spectrum, delay.samples),
         .tilt_ns = tilt_samples * sample_ns};
 }
 

@@ -16,7 +16,7 @@ double path_threshold(double probability, double tests);
 
 /// Times a decoded frame on its ranging field. It gives nothing if no path stands out there.
 /// `cfo_rad` is the CFO that the training chips show, in radians a sample.
-std::optional<Reception> time_frame(const Burst& burst, Frame frame, double carrier,
+std::optional<Reception> time_frame(const Burst& burst, Frame frame, double cfo_rad,
                                     const ReceiverSettings& settings, const FrontEnds& front_ends);
 
 }  // namespace securend::phy

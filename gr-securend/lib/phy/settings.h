@@ -8,6 +8,8 @@ namespace securend::phy {
 /// What both ends of a link must agree on.
 struct WaveformSettings {
     std::size_t ranging_chips = 2048;
+
+    bool operator==(const WaveformSettings&) const = default;
 };
 
 inline constexpr std::size_t kMinRangingChips = 256;
@@ -22,7 +24,17 @@ struct ReceiverSettings {
     double false_alarm_probability = 1e-9;
     /// The bound on the chance that blindly injected chips make an early path, per frame.
     double false_path_probability = 1e-6;
+
+    bool operator==(const ReceiverSettings&) const = default;
 };
+
+/// Names every member, so that an agent's receivers are given the same settings as any other.
+void describe(ReceiverSettings& settings, auto& field) {
+    field("sample_rate_hz", settings.sample_rate_hz);
+    field("ranging_chips", settings.waveform.ranging_chips);
+    field("false_alarm_probability", settings.false_alarm_probability);
+    field("false_path_probability", settings.false_path_probability);
+}
 
 /// These throw std::invalid_argument, naming the setting that is out of range.
 void validate(const WaveformSettings& waveform);

@@ -59,8 +59,7 @@ std::string length_text(double length_m) {
 }  // namespace
 
 std::string_view name_of(Verdict verdict) {
-    constexpr std::array<std::string_view, 3> kNames{"accept", "reject", "no-result"};
-    return kNames.at(static_cast<std::size_t>(verdict));
+    return names_of(verdict).at(static_cast<std::size_t>(verdict));
 }
 
 bool is_radio_fault(std::string_view reason) {

@@ -4,6 +4,7 @@
 #include "core/frame.h"
 #include "protocol/policy.h"
 
+#include <cmath>
 #include <cstdint>
 #include <optional>
 #include <string>
@@ -13,6 +14,10 @@
 namespace securend::protocol {
 
 enum class Verdict { accept, reject, no_result };
+
+constexpr std::array<std::string_view, 3> names_of(Verdict /*any*/) {
+    return {"accept", "reject", "no-result"};
+}
 
 std::string_view name_of(Verdict verdict);
 
@@ -126,6 +131,34 @@ struct Decision {
     /// The same round and pair as a no-result, with nothing measured.
     Decision voided(std::string_view cause) const;
 };
+
+/// Names a decision's plain members, for `decisions.jsonl`, the node's PDUs and the agents'
+/// messages. A side of the band that has no limit appears as an empty value.
+void describe(Decision& decision, auto& field) {
+    const auto limit = [&](const char* key, double& limit_m, double unlimited_m) {
+        auto stated_m = std::isfinite(limit_m) ? std::optional(limit_m) : std::nullopt;
+        field(key, stated_m);
+        limit_m = stated_m.value_or(unlimited_m);
+    };
+    field("round", decision.round);
+    field("protocol", decision.protocol);
+    field("verifier", decision.verifier);
+    field("peer", decision.peer);
+    field("verdict", decision.verdict);
+    field("reason", decision.reason);
+    field("tof_ns", decision.tof_ns);
+    field("distance_m", decision.distance_m);
+    field("location_distance_m", decision.location_distance_m);
+    field("location_error_m", decision.location_error_m);
+    field("fastest_relay_caught_ns", decision.fastest_relay_caught_ns);
+    limit("shortest_accepted_m", decision.accepted.shortest_m, Band{}.shortest_m);
+    limit("longest_accepted_m", decision.accepted.longest_m, Band{}.longest_m);
+    field("snr_db", decision.snr_db);
+    field("sigma_m", decision.sigma_m);
+    field("integrity", decision.integrity);
+    field("shape_score_db", decision.shape_score_db);
+    field("time", decision.time);
+}
 
 /// The reason in plain words: "12.0 m longer than the locations allow".
 std::string explain(const Decision& decision);

@@ -75,6 +75,10 @@ void Node::on_reception(const Reception& reception) {
     if (!message || !is_new(reception.frame.seed)) {
         return;
     }
+    if (reception.clipped && is_timed(*message)) {
+        // A relay could shorten a distance by being too loud, so such a frame counts as missed.
+        return;
+    }
     Reception heard = reception;
     heard.time = reception.time - delays().receive_s;
     output_.events.push_back(

@@ -83,4 +83,26 @@ struct Policy {
     Method method() const;
 };
 
+/// These name every member, so that an agent's nodes are given the same rules as any other.
+void describe(ShapeLimit& limit, auto& field) {
+    field("threshold_db", limit.threshold_db);
+    field("snr_db", limit.snr_db);
+}
+
+void describe(Policy& policy, auto& field) {
+    field("kind", policy.kind);
+    field("range_m", policy.range_m);
+    field("tolerance_m", policy.tolerance_m);
+    field("propagation_speed_m_s", policy.propagation_speed_m_s);
+    field("reply_delay_s", policy.reply_delay_s);
+    field("double_sided", policy.double_sided);
+    field("exchanges_per_decision", policy.exchanges_per_decision);
+    field("timeout_s", policy.timeout_s);
+    field("neighbor_lifetime_s", policy.neighbor_lifetime_s);
+    field("noise_sigma_at_0_db_m", policy.noise.sigma_at_0_db_m);
+    field("noise_allowance_m", policy.noise.allowance_m);
+    field("max_location_error_m", policy.max_location_error_m);
+    field("shape", policy.shape);
+}
+
 }  // namespace securend::protocol

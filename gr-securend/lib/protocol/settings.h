@@ -50,4 +50,27 @@ struct NodeSettings {
     }
 };
 
+/// These name every member, so that an agent's nodes are given the same settings as any other.
+void describe(RadioDelays& delays, auto& field) {
+    field("transmit_s", delays.transmit_s);
+    field("receive_s", delays.receive_s);
+    field("echo_s", delays.echo_s);
+    field("echo_limit_s", delays.echo_limit_s);
+    field("echo_tilt_s", delays.echo_tilt_s);
+    field("most_echo_widening_s", delays.most_echo_widening_s);
+}
+
+void describe(NodeSettings& settings, auto& field) {
+    field("name", settings.name);
+    field("policy", settings.policy);
+    field("run", settings.run);
+    field("trusted_keys", settings.trusted_keys);
+    field("location", settings.location);
+    field("delays", settings.delays);
+    field("airtime_before_marker_s", settings.airtime.before_marker_s);
+    field("airtime_after_marker_s", settings.airtime.after_marker_s);
+    field("location_error_m", settings.location_error_m);
+    field("responses", settings.responses);
+}
+
 }  // namespace securend::protocol

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "core/frequency_response.h"
-#include "phy/response.h"
+#include "phy/cir.h"
 #include "tests/phy/simulation/disturbances.h"
 
 #include <optional>

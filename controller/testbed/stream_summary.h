@@ -25,40 +25,41 @@ struct StreamReading {
     float noise_power = std::numeric_limits<float>::infinity();
 };
 
-struct DigestOrder {
-    enum class Kind { meter, extremes, opening };
+struct SummaryRequest {
+    enum class Kind { meter, extremes, first_samples };
 
     Kind kind = Kind::meter;
     /// For the kind `first_samples`, this is how many samples to keep from the start of the stream.
     std::size_t samples = 0;
 };
 
-struct Digest {
+struct StreamSummary {
     StreamReading reading;
     std::vector<phy::Samples> stretches;
 };
 
 /// A summariser listens to a radio's samples. For a radio on another host, a copy of it runs beside
 /// the radio, and sends its summaries to this one.
-class Digester : public SampleListener {
+class StreamSummariser : public SampleListener {
 public:
-    static std::shared_ptr<Digester> make(const DigestOrder& order, double sample_rate_hz);
+    static std::shared_ptr<StreamSummariser> make(const SummaryRequest& order,
+                                                  double sample_rate_hz);
 
-    virtual DigestOrder order() const = 0;
+    virtual SummaryRequest order() const = 0;
 
     /// Returns what is new since the last call, or as much of it as fits in a message.
-    virtual Digest take_digest() = 0;
-    virtual void add_digest(const Digest& digest) = 0;
+    virtual StreamSummary take_summary() = 0;
+    virtual void add_summary(const StreamSummary& summary) = 0;
 };
 
-class StreamMeter final : public Digester {
+class StreamMeter final : public StreamSummariser {
 public:
     explicit StreamMeter(double sample_rate_hz) : sample_rate_hz_(sample_rate_hz) {}
 
     void on_samples(const Timestamp& first, bool follows_on, phy::SampleSpan samples) override;
-    DigestOrder order() const override { return {DigestOrder::Kind::meter}; }
-    Digest take_digest() override { return {take_reading()}; }
-    void add_digest(const Digest& digest) override;
+    SummaryRequest order() const override { return {SummaryRequest::Kind::meter}; }
+    StreamSummary take_summary() override { return {take_reading()}; }
+    void add_summary(const StreamSummary& summary) override;
 
     /// Returns what the stream held since the last call.
     StreamReading take_reading();
@@ -75,16 +76,16 @@ private:
 
 /// Keeps the loudest and the quietest stretch. On the radio's thread it only looks at every eighth
 /// sample and copies, and it never waits.
-class StreamExtremes : public Digester {
+class StreamExtremes : public StreamSummariser {
 public:
     static constexpr std::size_t kStretchSamples = 2048;
 
     void on_samples(const Timestamp& first, bool follows_on, phy::SampleSpan samples) override;
-    DigestOrder order() const override { return {DigestOrder::Kind::extremes}; }
+    SummaryRequest order() const override { return {SummaryRequest::Kind::extremes}; }
 
     /// The summary holds the loudest stretch and then the quietest, or neither.
-    Digest take_digest() override;
-    void add_digest(const Digest& digest) override;
+    StreamSummary take_summary() override;
+    void add_summary(const StreamSummary& summary) override;
 
 private:
     struct Stretch {
@@ -101,14 +102,16 @@ private:
 };
 
 /// Keeps the first samples of a stream.
-class StreamOpening final : public Digester {
+class FirstSamples final : public StreamSummariser {
 public:
-    explicit StreamOpening(std::size_t samples) : samples_(samples) {}
+    explicit FirstSamples(std::size_t samples) : samples_(samples) {}
 
     void on_samples(const Timestamp& first, bool follows_on, phy::SampleSpan samples) override;
-    DigestOrder order() const override { return {DigestOrder::Kind::opening, samples_.size()}; }
-    Digest take_digest() override;
-    void add_digest(const Digest& digest) override;
+    SummaryRequest order() const override {
+        return {SummaryRequest::Kind::first_samples, samples_.size()};
+    }
+    StreamSummary take_summary() override;
+    void add_summary(const StreamSummary& summary) override;
 
     double share_done() const {
         return static_cast<double>(kept_) / static_cast<double>(samples_.size());

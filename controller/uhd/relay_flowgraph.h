@@ -8,10 +8,10 @@
 namespace securend::controller {
 
 /// One end of an `sdr` relay: it sends out, after a set delay, the bursts that the other one heard.
-class RelayRadio : public Flowgraph {
+class RelayFlowgraph : public Flowgraph {
 public:
     /// `usrp` must outlive it. It carries nothing until it is told to.
-    static std::unique_ptr<RelayRadio> make(Usrp& usrp, std::size_t longest_burst_samples);
+    static std::unique_ptr<RelayFlowgraph> make(Usrp& usrp, std::size_t longest_burst_samples);
 
     virtual void set_carrying(bool carrying, double delay_s) = 0;
 

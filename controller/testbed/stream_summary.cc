@@ -1,19 +1,20 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "controller/testbed/digesters.h"
+#include "controller/testbed/stream_summary.h"
 
 #include <algorithm>
 #include <utility>
 
 namespace securend::controller {
 
-std::shared_ptr<Digester> Digester::make(const DigestOrder& order, double sample_rate_hz) {
-    if (order.kind == DigestOrder::Kind::meter) {
+std::shared_ptr<StreamSummariser> StreamSummariser::make(const SummaryRequest& order,
+                                                         double sample_rate_hz) {
+    if (order.kind == SummaryRequest::Kind::meter) {
         return std::make_shared<StreamMeter>(sample_rate_hz);
     }
-    if (order.kind == DigestOrder::Kind::extremes) {
+    if (order.kind == SummaryRequest::Kind::extremes) {
         return std::make_shared<StreamExtremes>();
     }
-    return std::make_shared<StreamOpening>(order.samples);
+    return std::make_shared<FirstSamples>(order.samples);
 }
 
 void StreamMeter::on_samples(const Timestamp& first, bool follows_on, phy::SampleSpan samples) {
@@ -49,13 +50,13 @@ StreamReading StreamMeter::take_reading() {
     return std::exchange(reading_, {});
 }
 
-void StreamMeter::add_digest(const Digest& digest) {
+void StreamMeter::add_summary(const StreamSummary& summary) {
     const std::scoped_lock lock(mutex_);
-    reading_.samples += digest.reading.samples;
-    reading_.gaps += digest.reading.gaps;
-    reading_.steps_back += digest.reading.steps_back;
-    reading_.peak = std::max(reading_.peak, digest.reading.peak);
-    reading_.noise_power = std::min(reading_.noise_power, digest.reading.noise_power);
+    reading_.samples += summary.reading.samples;
+    reading_.gaps += summary.reading.gaps;
+    reading_.steps_back += summary.reading.steps_back;
+    reading_.peak = std::max(reading_.peak, summary.reading.peak);
+    reading_.noise_power = std::min(reading_.noise_power, summary.reading.noise_power);
 }
 
 void StreamExtremes::on_samples(const Timestamp& /*first*/, bool follows_on,
@@ -99,7 +100,7 @@ void StreamExtremes::consider(phy::SampleSpan stretch) {
     keep(quietest_, power < quietest_.power);
 }
 
-Digest StreamExtremes::take_digest() {
+StreamSummary StreamExtremes::take_summary() {
     const std::scoped_lock lock(mutex_);
     if (loudest_.samples.empty()) {
         return {};
@@ -108,28 +109,28 @@ Digest StreamExtremes::take_digest() {
         .stretches = {std::exchange(loudest_, {}).samples, std::exchange(quietest_, {}).samples}};
 }
 
-void StreamExtremes::add_digest(const Digest& digest) {
-    for (const phy::Samples& stretch : digest.stretches) {
+void StreamExtremes::add_summary(const StreamSummary& summary) {
+    for (const phy::Samples& stretch : summary.stretches) {
         on_samples({}, false, stretch);
     }
 }
 
-void StreamOpening::on_samples(const Timestamp& /*first*/, bool /*follows_on*/,
-                               phy::SampleSpan samples) {
+void FirstSamples::on_samples(const Timestamp& /*first*/, bool /*follows_on*/,
+                              phy::SampleSpan samples) {
     const std::size_t count = std::min(samples.size(), samples_.size() - kept_);
     std::ranges::copy(samples.first(count), std::span(samples_).subspan(kept_).begin());
     kept_ += count;
 }
 
-Digest StreamOpening::take_digest() {
+StreamSummary FirstSamples::take_summary() {
     constexpr std::size_t kMostAtOnce = 1 << 16;
     const phy::SampleSpan part = samples().subspan(taken_, std::min(kept_ - taken_, kMostAtOnce));
     taken_ += part.size();
     return {.stretches = {phy::Samples(part.begin(), part.end())}};
 }
 
-void StreamOpening::add_digest(const Digest& digest) {
-    for (const phy::Samples& stretch : digest.stretches) {
+void FirstSamples::add_summary(const StreamSummary& summary) {
+    for (const phy::Samples& stretch : summary.stretches) {
         on_samples({}, true, stretch);
     }
 }

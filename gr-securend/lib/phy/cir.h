@@ -9,17 +9,17 @@
 /// it.
 namespace securend::phy {
 
-inline constexpr Index kResponseSamples = 64;
+inline constexpr Index kCirSamples = 64;
 /// This many samples of a CIR lie before the first lag that passed the path threshold.
-inline constexpr Index kResponseLead = 16;
+inline constexpr Index kCirLead = 16;
 /// No path is placed before this, whatever the estimators make of weaker signs.
-inline constexpr double kEarliestDelay = kResponseLead - 1.0;
+inline constexpr double kEarliestDelay = kCirLead - 1.0;
 
 /// These hold one value for each bin of a CIR's transform.
-using Spectrum = std::array<std::complex<double>, kResponseSamples>;
-using Powers = std::array<double, kResponseSamples>;
+using Spectrum = std::array<std::complex<double>, kCirSamples>;
+using Powers = std::array<double, kCirSamples>;
 
-struct Response {
+struct Cir {
     /// The channel as the pulse and its matched filter show it. One path gives pulse_band().
     Spectrum spectrum{};
     /// The power of the noise in each bin of `spectrum`.
@@ -36,13 +36,13 @@ struct Delay {
 const Powers& pulse_band();
 
 /// `taps` were measured with `chips` chips, and left `noise` unexplained.
-Response response_of(SampleSpan taps, SampleSpan noise, Index chips);
+Cir cir_of(SampleSpan taps, SampleSpan noise, Index chips);
 
 /// Undoes the colour that the matched filter gives to white noise.
 Spectrum whitened(Spectrum spectrum);
 
 /// Does the same, and scales the result so that the noise in a bin has a power of at most 1.
-Spectrum whitened(const Response& response);
+Spectrum whitened(const Cir& cir);
 
 Spectrum delayed(Spectrum spectrum, double samples);
 

@@ -16,9 +16,9 @@ struct AgentLost : std::runtime_error {
 
 /// A controller's side of one session with an agent. It keeps the session alive from a thread of
 /// its own, and repeats a request until it is answered.
-class AgentLink {
+class AgentConnection {
 public:
-    AgentLink(const NetworkAddress& address, const HostKey& own, const HostPublicKey& agent);
+    AgentConnection(const NetworkAddress& address, const HostKey& own, const HostPublicKey& agent);
 
     /// Whether the agent answers, and could take an Open.
     bool is_free();

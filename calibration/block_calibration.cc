@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/calibration_file.h"
-
 #include "calibration/calibrated_node.h"
 #include "common/input_error.h"
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "controller/uhd/relay_radio.h"
+#include "controller/uhd/relay_flowgraph.h"
 
 #include "blocks/messages.h"
 #include "blocks/relay_end.h"
@@ -26,9 +26,9 @@ public:
     }
 };
 
-class RelayRadioImpl final : public RelayRadio {
+class RelayFlowgraphImpl final : public RelayFlowgraph {
 public:
-    RelayRadioImpl(Usrp& usrp, std::size_t longest_burst_samples)
+    RelayFlowgraphImpl(Usrp& usrp, std::size_t longest_burst_samples)
         : usrp_(usrp),
           longest_burst_samples_(longest_burst_samples),
           block_(gnuradio::make_block_sptr<gr::securend::relay_end>(usrp.setting().sample_rate_hz,
@@ -39,15 +39,15 @@ public:
             gr::pdu::pdu_to_tagged_stream::make(gr::types::complex_t, "packet_len");
         // That block writes a burst only when the whole of it fits.
         to_stream->set_min_output_buffer(4 * static_cast<long>(longest_burst_samples));
-        const auto tap = [this](void (RelayRadioImpl::*take)(const pmt::pmt_t&)) {
+        const auto tap = [this](void (RelayFlowgraphImpl::*take)(const pmt::pmt_t&)) {
             return gnuradio::make_block_sptr<MessageTap>(
                 [this, take](const pmt::pmt_t& message) { (this->*take)(message); });
         };
         usrp.connect_source(*graph_, block_);
-        graph_->msg_connect(block_, "heard", tap(&RelayRadioImpl::pass_on), "in");
+        graph_->msg_connect(block_, "heard", tap(&RelayFlowgraphImpl::pass_on), "in");
         graph_->msg_connect(block_, "bursts", to_stream, "pdus");
         graph_->connect(to_stream, 0, usrp.sink(), 0);
-        usrp.connect_reports(*graph_, tap(&RelayRadioImpl::note_report), "in");
+        usrp.connect_reports(*graph_, tap(&RelayFlowgraphImpl::note_report), "in");
     }
 
     void start() override { graph_->start(); }
@@ -164,7 +164,7 @@ private:
     std::uint64_t posted_ = 0;
     bool channel_seems_cut_ = false;
     Timestamp last_late_;
-    site::RelayNews news_;
+    site::RelayActivity news_;
 
     gr::securend::relay_end::sptr block_;
     /// The graph is declared last, so that its threads end before the other members do.
@@ -173,8 +173,9 @@ private:
 
 }  // namespace
 
-std::unique_ptr<RelayRadio> RelayRadio::make(Usrp& usrp, std::size_t longest_burst_samples) {
-    return std::make_unique<RelayRadioImpl>(usrp, longest_burst_samples);
+std::unique_ptr<RelayFlowgraph> RelayFlowgraph::make(Usrp& usrp,
+                                                     std::size_t longest_burst_samples) {
+    return std::make_unique<RelayFlowgraphImpl>(usrp, longest_burst_samples);
 }
 
 }  // namespace securend::controller

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "controller/remote/agent_link.h"
+#include "controller/remote/agent_connection.h"
 
 #include "common/text_file.h"
 
@@ -25,7 +25,8 @@ constexpr auto kRequestPatience = 60s;
 
 }  // namespace
 
-AgentLink::AgentLink(const NetworkAddress& address, const HostKey& own, const HostPublicKey& agent)
+AgentConnection::AgentConnection(const NetworkAddress& address, const HostKey& own,
+                                 const HostPublicKey& agent)
     : session_(
           std::bit_cast<std::uint64_t>(protocol::Entropy().draw<std::array<std::uint8_t, 8>>())),
       wire_(Wire::connect(
@@ -37,24 +38,24 @@ AgentLink::AgentLink(const NetworkAddress& address, const HostKey& own, const Ho
            },
            [this](Wire& wire) { keep_alive(wire); }})) {}
 
-bool AgentLink::is_free() {
+bool AgentConnection::is_free() {
     const std::scoped_lock lock(mutex_);
     return !loss_ && !has_lapsed() && standing_ == Answer::Standing::free;
 }
 
-bool AgentLink::is_silent() {
+bool AgentConnection::is_silent() {
     const std::scoped_lock lock(mutex_);
     return Clock::now() - heard_at_.value_or(made_at_) > kLongestSilence;
 }
 
-void AgentLink::send(site::Request request) {
+void AgentConnection::send(site::Request request) {
     const std::scoped_lock lock(mutex_);
     pending_ = encode(Call{session_, answered_ + 1, std::move(request)});
     asked_at_ = sent_at_ = Clock::now();
     wire_->send(pending_, "");
 }
 
-site::Reply AgentLink::receive() {
+site::Reply AgentConnection::receive() {
     std::unique_lock lock(mutex_);
     while (!answer_) {
         const auto waited = Clock::now() - asked_at_;
@@ -87,7 +88,7 @@ site::Reply AgentLink::receive() {
     throw controller::RadioError(failure);
 }
 
-void AgentLink::take_message(std::string_view message) {
+void AgentConnection::take_message(std::string_view message) {
     Answer answer;
     std::optional<std::string> fault;
     try {
@@ -118,7 +119,7 @@ void AgentLink::take_message(std::string_view message) {
     }
 }
 
-void AgentLink::keep_alive(Wire& wire) {
+void AgentConnection::keep_alive(Wire& wire) {
     const std::scoped_lock lock(mutex_);
     const Clock::time_point now = Clock::now();
     if (loss_) {
@@ -134,14 +135,14 @@ void AgentLink::keep_alive(Wire& wire) {
     }
 }
 
-bool AgentLink::has_lapsed() const {
+bool AgentConnection::has_lapsed() const {
     if (heard_at_) {
         return Clock::now() - *heard_at_ > kLongestSilence;
     }
     return refusal_ == Wire::Event::key_refused || Clock::now() - made_at_ > kFirstContact;
 }
 
-std::string AgentLink::why_silent() const {
+std::string AgentConnection::why_silent() const {
     if (heard_at_) {
         return "it has not answered for 2 s";
     }
