@@ -6,23 +6,25 @@
 
 #include <array>
 
-/// What a calibration gives one node, whether the controller runs it or a user's flowgraph.
+/// These functions apply a calibration to one node, whether the controller runs the node or a
+/// user's flowgraph does.
 namespace securend::calibration {
 
-/// The name of a method in RadioCalibration::methods.
+/// Gives the name of a ranging method in RadioCalibration::methods.
 inline std::string name_in_file(protocol::Method method) {
     constexpr std::array kNames{"one-way", "two-way", "double-sided"};
     return kNames.at(static_cast<std::size_t>(method));
 }
 
-/// How far past its limit a node lets noise reach before it answers `too-noisy`.
+/// Gives how far past the longest accepted distance a node lets noise reach before it answers
+/// `too-noisy`.
 inline double noise_allowance_m(const MethodCalibration& errors) {
     // A node counts four standard errors, so links as good as the bench's pass with 5% to spare.
     return 4.2 * errors.rms_error_m;
 }
 
-/// Sets the node's delays, responses, noise limit and shape check. `use` must have no differences
-/// from the calibration, and the node's policy must already hold its tolerance.
+/// Sets the node's delays, frequency responses, noise limit and shape check. `use` must have no
+/// differences from the calibration, and the node's policy must already hold its tolerance.
 inline void calibrate_node(const RadioCalibration& calibration, const Use& use,
                            const CalibratedRadio& radio, bool check_echo,
                            protocol::NodeSettings& node) {

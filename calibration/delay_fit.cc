@@ -42,7 +42,7 @@ VectorXd coefficients(const Key& key, std::size_t radio_count) {
     return row;
 }
 
-/// The lower of two middle values, since a wild arrival is late more often than early.
+/// Takes the lower of two middle values, since an outlier is late more often than early.
 double median_of(std::vector<double> values) {
     if (values.empty()) {
         return 0;
@@ -52,7 +52,7 @@ double median_of(std::vector<double> values) {
     return *middle;
 }
 
-/// All observations of one pair in one way.
+/// This gathers all observations of one pair of radios by one way of ranging.
 struct Link {
     std::vector<std::size_t> members;
     double mean_ns = 0;
@@ -63,7 +63,7 @@ struct Link {
 };
 using Links = std::map<Key, Link>;
 
-/// Averages each link without its wild observations. False when nothing shows the noise.
+/// Averages each pair without its outliers. It gives false when the data does not show the noise.
 bool average(Links& links, const std::vector<DelayObservation>& observations,
              std::vector<bool>& wild) {
     std::map<Key, double> own_mads;
@@ -140,7 +140,7 @@ Solution solve(const Links& links, std::size_t radio_count) {
             ++solution.degrees;
         }
     }
-    // The rank comes from the unweighted problem, where a noisy link cannot pass for none.
+    // The rank comes from the unweighted problem, where a noisy pair cannot pass for a missing one.
     const Eigen::SelfAdjointEigenSolver<MatrixXd> of_shape(shape);
     const Index rank = (of_shape.eigenvalues().array() > 1e-9).count();
     solution.unseen = of_shape.eigenvectors().leftCols(size - rank);
@@ -157,7 +157,7 @@ Solution solve(const Links& links, std::size_t radio_count) {
     return solution;
 }
 
-/// The link that alone explains the misfit, when the others can single it out.
+/// Finds the pair that alone explains the misfit, if the others can single it out.
 Link* odd_one_out(Links& links, const Solution& solution, std::size_t radio_count,
                   bool noise_known) {
     Link* worst = nullptr;

@@ -5,56 +5,65 @@
 #include <string>
 #include <vector>
 
-/// The radios' hardware delays, by least squares.
+/// This fits the radios' hardware delays to measured times of flight, by least squares.
 namespace securend::calibration {
 
 enum class Way {
-    one_way,  ///< Sees tx[from] + rx[to]. Clock offsets are absorbed: nothing can separate them.
-    two_way,  ///< Sees half the sum of both radios' tx + rx, whichever of them is `from`.
+    /// One-way ranging measures tx[from] + rx[to], and any offset between the two clocks with it.
+    one_way,
+    /// Two-way ranging measures half the sum of both radios' tx + rx, whichever of them is `from`.
+    two_way,
 };
 
 struct DelayObservation {
     Way way = Way::two_way;
-    std::size_t from = 0;  ///< Indices into the radios' names.
+    std::size_t from = 0;  ///< `from` and `to` index the radios' names.
     std::size_t to = 0;
-    double excess_ns = 0;  ///< Measured minus geometric time of flight.
+    double excess_ns = 0;  ///< This is the measured time of flight minus the geometric one.
 };
 
 struct DelayEstimate {
     double value_ns = 0;
-    /// Infinite when the value is not determined, or when nothing shows the noise.
+    /// The error is infinite when the value is not determined, or when the data does not show the
+    /// noise.
     double standard_error_ns = 0;
-    /// False when other values would fit the data equally well.
+    /// This is false when other values would fit the data equally well.
     bool determined = false;
 };
 
 struct RadioDelays {
-    /// The smallest (minimum-norm) delays that fit. Only their sums have meaning.
+    /// These are the smallest (minimum-norm) delays that fit. Only their sums have meaning.
     double tx_ns = 0;
     double rx_ns = 0;
-    DelayEstimate loop;  ///< tx + rx
+    DelayEstimate loop;  ///< This is tx + rx.
 };
 
 struct PairDelay {
     Way way = Way::two_way;
-    std::size_t from = 0;  ///< For two_way, the smaller index.
+    std::size_t from = 0;  ///< For two-way ranging, `from` is the smaller index.
     std::size_t to = 0;
-    DelayEstimate correction;      ///< What to take off a measured time of flight.
-    std::size_t observations = 0;  ///< 0 for a pair that only the others determine.
-    std::size_t wild = 0;          ///< Of those, the ones left out.
-    double misfit_ns = 0;          ///< The mean of the rest, minus the correction.
+    /// The correction is subtracted from a measured time of flight.
+    DelayEstimate correction;
+    /// The count is 0 for a pair that only the other pairs determine.
+    std::size_t observations = 0;
+    /// This many of the observations were outliers, and were left out.
+    std::size_t wild = 0;
+    /// This is the mean of the other observations, minus the correction.
+    double misfit_ns = 0;
 };
 
 struct DelayFit {
     std::vector<RadioDelays> radios;
-    /// Every pair that was observed, or that the observations determine.
+    /// The list has every pair that was observed, or that the observations determine.
     std::vector<PairDelay> pairs;
-    /// For each observation, in order: whether it was left out.
+    /// This tells for each observation, in order, whether it was left out as an outlier.
     std::vector<bool> wild;
-    std::vector<std::string> limits;    ///< What the data cannot separate.
-    std::vector<std::string> warnings;  ///< What looks wrong with it.
+    /// Each sentence names delays that the data cannot separate.
+    std::vector<std::string> limits;
+    /// Each sentence names something in the data that looks wrong.
+    std::vector<std::string> warnings;
 
-    /// Null when the data says nothing about the pair.
+    /// Gives null when the data says nothing about the pair.
     const PairDelay* find(Way way, std::size_t from, std::size_t to) const;
 };
 

@@ -10,7 +10,7 @@
 namespace securend::calibration {
 namespace {
 
-/// How many errors come before `next`, the first quantile that lies beyond `limit_m`.
+/// Estimates how many errors come before `next`, the first quantile that lies beyond `limit_m`.
 double count_up_to(const ErrorDistribution& errors, std::vector<double>::const_iterator next,
                    double limit_m) {
     const auto i = static_cast<std::size_t>(next - errors.quantiles_m.begin());

@@ -7,7 +7,7 @@
 #include <algorithm>
 #include <functional>
 
-/// The part that the two kinds of calibration file share.
+/// Calibrations of radios and calibrations from logs share this part of their files.
 namespace securend::calibration {
 
 struct ErrorDistributionSchema {

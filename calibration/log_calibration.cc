@@ -47,10 +47,11 @@ std::vector<PlacementSummary> thinned(std::vector<PlacementSummary> all) {
     return all;
 }
 
-/// A line through the placements' median errors against their true distances.
+/// This is the least-squares line through the placements' median errors against their true
+/// distances.
 struct Trend {
     double slope = 0;
-    double explained = 0;  ///< The share of the medians' variance.
+    double explained = 0;  ///< The line explains this share of the medians' variance.
     double mean_true_m = 0;
     double mean_error_m = 0;
 };

@@ -11,12 +11,12 @@ struct PlacementSummary {
     std::string name;
     double true_m = 0;
     std::size_t count = 0;
-    std::size_t rejected = 0;  ///< By the final bias and tolerance.
+    std::size_t rejected = 0;  ///< The final band rejects this many of the ranges.
     double median_error_m = 0;
-    Interval middle_90_m;  ///< The errors' 5% and 95% quantiles.
+    Interval middle_90_m;  ///< These are the errors' 5% and 95% quantiles.
 };
 
-/// A calibration from ranging logs, with all that a report of it needs.
+/// This is a calibration from ranging logs, with all that a report of it needs.
 struct LogCalibration {
     double false_reject = 0;
     ToleranceEstimate estimate;  ///< Its warnings include those about the files.
@@ -24,11 +24,12 @@ struct LogCalibration {
     CaughtExcess caught;
     Interval true_span_m;
     ErrorDistribution errors;
-    /// At most 500. Of more, the 100 with the most rejects and an even choice of the others.
+    /// At most 500 placements are kept: the 100 with the most rejects, and an even choice of the
+    /// others.
     std::vector<PlacementSummary> placements;
     std::vector<LogSource> sources;
     std::vector<SkippedRows> skipped;
-    std::vector<std::string> notes;  ///< Worth knowing, but no reason for doubt.
+    std::vector<std::string> notes;  ///< Notes are worth knowing, but give no reason for doubt.
 };
 
 /// Throws InputError when the log has fewer than two ranges.

@@ -50,7 +50,7 @@ std::optional<Unit> unit_of_flag(const std::string& value, std::string_view flag
     return unit;
 }
 
-/// The last word of "range_mm", "Range (mm)" or "rangeMm".
+/// Gives the last word of "range_mm", "Range (mm)" or "rangeMm".
 std::optional<Unit> unit_in_name(const std::string& name) {
     const std::string lower = lower_case(name);
     const std::size_t last = lower.find_last_of(kLetters);
@@ -83,7 +83,8 @@ Names with_units(const Names& names) {
     return joined(names, {"", "m", "cm", "mm", "km", "ft", "in", "meters", "metres", "feet"});
 }
 
-/// What a column may be called. A tier is tried only when those before it find nothing.
+/// This lists the names that one kind of column may have. A tier of names is tried only when those
+/// before it find nothing.
 struct Role {
     std::string what;
     std::string flag;

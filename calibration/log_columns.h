@@ -4,7 +4,7 @@
 #include "calibration/ranging_log.h"
 #include "common/csv.h"
 
-/// Which column of a ranging log holds what, and in which unit.
+/// These functions find which column of a ranging log holds what, and in which unit.
 namespace securend::calibration {
 
 struct Unit {
@@ -23,14 +23,14 @@ struct LogColumns {
     std::optional<std::size_t> placement;
 };
 
-/// The names by which a header is recognised.
+/// Lists the column names by which a header is recognised.
 std::vector<std::string> known_log_columns(const LogFormat& format);
 
 /// Throws InputError when the measured distance has no column, or a role has two.
 LogColumns find_log_columns(const CsvReader& reader, const std::string& file,
                             const LogFormat& format);
 
-/// The one distance that a name such as "los_2.5m.csv" states, if it is beyond doubt.
+/// Gives the one distance that a name such as "los_2.5m.csv" states, if it is beyond doubt.
 std::optional<double> distance_in_name_m(const std::filesystem::path& path);
 
 }  // namespace securend::calibration

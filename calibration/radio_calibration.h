@@ -11,42 +11,48 @@
 #include <map>
 #include <optional>
 
-/// What is known about a set of radios from ranging over known distances.
+/// A calibration holds what is known about a set of radios from ranging over known distances.
 namespace securend::calibration {
 
 struct CalibratedRadio {
-    /// The node that it served. A run finds it by serial number.
+    /// This names the node that the radio served. A run finds the radio by its serial number.
     std::string name;
     RadioSetting setting;
     double tx_delay_ns = 0.0;
     double rx_delay_ns = 0.0;
-    /// Of their sum; nothing if the data does not determine it.
+    /// This is the standard error of the two delays' sum. It is empty if the data does not
+    /// determine the sum.
     std::optional<double> loop_sigma_ns;
-    /// The delay of its own leakage; nothing if that is not heard reliably.
+    /// This is the delay of the radio's echo: its own frames, leaking from transmitter to receiver.
+    /// It is empty if the radio does not hear them reliably.
     std::optional<double> echo_ns;
     double echo_sigma_ns = 0.0;
     std::optional<double> echo_tilt_ns;
-    /// As with the delays, only the sum of one radio's and another's has meaning. The delays were
-    /// measured by receivers that knew these. The first release did not measure them.
+    /// As with the delays, only one radio's transmit response in series with another's receive
+    /// response has meaning. The delays were measured by receivers that knew these frequency
+    /// responses. The first release did not measure them.
     std::optional<RadioResponse> tx_response;
     std::optional<RadioResponse> rx_response;
 };
 
-/// What is taken off the time of flight between two radios that measured each other.
+/// This is the delay that is subtracted from the time of flight between two radios that measured
+/// each other.
 struct CalibratedPair {
     std::string from;
     std::string to;
-    /// Otherwise it is the mean of both directions, as challenge and response take it.
+    /// A one-way delay holds from `from` to `to`. Any other is the mean of both directions, as
+    /// two-way ranging sees it.
     bool one_way = false;
     double delay_ns = 0.0;
-    /// Nothing if the data shows no scatter.
+    /// The standard error is empty if the data shows no scatter.
     std::optional<double> sigma_ns;
     std::size_t measurements = 0;
 };
 
-/// The detector's setting for one stretch of noise. phy::FalseAlarmFit explains the members.
+/// This is the CFAR detector's setting for one stretch of noise. phy::FalseAlarmFit explains the
+/// members.
 struct NoiseCalibration {
-    /// A node, or a recording's file.
+    /// This names the node that heard the noise, or the recording that holds it.
     std::string source;
     std::size_t samples = 0;
     /// Each rate is per sample.
@@ -57,26 +63,27 @@ struct NoiseCalibration {
     bool extrapolated = false;
 };
 
-/// The least relay delay that a protocol catches with the catch probability, at the calibrated
-/// tolerance. protocol::BlindSpot explains the three.
+/// This is the least relay delay that a protocol catches with the catch probability, at the
+/// calibrated tolerance. protocol::BlindSpot explains the last three members.
 struct CaughtRelay {
     std::string protocol;
     std::string method;
-    /// What the paper requires of a relay's delay, with no tolerance and no error.
+    /// The paper requires this much delay of a relay, with no tolerance and no error.
     double paper_ns = 0.0;
     double every_frame_ns = 0.0;
     double one_direction_ns = 0.0;
     double any_frame_ns = 0.0;
 };
 
-/// The errors of one way of taking a time of flight, once the delays are taken off.
+/// These are the errors of one ranging method on the bench, once the delays are subtracted.
 struct MethodCalibration {
     double tolerance_m = 0.0;
     /// With the catch probability, a measurement reads no more than this too short.
     double short_error_m = 0.0;
     double rms_error_m = 0.0;
     std::size_t measurements = 0;
-    /// The rates are beyond what this many measurements show, and lean on a model of the tails.
+    /// This is set if the rates are beyond what so few measurements show, and so lean on a model of
+    /// the tails.
     bool extrapolated = false;
     ErrorDistribution errors;
 };
@@ -88,35 +95,35 @@ struct RadioCalibration {
     std::size_t ranging_chips = 0;
     std::size_t exchanges_per_decision = 1;
     std::vector<CalibratedRadio> radios;
-    /// By "one-way", "two-way" and "double-sided".
+    /// The keys are "one-way", "two-way" and "double-sided".
     std::map<std::string, MethodCalibration> methods;
     std::vector<CalibratedPair> pairs;
-    /// Empty if the site's noise was not measured.
+    /// The list is empty if the site's noise was not measured.
     std::vector<NoiseCalibration> noise;
-    /// These two are the scenario's, and `caught` holds for them.
+    /// These two come from the bench's scenario, and `caught` holds for them.
     double range_m = 0.0;
     double propagation_speed_m_s = 0.0;
     std::vector<CaughtRelay> caught;
-    /// What the data cannot separate.
+    /// Notes say what the data cannot separate.
     std::vector<std::string> notes;
-    /// What looks wrong with it.
+    /// Warnings say what looks wrong with the data. Any warning withholds the guarantee.
     std::vector<std::string> warnings;
-    /// How far a radio's two delays may drift together. The methods' tolerances and short errors
-    /// include it.
+    /// This is how far a radio's two delays may drift together. The methods' tolerances and short
+    /// errors include it.
     std::optional<double> drift_ns;
     std::optional<ShapeCalibration> shape;
 
-    /// The strictest setting that any stretch of noise asks for.
+    /// Gives the strictest CFAR setting that any stretch of noise asks for.
     std::optional<double> false_alarm_setting() const;
 
     const CalibratedRadio* find(const std::string& serial) const;
 
-    /// The responses with which the other radios' frames reach this one. Those that are nearly
-    /// alike are given once. The list is empty if no responses were measured.
+    /// Gives the frequency responses with which the other radios' frames reach this one. Those that
+    /// are nearly alike are given once. The list is empty if none were measured.
     std::vector<FrequencyResponse> responses_heard_by(const CalibratedRadio& receiver) const;
 };
 
-/// What a run would use a calibration for.
+/// This describes the radios and settings for which a run wants a calibration.
 struct Use {
     std::vector<std::pair<std::string, RadioSetting>> radios;
     std::string method;
@@ -125,12 +132,12 @@ struct Use {
     bool check_shape = false;
 };
 
-/// Each way in which the calibration does not fit, in words. It may be used only if there is none.
+/// Describes each way in which the calibration does not fit. It may be used only if there is none.
 std::vector<std::string> differences(const RadioCalibration& calibration, const Use& use);
 
 std::string to_json(const RadioCalibration& calibration);
 
-/// Throws InputError.
+/// Throws InputError, naming the key, for anything but a whole and consistent file of this kind.
 RadioCalibration read_radio_calibration(const std::filesystem::path& path);
 
 }  // namespace securend::calibration

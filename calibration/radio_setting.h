@@ -5,7 +5,7 @@
 
 namespace securend::calibration {
 
-/// Everything about a radio that its delay may depend on.
+/// This holds everything about a radio that its delay may depend on.
 struct RadioSetting {
     std::string serial;
     std::string model;
@@ -14,7 +14,7 @@ struct RadioSetting {
     double center_freq_hz = 0.0;
     double tx_gain_db = 0.0;
     double rx_gain_db = 0.0;
-    /// "internal", "external" or "gpsdo".
+    /// The clock's reference is "internal", "external" or "gpsdo".
     std::string reference;
 };
 

@@ -28,7 +28,7 @@ constexpr std::string_view kTooWide =
 struct Range {
     double true_m = 0;
     double error_m = 0;
-    std::size_t label = 0;  ///< Into FileRanges::labels, where 0 stands for none.
+    std::size_t label = 0;  ///< This indexes FileRanges::labels, where 0 stands for no label.
 };
 
 struct FileRanges {
@@ -37,7 +37,7 @@ struct FileRanges {
     std::vector<SkippedRows> skipped;
 };
 
-/// "Total", "Distance Mean" or "Std. dev.:", but not "max-d10".
+/// Recognises labels such as "Total", "Distance Mean" or "Std. dev.:", but not "max-d10".
 bool names_a_summary(std::string_view label) {
     constexpr std::array<std::string_view, 21> kWords{
         "mean",  "average",  "avg",       "median", "std",   "stdev",   "stddev",
@@ -168,12 +168,12 @@ private:
     FileRanges result_;
     std::size_t previous_width_ = 0;
     std::unordered_map<std::string, std::size_t> label_ids_;
-    /// By label, the index and line of each usable row that may be a summary.
+    /// This holds, by label, the index and line of each usable row that may be a summary.
     std::map<std::string, std::vector<std::pair<std::size_t, std::size_t>>> suspects_;
 };
 
-/// The least true distance of each inferred placement. A truth that changes from row to row comes
-/// from a moving or jittering reference, and then near distances count as one placement.
+/// Gives the least true distance of each inferred placement. A truth that changes from row to row
+/// comes from a moving or jittering reference, and then near distances count as one placement.
 std::vector<double> placement_starts_m(const std::vector<Range>& ranges) {
     std::vector<double> runs;
     for (const Range& range : ranges) {

@@ -5,18 +5,21 @@
 
 #include <filesystem>
 
-/// Logs of measured and true distances, from any ranging device.
+/// This reads logs of measured and true distances, from any ranging device.
 namespace securend::calibration {
 
-/// What the files do not say themselves. Errors name the flags of `securend calibrate` that set it.
+/// This supplies what the files do not say themselves. Errors name the flags of `securend
+/// calibrate` that set it.
 struct LogFormat {
     std::string true_column;
     std::string measured_column;
     std::string placement_column;
-    std::string unit;  ///< Of the columns whose names state none. Empty means metres.
+    /// This is the unit of the columns whose names state none. Empty means metres.
+    std::string unit;
     std::string true_unit;
     std::string measured_unit;
-    std::vector<double> true_m;  ///< One for each file, or one for all.
+    /// The list has a true distance for each file, or one for all.
+    std::vector<double> true_m;
     char decimal_mark = 0;
 };
 
@@ -27,10 +30,10 @@ struct SkippedRows {
     std::vector<std::size_t> first_lines;
 };
 
-/// How one file was read.
+/// This records how one file was read.
 struct LogSource {
     std::string file;
-    std::size_t rows = 0;  ///< Those that were used.
+    std::size_t rows = 0;  ///< This many rows were used.
     std::string measured;
     std::string truth;
     std::string placements;
@@ -38,7 +41,8 @@ struct LogSource {
 
 struct RangingLog {
     GroupedErrors errors_m;
-    std::vector<std::string> names;  ///< These two run beside errors_m.
+    /// These two lists have an entry for each placement in `errors_m`.
+    std::vector<std::string> names;
     std::vector<double> mean_true_m;
     Interval true_span_m;
     std::vector<LogSource> sources;

@@ -6,10 +6,12 @@
 #include <map>
 #include <optional>
 
-/// From the responses of links and of echoes to those of each transmitter and receiver.
+/// This derives each transmitter's and receiver's frequency response from those of the links and of
+/// the echoes.
 namespace securend::calibration {
 
-/// The sender, then the receiver. A radio's own echo has the same index twice.
+/// The first index is the sender's and the second the receiver's. A radio's own echo has the same
+/// index twice.
 using Route = std::pair<std::size_t, std::size_t>;
 
 /// Only the sum of one radio's `transmit` and another's `receive` has meaning.
@@ -18,9 +20,9 @@ struct FittedResponses {
     RadioResponse receive;
 };
 
-/// What a pair's two links have that their two echoes lack. A room is the same in both directions
-/// and is in neither echo, while each filter of the radios is once in the links and once in the
-/// echoes. The result is empty if an echo is missing.
+/// Gives what a pair's two links have that their two echoes lack. A room is the same in both
+/// directions and is in neither echo, while each filter of the radios is once in the links and once
+/// in the echoes. The result is empty if an echo is missing.
 std::optional<RadioResponse> response_of_room(const std::map<Route, RadioResponse>& measured,
                                               Route pair);
 

@@ -4,7 +4,7 @@
 #include <cstddef>
 #include <vector>
 
-/// The threshold of the shape check, from the scores of honest frames.
+/// This fits the threshold of the shape check, from the scores of honest frames.
 namespace securend::calibration {
 
 struct ShapeCalibration {
@@ -18,15 +18,15 @@ struct ShapeCalibration {
     double snr_db = 0.0;
     std::size_t frames = 0;
 
-    /// The share of honest frames that would score over `level_db`.
+    /// Gives the share of honest frames that would score over `level_db`.
     double false_alarm_at(double level_db) const;
 
-    /// The share of a relay's frames that would stay under `level_db`, if the relay alone leaves
-    /// `misfit_db` unexplained and its frames are as noisy as the honest ones.
+    /// Gives the share of a relay's frames that would stay under `level_db`, if the relay alone
+    /// leaves `misfit_db` unexplained and its frames are as noisy as the honest ones.
     double missed_at(double level_db, double misfit_db) const;
 };
 
-/// The honest frames of one direction of a link.
+/// These are the shape scores and SNRs of the honest frames on one link.
 struct HonestScores {
     std::vector<double> scores_db;
     std::vector<double> snr_db;

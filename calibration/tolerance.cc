@@ -19,7 +19,7 @@ bool can_fit(const SortedErrors& errors, const Copies& copies) {
     return std::inner_product(copies.begin(), copies.end(), errors.group_sizes.begin(), 0.0) >= 2;
 }
 
-/// Korn and Graubard's effective sample size, from the spread of the groups' rates. With few
+/// Gives Korn and Graubard's effective sample size, from the spread of the groups' rates. With few
 /// rejects that spread says little, so `most` bounds it by what the errors themselves are worth.
 double effective_trials(const std::vector<double>& rejected, const std::vector<double>& sizes,
                         const Validation& total, double most) {
@@ -70,7 +70,8 @@ Validation validate(const SortedErrors& errors, const ToleranceRequest& request,
     return result;
 }
 
-/// A percentile bootstrap over whole groups. A large sample gets fewer draws, to bound the time.
+/// Runs a percentile bootstrap over whole groups. A large sample gets fewer draws, to bound the
+/// time.
 Interval tolerance_interval(const SortedErrors& errors, const ToleranceRequest& request,
                             double tolerance_m) {
     const std::size_t groups = errors.group_sizes.size();

@@ -11,8 +11,8 @@
 namespace securend::calibration {
 namespace {
 
-/// The least share added to the tolerance that just fits the data. 12% is the geometric middle
-/// between too tight and 1.25 times too loose.
+/// At least this share is added to the tolerance that just fits the data. 12% is the geometric
+/// middle between too tight and 1.25 times too loose.
 constexpr double kLeastMargin = 0.12;
 constexpr double kModelConfidence = 0.9;
 constexpr double kNearlyAsShort = 1.04;
@@ -22,13 +22,14 @@ double square(double value) {
     return value * value;
 }
 
-/// 0 at `enough` and above, 1 at `too_little` and below, and even in the logarithm between them.
+/// Gives 0 at `enough` and above, 1 at `too_little` and below, and even in the logarithm between
+/// them.
 double lack(double amount, double too_little, double enough) {
     return std::clamp(std::log(enough / amount) / std::log(enough / too_little), 0.0, 1.0);
 }
 
-/// The errors with a weight for each group. Every query walks in from the ends, and so costs
-/// only as much as the tails that it cuts.
+/// Finds quantiles of the errors, with a weight for each group. Every query walks in from the ends,
+/// and so costs only as much as the tails that it cuts.
 class Tails {
 public:
     Tails(const SortedErrors& errors, std::vector<double> weights)
@@ -41,7 +42,7 @@ public:
     double lowest_but(double share) const { return at(walk(0, 1, budget(share))); }
     double highest_but(double share) const { return at(walk(last(), -1, budget(share))); }
 
-    /// The least distance from `centre` that at most `share` of the weight exceeds.
+    /// Gives the least distance from `centre` that at most `share` of the weight exceeds.
     double reach(double centre, double share) const {
         double left = budget(share);
         for (std::ptrdiff_t low = 0, high = last();;) {
@@ -54,8 +55,8 @@ public:
         }
     }
 
-    /// The middle of the shortest interval that leaves out at most `share` of the weight. Those
-    /// that are nearly as short count too, since chance alone picks among them.
+    /// Gives the middle of the shortest interval that leaves out at most `share` of the weight.
+    /// Those that are nearly as short count too, since chance alone picks among them.
     double middle_of_shortest(double share) const {
         const std::vector<Interval> intervals = intervals_without(share);
         double least = HUGE_VAL;
@@ -111,7 +112,7 @@ private:
     double total_;
 };
 
-/// A one-way analysis of variance, on unweighted group means.
+/// This is a one-way analysis of variance, on unweighted group means.
 struct Variance {
     double count = 0;
     double groups = 0;
@@ -128,7 +129,7 @@ struct Variance {
         return groups_differ && between > 0 ? between / (between + within) : 0;
     }
 
-    /// An upper confidence limit for the deviation of a new error from the fitted mean. With
+    /// Gives an upper confidence limit for the deviation of a new error from the fitted mean. With
     /// groups it is Graybill and Wang's limit for a sum of two variances.
     double deviation_limit() const {
         if (!groups_differ) {
@@ -183,13 +184,15 @@ Variance variance_of(const SortedErrors& errors, const Copies& copies, Transform
     return result;
 }
 
-/// The body of the errors, with those far beyond the asked rate pulled in.
+/// These are statistics of the winsorised errors: those far beyond the asked rate are pulled in.
 struct Body {
     double count = 0;
     double groups = 0;
     double mean_m = 0;
     double deviation_limit_m = 0;
-    double correlation = 0;  ///< Of two errors in one group: in value or in size, the larger.
+    /// This is the correlation of two errors in one group, in value or in size, whichever is
+    /// larger.
+    double correlation = 0;
     double effective_count = 0;
     std::vector<double> weights;
 
@@ -246,7 +249,7 @@ double fitted_bias(const Tails& tails, const Body& body, double rate) {
     return std::lerp(body.mean_m, middle, trust * (1 - body.lack_of_errors(rate)));
 }
 
-/// The t for which a normal variable lies outside ±t with probability `rate`.
+/// Gives the t for which a normal variable lies outside ±t with probability `rate`.
 double normal_reach(double mean, double deviation, double rate) {
     double low = 0;
     double high = std::abs(mean) + deviation * normal_exceeded_with(rate / 2);

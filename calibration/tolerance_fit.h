@@ -5,7 +5,7 @@
 
 #include <cstdint>
 
-/// The fit behind tolerance.h, in a form that is cheap to repeat on resampled groups.
+/// This is the fit behind tolerance.h, in a form that is cheap to repeat on resampled groups.
 namespace securend::calibration {
 
 /// With this many errors expected beyond it, a quantile needs no model.
@@ -24,14 +24,14 @@ struct SortedErrors {
     std::vector<double> group_sizes;
 };
 
-/// How many times each group counts: 0 leaves it out.
+/// Each entry says how many times a group counts, and 0 leaves the group out.
 using Copies = std::vector<double>;
 
 struct Fit {
     Band band;
     double empirical_tolerance_m = 0;
     double effective_count = 0;
-    /// Each from 0 to 1: how far the tolerance leans on the model for that reason.
+    /// These two run from 0 to 1, and say how far the tolerance leans on the model for that reason.
     double lack_of_errors = 0;
     double lack_of_groups = 0;
 };

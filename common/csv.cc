@@ -314,7 +314,7 @@ std::optional<double> CsvReader::number(std::size_t column, std::string_view uni
 
 bool CsvReader::marks_decimals(char mark, std::size_t column) {
     if (habits_.empty()) {
-        habits_.resize(header_.size() + 1);  // The last is that of the whole file.
+        habits_.resize(header_.size() + 1);  // The last entry is for the whole file.
         for (Row row = start_; read_row(row, separator_) && !row.open_quote;) {
             for (std::size_t i = 0; i < std::min(row.fields.size(), header_.size()); ++i) {
                 const std::string tidy = tidied_number(row.fields[i]);

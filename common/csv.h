@@ -10,7 +10,7 @@
 
 namespace securend {
 
-/// The form in which column names are compared: "True (m)" and "true_m" both give "truem".
+/// Gives the form in which column names are compared: "True (m)" and "true_m" both give "truem".
 std::string column_key(std::string_view name);
 
 /// Reads a table as people and spreadsheets save it: with commas, semicolons, tabs, bars or
@@ -30,21 +30,21 @@ public:
     std::optional<std::size_t> find_column(std::string_view name) const;
     /// Throws InputError, with a suggestion, when there is no such column.
     std::size_t column(std::string_view name) const;
-    /// The cause that `column` gives.
+    /// Gives the text of the error that `column` throws for a missing column.
     std::string lack_of_column(std::string_view name) const;
 
-    /// Moves to the next row, past empty rows and repeats of the header. False at the end.
+    /// Moves to the next row, past empty rows and repeats of the header. It gives false at the end.
     bool next_row();
     std::size_t line() const { return row_.line; }
     bool row_lacks_line_end() const { return row_.next_offset > text_.size(); }
-    /// The row starts with '#', and not with a spreadsheet's error such as "#N/A".
+    /// Tells whether the row starts with a '#' that is not a spreadsheet's error, such as "#N/A".
     bool row_is_comment() const;
-    /// Not counting empty fields at the row's end.
+    /// Counts the row's fields, apart from empty ones at its end.
     std::size_t field_count() const { return row_.fields.size(); }
-    /// Unquoted and trimmed. Empty past the row's end.
+    /// Gives a field without its quotes and outer spaces. A field past the row's end is empty.
     std::string_view field(std::size_t column) const;
-    /// The finite number in a field, which may be followed by `unit`. Throws InputError when its
-    /// comma or point could equally mark decimals or thousands.
+    /// Gives the finite number in a field, which may be followed by `unit`. It throws InputError
+    /// when a comma or point in it could equally mark decimals or thousands.
     std::optional<double> number(std::size_t column, std::string_view unit = {});
 
 private:
@@ -55,7 +55,7 @@ private:
         std::size_t next_offset = 0;
         bool open_quote = false;
     };
-    /// The marks that a column's unambiguous numbers use.
+    /// These are the decimal and thousands marks that a column's unambiguous numbers use.
     struct Habits {
         std::string decimal;
         std::string thousands;
@@ -74,20 +74,20 @@ private:
     std::size_t header_line_ = 0;
     Row start_;
     Row row_;
-    std::vector<Habits> habits_;  // Found when first needed.
+    std::vector<Habits> habits_;  // These are found when they are first needed.
 };
 
-/// The named columns of a file of up to 16 MiB, as result[column][row]. Lines that start with '#'
-/// are comments. Any other row that lacks a finite number is an InputError with its line, and so
-/// is a file without rows.
+/// Reads the named columns of a file of up to 16 MiB, as result[column][row]. Lines that start with
+/// '#' are comments. Any other row that lacks a finite number is an InputError with its line, and
+/// so is a file without rows.
 std::vector<std::vector<double>> read_numeric_columns(const std::filesystem::path& path,
                                                       const std::vector<std::string>& names);
 
-/// Text as one field of a comma-separated file. Text that a spreadsheet would run as a formula
-/// gets an apostrophe in front; a number such as "-1.5" stays as it is.
+/// Formats text as one field of a comma-separated file. Text that a spreadsheet would run as a
+/// formula gets an apostrophe in front; a number such as "-1.5" stays as it is.
 std::string csv_field(std::string_view text);
 
-/// The fields through csv_field, with commas and a line end.
+/// Formats each field with csv_field, joins them with commas and ends the line.
 std::string csv_row(const std::vector<std::string>& fields);
 
 }  // namespace securend

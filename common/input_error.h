@@ -12,12 +12,12 @@ class InputError : public std::runtime_error {
 public:
     using std::runtime_error::runtime_error;
 
-    /// Reads "FILE:LINE: CAUSE", or "FILE: CAUSE" when `line` is 0.
+    /// The message reads "FILE:LINE: CAUSE", or "FILE: CAUSE" when `line` is 0.
     InputError(const std::string& file, std::size_t line, const std::string& cause)
         : std::runtime_error(file + (line > 0 ? ":" + std::to_string(line) : "") + ": " + cause),
           cause_start_(file.size() + (line > 0 ? std::to_string(line).size() + 1 : 0) + 2) {}
 
-    /// The message without its file and line.
+    /// Gives the message without its file and line.
     const char* cause() const { return what() + cause_start_; }
 
 private:

@@ -10,23 +10,23 @@
 
 namespace securend {
 
-/// The datatypes that IqFile reads, by their SigMF names.
+/// Lists the datatypes that IqFile reads, by their SigMF names.
 std::vector<std::string> iq_datatype_names();
 
-/// A headerless file of interleaved I and Q. Integers are scaled so that full scale is 1.
+/// Reads a headerless file of interleaved I and Q. Integers are scaled so that full scale is 1.
 class IqFile {
 public:
-    /// Throws InputError for an unknown datatype or a file that cannot be read.
-    /// `trailing_bytes` at its end are not samples.
+    /// Throws InputError for an unknown datatype or a file that cannot be read. The last
+    /// `trailing_bytes` of the file are not samples.
     IqFile(const std::filesystem::path& path, const std::string& datatype,
            std::uint64_t trailing_bytes = 0);
 
     std::uint64_t whole_samples() const { return bytes_ / (2 * part_bytes_); }
 
-    /// Whether the file ends in the middle of a sample.
+    /// Tells whether the file ends in the middle of a sample.
     bool is_truncated() const { return bytes_ % (2 * part_bytes_) != 0; }
 
-    /// Gives fewer than `count` at the end of the file.
+    /// Reads `count` samples from sample `first` on, or fewer at the end of the file.
     std::vector<std::complex<float>> read(std::uint64_t first, std::size_t count);
 
 private:

@@ -9,7 +9,8 @@
 namespace securend::json {
 namespace {
 
-/// The length of the character that `text` starts with, or 0 if that is not valid UTF-8.
+/// Gives the length in bytes of the character that `text` starts with, or 0 if that is not valid
+/// UTF-8.
 std::size_t character_bytes(std::string_view text) {
     const auto byte = [&](std::size_t i) {
         return i < text.size() ? static_cast<unsigned char>(text[i]) : 0;

@@ -7,7 +7,7 @@
 
 namespace securend::json {
 
-/// UTF-8 as a JSON string.
+/// Quotes and escapes UTF-8 text as a JSON string.
 std::string in_quotes(std::string_view words);
 
 /// Writes a JSON object straight as text, for files with millions of them.
@@ -18,7 +18,7 @@ public:
     ObjectText& text(std::string_view key, std::string_view words);
     ObjectText& flag(std::string_view key, bool value);
     ObjectText& count(std::string_view key, std::uint64_t value);
-    /// Null unless it is finite.
+    /// A value that is not finite is written as null.
     ObjectText& number(std::string_view key, double value);
 
     /// `convert` gives the JSON of an item.
@@ -32,7 +32,7 @@ public:
 
     std::string json() const { return text_ + "}"; }
 
-    /// With `"format": 1` and a line end.
+    /// Adds `"format": 1`, and gives the object as one line of a JSON Lines file.
     std::string line() { return count("format", 1).json() + "\n"; }
 
 private:

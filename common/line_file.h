@@ -6,10 +6,10 @@
 
 namespace securend {
 
-/// A file that grows by whole lines. Each append reaches the system at once, in one write.
+/// Writes a file that grows by whole lines. Each append reaches the system at once, in one write.
 class LineFile {
 public:
-    /// Makes the file, or adds to it. Throws std::system_error, as append does.
+    /// Creates the file, or opens it for appending. This and `append` throw std::system_error.
     explicit LineFile(std::filesystem::path path);
     LineFile(const LineFile&) = delete;
     LineFile& operator=(const LineFile&) = delete;

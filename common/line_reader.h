@@ -12,8 +12,8 @@
 
 namespace securend {
 
-/// Reads what a LineFile wrote, also while it grows or after its writer was killed. Everything
-/// throws InputError.
+/// Reads what a LineFile wrote, also while the file grows or after its writer was killed. Every
+/// member may throw InputError.
 class LineReader {
 public:
     /// A writer that was killed may not have got as far as making its file. Unless `must_exist`, a
@@ -23,15 +23,15 @@ public:
     LineReader(std::istream& stream, std::string file);
     ~LineReader();
 
-    /// The next line that is not blank, trimmed. It lasts until the next call.
+    /// Gives the next line that is not blank, trimmed. The view is valid until the next call.
     std::optional<std::string_view> next();
 
-    /// Gives every line to `take`. An InputError of a last line without a line end means that the
-    /// line was cut short, and makes the result false.
+    /// Passes every line to `take`. If `take` throws InputError for a last line that has no line
+    /// end, that line was cut short, and the result is false.
     bool for_each(const std::function<void(std::string_view)>& take);
 
     const std::string& file() const { return file_; }
-    /// These four are of the latest line.
+    /// The next four describe the line that was read last.
     std::size_t line() const { return line_; }
     std::uint64_t start_offset() const { return start_offset_; }
     std::uint64_t end_offset() const { return end_offset_; }

@@ -3,13 +3,13 @@
 
 #include <string>
 
-/// Lengths and durations for people to read.
+/// These functions format lengths and durations for people to read.
 namespace securend {
 
-/// "42.00 m", "600.0 km".
+/// Formats a length, as in "42.00 m" or "600.0 km".
 std::string format_length(double length_m);
 
-/// "3.42 ns", "40.0 ns", "1.335 µs", "2 ms".
+/// Formats a duration, as in "3.42 ns", "40.0 ns", "1.335 µs" or "2 ms".
 std::string format_duration(double duration_s);
 
 }  // namespace securend

@@ -3,13 +3,13 @@
 
 #include <cstddef>
 
-/// The limits that several readers share. docs/files.md lists every limit.
+/// Several readers share these limits on a file's size. docs/files.md lists every limit.
 namespace securend {
 
 inline constexpr std::size_t kMebibyte = std::size_t{1} << 20U;
 
 inline constexpr std::size_t kLargestScenarioBytes = 4 * kMebibyte;
-/// A calibration, or a run's run.json.
+/// This limits a calibration, and a run's run.json.
 inline constexpr std::size_t kLargestJsonBytes = 256 * kMebibyte;
 inline constexpr std::size_t kLargestSweepTableBytes = 512 * kMebibyte;
 

@@ -29,11 +29,11 @@ std::size_t edit_distance(std::string_view from, std::string_view to) {
 
 std::optional<std::string> nearest_word(std::string_view word,
                                         const std::vector<std::string>& known) {
-    // The distance takes the product of the lengths, and either may come from a file.
+    // The edit distance costs the product of the two lengths, and either word may come from a file.
     constexpr std::size_t kLongestWord = 128;
     const std::string typed = lower_case(word.substr(0, kLongestWord));
     std::optional<std::string> nearest;
-    // Something of the word must be left: "im" is no slip for "re".
+    // Some of the word must survive the edits: "im" is not a misspelling of "re".
     std::size_t least = std::min(std::max<std::size_t>(2, typed.size() / 3) + 1,
                                  std::max<std::size_t>(2, typed.size()));
     for (const std::string& candidate : known) {

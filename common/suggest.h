@@ -8,12 +8,13 @@
 
 namespace securend {
 
-/// The one of `known` that `word` is most like, if it is near enough to be a slip.
+/// Gives the word in `known` that is most like `word`, if it is near enough for `word` to be a
+/// typing error.
 std::optional<std::string> nearest_word(std::string_view word,
                                         const std::vector<std::string>& known);
 
-/// The end of a message about an unknown word: "did you mean 'x'?" when one of `known` is near
-/// it, and the list of them when none is.
+/// Gives the end of a message about an unknown word: "did you mean 'x'?" when one of `known` is
+/// near it, and the list of them when none is.
 std::string suggestion(std::string_view word, const std::vector<std::string>& known);
 
 }  // namespace securend

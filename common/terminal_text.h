@@ -6,8 +6,8 @@
 
 namespace securend {
 
-/// An error or a warning, made fit for a terminal. Messages quote the input, which may be anything.
-/// So control characters are spelt out, and a message of over 2000 bytes loses its middle.
+/// Makes an error or a warning safe to print. Messages quote the input, which may be anything, so
+/// control characters are spelt out, and a message of over 2000 bytes loses its middle.
 std::string fit_for_terminal(std::string_view message);
 
 }  // namespace securend

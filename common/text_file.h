@@ -27,31 +27,31 @@ enum class CodePage {
 std::string read_text_file(const std::filesystem::path& path, std::size_t max_bytes,
                            CodePage code_page = CodePage::in_comments);
 
-/// The decoding step of read_text_file. `source` names the bytes in errors.
+/// Decodes bytes as read_text_file does. `source` names the bytes in errors.
 std::string decode_text(std::string bytes, const std::string& source,
                         CodePage code_page = CodePage::in_comments);
 
 bool has_unknown_letter(std::string_view text);
 
-/// The error for `text`, whose meaning depends on a letter that is unknown.
+/// Makes the error for `text`, whose meaning depends on a letter that is unknown.
 InputError depends_on_code_page(const std::string& source, std::size_t line, std::string_view text);
 
-/// For readers that seek, or that read a file twice. Throws InputError for a file that is missing,
-/// a folder, a pipe or a device.
+/// Throws InputError if the path is missing, or is a folder, a pipe or a device. Readers that seek,
+/// or that read a file twice, call this first.
 void require_ordinary_file(const std::filesystem::path& path);
 
-/// `error` is a value of errno.
+/// Makes the error for a file that cannot be read. `error` is a value of errno.
 InputError unreadable(const std::filesystem::path& path, int error);
 
 std::string_view trimmed(std::string_view text);
 
-/// For words from another host: without control characters, and cut to a length fit to show.
+/// Makes text from another host fit to show: it drops control characters and limits the length.
 std::string printable(std::string_view text);
 
-/// Also drops the no-break spaces and stray byte-order marks that pasting leaves.
+/// Trims text, and also drops the no-break spaces and stray byte-order marks that pasting leaves.
 std::string_view bare(std::string_view text);
 
-/// ASCII letters in lower case; other bytes stay.
+/// Turns ASCII letters to lower case, and leaves other bytes as they are.
 std::string lower_case(std::string_view text);
 
 }  // namespace securend

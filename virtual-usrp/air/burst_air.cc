@@ -35,7 +35,7 @@ void bring_up(Radio& radio, const RadioSpec& spec, const BurstSettings& settings
     clock.run_until(clock.next_change_s());
 }
 
-/// The tick of a time at which the radio was on.
+/// Gives the tick of a device time, and throws unless the radio was on by then.
 std::int64_t checked_tick(const Clock& clock, DeviceTime time) {
     const DeviceTime power_on = clock.time_of(0);
     const double since_s = static_cast<double>(time.seconds) -

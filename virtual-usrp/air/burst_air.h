@@ -12,7 +12,8 @@ namespace securend::air {
 
 class Medium;
 
-/// What the hosts would set on every radio. What is unset keeps the model's default.
+/// These are the settings that hosts would give every radio. One that is unset keeps the model's
+/// default.
 struct BurstSettings {
     double sample_rate_hz = 25e6;
     double frequency_hz = 2.45e9;
@@ -21,7 +22,7 @@ struct BurstSettings {
     std::optional<double> rx_gain_db;
 };
 
-/// What a host can read from its radio.
+/// A host can read these facts from its radio.
 struct RadioFacts {
     std::string serial;
     double sample_rate_hz = 0.0;
@@ -30,16 +31,17 @@ struct RadioFacts {
     std::int64_t tick_step = 1;
 };
 
-/// A stretch of one radio's samples that holds a burst, with its echoes and the filters' tails.
+/// A window is a stretch of one radio's samples that holds a burst, with its echoes and the
+/// filters' tails.
 struct Window {
     std::size_t radio = 0;
     DeviceTime start;
     std::size_t samples = 0;
 };
 
-/// The air burst by burst, without UHD, threads or idle time. Radios are numbered as in the spec.
-/// Those with a shared reference or a GPSDO are locked to it and set to GPS time. Times may come in
-/// any order. Instances share nothing. Bad arguments throw a std::logic_error.
+/// Simulates the air burst by burst, without UHD, threads or idle time. Radios are numbered as in
+/// the spec. Those with a shared reference or a GPSDO are locked to it and set to GPS time. Times
+/// may come in any order. Instances share nothing. Bad arguments throw a std::logic_error.
 class BurstAir {
 public:
     BurstAir(AirSpec spec, const BurstSettings& settings);
@@ -49,14 +51,15 @@ public:
 
     RadioFacts facts(std::size_t radio) const;
 
-    /// What a radio's clock reads, this long after the air began.
+    /// Gives what a radio's clock reads, `elapsed_s` after the air began.
     DeviceTime time_at(std::size_t radio, double elapsed_s) const;
 
-    /// Of each radio, this long after the air began.
+    /// Gives each radio's true clock and delays, `elapsed_s` after the air began.
     std::vector<RadioTruth> truth(double elapsed_s) const;
 
-    /// A radio's true complex gain at `frequency_hz` from its carrier, without its delay. It is 1
-    /// for a flat radio. These two are for tests and benchmarks: no host can read them.
+    /// These give a radio's true complex gain at `frequency_hz` from its carrier, without its
+    /// delay. It is 1 for a flat radio. These two are for tests and benchmarks: no host can read
+    /// them.
     std::complex<double> tx_response(std::size_t radio, double frequency_hz) const;
     std::complex<double> rx_response(std::size_t radio, double frequency_hz) const;
 
@@ -74,7 +77,7 @@ public:
     /// Forgets only the copies that had arrived whole this long after the air began.
     void forget_before(double elapsed_s);
 
-    /// As PacedAir::update, for the bursts sent from now on.
+    /// Changes the air as PacedAir::update does, for the bursts sent from now on.
     void update(AirSpec spec);
 
 private:

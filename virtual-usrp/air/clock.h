@@ -13,7 +13,7 @@ namespace securend::air {
 /// ends between two radios' views of one PPS edge.
 inline constexpr Seconds kGpsLead_s = 0.000'314'159'265L;
 
-/// A radio's oscillator and time counter.
+/// Models a radio's oscillator and time counter.
 ///
 /// Local time is the oscillator's own count of seconds: it runs at the oscillator's speed, and is
 /// never set. Ticks lie at whole multiples of the master clock's period in local time. Device time
@@ -40,12 +40,12 @@ public:
         return from_ticks(tick + offset_, tick_rate_hz_);
     }
     std::int64_t offset_ticks() const { return offset_; }
-    /// The first tick from `tick` on that the counter shows. An X410's skips some.
+    /// Gives the first tick from `tick` on that the counter shows. An X410's counter skips some.
     std::int64_t next_shown(std::int64_t tick) const;
 
-    /// The air time at which the speed or the offset next changes by itself.
+    /// Gives the air time at which the speed or the offset next changes by itself.
     Seconds next_change_s() const;
-    /// Must not step over `next_change_s`.
+    /// Advances the clock. `air_s` must not lie beyond `next_change_s`.
     void run_until(Seconds air_s);
 
     ClockStatus status() const;
@@ -64,7 +64,7 @@ private:
     bool is_wired(const std::string& source) const;
     bool is_locked() const;
     Seconds reference_at(Seconds air_s) const;
-    /// When PPS edge number `edge` is latched.
+    /// Gives the air time at which PPS edge number `edge` is latched.
     Seconds edge_s(std::int64_t edge) const;
     void follow_reference();
     void find_next_edge();

@@ -6,13 +6,13 @@
 
 namespace securend::air {
 
-/// A reading of a radio's clock.
+/// This is a reading of a radio's clock, in two parts so that no precision is lost.
 struct DeviceTime {
     std::int64_t seconds = 0;
     double fraction_s = 0.0;
 };
 
-/// The nearest tick.
+/// Gives the tick that is nearest to a time.
 inline std::int64_t to_ticks(DeviceTime time, std::int64_t tick_rate_hz) {
     return time.seconds * tick_rate_hz +
            std::llround(time.fraction_s * static_cast<double>(tick_rate_hz));

@@ -13,14 +13,14 @@ namespace {
 /// An air may end, or another process start it, between two steps of joining it.
 constexpr int kJoinAttempts = 10;
 
-/// The airs of this process.
+/// The directory lists the airs of this process.
 struct Directory {
     std::mutex mutex;
     std::map<std::string, std::weak_ptr<LiveAir>> paced;
     std::uint64_t published = 0;
-    /// The wall-clock air of all radios that were opened with a name, and without an air.
+    /// All radios that were opened with a name, and without an air, share this wall-clock air.
     std::weak_ptr<LiveAir> unnamed;
-    /// Of the wall-clock airs that have a name.
+    /// Each wall-clock air that has a name has one of these servers.
     std::list<Server> servers;
 };
 

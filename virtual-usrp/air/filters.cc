@@ -12,7 +12,7 @@ namespace {
 
 using std::numbers::pi;
 
-/// A linear-phase half-band filter, designed by least squares as UHD's were.
+/// This is a linear-phase half-band filter, designed by least squares as UHD's were.
 class HalfBand {
 public:
     /// `passband_edge` is in cycles a sample of the faster side. `taps` is 3 more than a multiple
@@ -35,7 +35,7 @@ public:
         weights_ = gram.ldlt().solve(wanted);
     }
 
-    /// `rate_hz` is that of the faster side.
+    /// `rate_hz` is the sample rate on the filter's faster side.
     Stage running_at(double rate_hz) const {
         return [weights = weights_, rate_hz](double frequency_hz) {
             std::complex<double> wave = std::polar(1.0, 2 * pi * frequency_hz / rate_hz);
@@ -53,7 +53,7 @@ private:
     Eigen::VectorXd weights_;
 };
 
-/// `rate_hz` is that of the faster side.
+/// `rate_hz` is the sample rate on the filter's faster side.
 Stage cic(int order, std::int64_t ratio, double rate_hz) {
     return [=, length = static_cast<double>(ratio)](double frequency_hz) {
         const double angle = pi * std::remainder(frequency_hz / rate_hz, 1.0);
@@ -76,8 +76,8 @@ Stage single_pole(double corner_hz) {
     };
 }
 
-/// The FPGA's half-bands for a divisor, from the host's side on. Lengths and passbands are those in
-/// hb47.coe, hb63.coe, hb_dec.v and small_hb_dec.v.
+/// Gives the FPGA's half-bands for a divisor, from the host's side on. Lengths and passbands are
+/// those in hb47.coe, hb63.coe, hb_dec.v and small_hb_dec.v.
 std::vector<HalfBand> fpga_half_bands(Family family, Direction direction, std::int64_t divisor) {
     std::size_t count = 0;
     while (count < (family == Family::rfnoc ? 3U : 2U) && divisor % (2 << count) == 0) {
@@ -86,7 +86,8 @@ std::vector<HalfBand> fpga_half_bands(Family family, Direction direction, std::i
     if (family == Family::n2xx) {
         const HalfBand large(31, 0.7 / 4);
         const HalfBand small(7, 0.75 / 8);
-        // With one stage in use, UHD picks the large one to receive and the small one to transmit.
+        // With one half-band in use, UHD picks the large one to receive and the small one to
+        // transmit.
         return count == 2 ? std::vector{large, small}
                           : std::vector(count, direction == Direction::rx ? large : small);
     }
@@ -97,8 +98,8 @@ std::vector<HalfBand> fpga_half_bands(Family family, Direction direction, std::i
     return stages;
 }
 
-/// Which of the AD9361's filters one direction uses. Its stages that change the rate by three are
-/// flat over the band, and are left out.
+/// This says which of the AD9361's filters one direction uses. Those that change the rate by three
+/// are flat over the band, and are left out.
 struct Ad9361Chain {
     int fir_taps = 127;
     bool has_hb1 = true;

@@ -7,8 +7,8 @@
 
 namespace securend::air {
 
-/// The filters between the host's samples and the mixer, as UHD 4.3 chooses them for a master clock
-/// and a divisor: the FPGA's half-bands and CIC, and on a B2xx those of the AD9361.
+/// Gives the filters between the host's samples and the mixer, as UHD 4.3 chooses them for a master
+/// clock and a divisor: the FPGA's half-bands and CIC, and on a B2xx those of the AD9361.
 std::vector<Stage> model_filters(const Model& model, Direction direction, double master_clock_hz,
                                  std::int64_t divisor);
 

@@ -11,11 +11,11 @@
 namespace securend::air {
 namespace {
 
-/// The RMS horizontal error at an HDOP of 1.
+/// This is the RMS horizontal error at an HDOP of 1.
 constexpr double kRangeError_m = 3.0;
 constexpr double kBestHdop = 0.5;
 constexpr double kErrorKnots_s = 30.0;
-/// The RMS error of each axis, against the horizontal one.
+/// Each axis has this RMS error, as a multiple of the horizontal one.
 constexpr Position kAxisShares{std::numbers::sqrt2 / 2, std::numbers::sqrt2 / 2, 1.5};
 
 }  // namespace

@@ -6,8 +6,8 @@
 
 namespace securend::air {
 
-/// A node in a tree of seeds. Every random quantity has its own path from the air's seed, so none
-/// depends on the order in which they are drawn.
+/// A key is a node in a tree of seeds. Every random quantity has its own path from the air's seed,
+/// so none depends on the order in which they are drawn.
 class Key {
 public:
     Key() = default;
@@ -32,7 +32,7 @@ public:
     bool operator==(const Key&) const = default;
 
 private:
-    /// One step of SplitMix64.
+    /// This is one step of the SplitMix64 generator.
     static std::uint64_t mix(std::uint64_t x) {
         x += 0x9e3779b97f4a7c15;
         x = (x ^ (x >> 30)) * 0xbf58476d1ce4e5b9;

@@ -9,10 +9,10 @@ namespace {
 
 using namespace std::chrono_literals;
 
-/// How long the owner of a paced air waits for a host that does nothing.
+/// The owner of a paced air waits this long for a host that does nothing.
 constexpr int kOwnerPatience_s = 60;
 constexpr int kLeasePatience_s = 10;
-/// How long an air waits for a silent guest, before it overflows or underflows.
+/// An air waits this long for a silent guest, whose stream then overflows or underflows.
 constexpr auto kReaderPatience = 2s;
 constexpr auto kSenderPatience = 300ms;
 /// Guests may slow a paced air to this many seconds for each of its own, and save up this much.

@@ -10,28 +10,28 @@
 
 namespace securend::air {
 
-/// How an air follows the wall clock.
+/// This sets how an air follows the wall clock.
 struct WallPace {
-    /// Seconds of air in a second of wall time, at most.
+    /// At most this many seconds of air time pass in a second of wall time.
     double speed = 1.0;
-    /// The same while any radio receives, if that is lower. Clocks are set before then.
+    /// This limits the speed further while any radio receives. Hosts set their clocks before then.
     double stream_speed = 1e3;
-    /// How far a receiver may fall behind before the air waits for it. Unset, it depends on
+    /// This is how far a receiver may fall behind before the air waits for it. Unset, it depends on
     /// whether the radio is alone.
     std::optional<double> max_lag_s;
-    /// What GPS time reads at the start.
+    /// GPS time reads this when the air begins.
     std::int64_t gps_start_s = 0;
 };
 
-/// A radio for the sole use of a host in another process.
+/// A lease gives a host in another process the sole use of a radio.
 class Lease : public RadioPort {
 public:
     /// Closes the host's streams and frees the radio. Calls then throw RadioGone, blocked ones too.
     virtual void end() = 0;
 };
 
-/// An air with hosts on it, each on its own threads. Its time follows the wall clock, or `advance`.
-/// One mutex guards all state, and samples are rendered outside it.
+/// This is an air with hosts on it, each on its own threads. Its time follows the wall clock, or
+/// `advance`. One mutex guards all state, and samples are rendered outside it.
 ///
 /// The radios of a paced air's spec run in lock-step with its owner. Guests, which come later, run
 /// free, as all do on a wall-clock air: it waits for them, but only so long.
@@ -45,12 +45,12 @@ public:
     /// Returns the radio's index.
     std::size_t share(const std::string& radio);
 
-    /// These three throw std::invalid_argument, also if another process has the radio.
+    /// The next three throw std::invalid_argument for a bad radio, or one that another process has.
     std::shared_ptr<RadioPort> port(std::size_t index);
     std::shared_ptr<Lease> lease_shared(std::size_t index);
     std::shared_ptr<Lease> lease_guest(RadioSpec radio);
 
-    /// As in PacedAir.
+    /// PacedAir describes the members from here on.
     void detach(const std::string& radio);
     void advance(double duration_s);
     double elapsed_s();
@@ -66,7 +66,7 @@ private:
     using WallSeconds = std::chrono::duration<double>;
     using Lock = std::unique_lock<std::mutex>;
 
-    /// A station, and what is known of its host.
+    /// This holds a radio, and what is known of its host.
     struct Host {
         Host(Medium& medium, std::size_t index, bool guest)
             : station(medium, index), is_guest(guest) {}
@@ -88,22 +88,22 @@ private:
         std::uint64_t ended_leases = 0;
         /// A port on a USB radio is dead once this count has changed.
         std::uint64_t unpluggings = 0;
-        /// Whether the radio was unplugged and its stream has not been started since. Its host's
-        /// bursts are not waited for meanwhile, and count from zero afterwards.
+        /// This is set if the radio was unplugged and its stream has not been started since. Its
+        /// host's bursts are not waited for meanwhile, and count from zero afterwards.
         bool awaits_restart = false;
         bool must_learn_of_unplugging = false;
         int rx_streams = 0;
         int tx_streams = 0;
         std::uint64_t bursts_sent = 0;
-        /// Seconds for which the owner has waited since the host last took or sent something.
+        /// The owner has waited this many seconds since the host last took or sent something.
         int idle_s = 0;
         WallClock::time_point last_read;
         WallClock::time_point last_send;
-        /// Whether the air waits for this transmitter when it runs dry.
+        /// While this is set, the air waits for the transmitter when it runs out of samples.
         bool may_hold_air = true;
         std::condition_variable rx_changed;
         std::condition_variable tx_changed;
-        /// Taken before the air's mutex.
+        /// This mutex is always taken before the air's.
         std::mutex rendering;
     };
 
@@ -117,7 +117,7 @@ private:
     /// Locks, and brings a wall-clock air up to date.
     Lock enter();
     void follow_wall_clock();
-    /// How far the air may have moved since the last call.
+    /// Gives how far the air may have moved since the last call.
     Seconds wall_step_s();
     /// Runs until `air_s`, or until a guest needs it to wait.
     void run_with_guests(Seconds air_s, bool is_patient);
@@ -127,8 +127,8 @@ private:
     double max_lag_s() const;
     void wake_hosts();
 
-    /// The owner's wait, for every host in lock-step. One that does nothing for a long time loses
-    /// its lease. If it has none, this throws, with its radio's name and `complaint`.
+    /// Makes the owner wait for every host in lock-step. A host that does nothing for a long time
+    /// loses its lease. If it has none, this throws, with its radio's name and `complaint`.
     void await_hosts(Lock& lock, const std::function<bool(const Host&)>& is_done,
                      const std::string& complaint);
 
@@ -141,7 +141,7 @@ private:
     Seconds now_s_ = 0;
     WallClock::time_point followed_at_ = WallClock::now();
     WallClock::time_point last_guest_call_;
-    /// For how much longer guests may keep a paced air waiting.
+    /// Guests may keep a paced air waiting for this much longer.
     double guest_credit_s_;
     bool is_released_ = false;
     std::condition_variable host_acted_;

@@ -12,7 +12,7 @@ constexpr std::size_t kLockStepPacketSamples = 1 << 20;
 /// Each call from another process costs as much as thousands of samples.
 constexpr std::size_t kLeasedPacketSamples = 8 * kPacketSamples;
 constexpr std::size_t kMaxQueuedSamples = 1 << 22;
-/// The transmit buffer of a guest.
+/// A guest's transmit buffer holds at least this many samples.
 constexpr std::size_t kMinQueuedSamples = 1 << 16;
 constexpr double kQueued_s = 0.02;
 
@@ -39,7 +39,7 @@ void check(const std::optional<DeviceTime>& time) {
 
 class LiveAir::Port final : public Lease {
 public:
-    /// Under the air's mutex.
+    /// The caller must hold the air's mutex.
     Port(std::shared_ptr<LiveAir> air, std::size_t index, bool is_lease)
         : air_(std::move(air)),
           index_(index),
@@ -159,7 +159,8 @@ public:
             return;
         }
         if (is_guest()) {
-            // By the wall clock: a receiver that is started but not yet read holds the air up.
+            // The wait goes by the wall clock, since a receiver that is started but not yet read
+            // holds the air up.
             const auto done = WallClock::now() + WallSeconds(kTxSetup_s);
             wait(lock, host_->tx_changed, kTxSetup_s, kBusyPoll_s,
                  [&] { return WallClock::now() >= done; });
@@ -279,7 +280,7 @@ private:
         }
     }
 
-    /// After its lease, a guest's station may be another radio's, or none.
+    /// Once a lease has ended, its place on the air may hold another radio, or none.
     void require_lease() const {
         if (has_ended()) {
             throw RadioGone("the air has taken the radio away from this process");

@@ -9,7 +9,7 @@ namespace securend::air {
 namespace {
 
 constexpr double kAntennaGain_dbi = 3.0;
-/// From a radio's transmit connector to its own receiver.
+/// This is the gain from a radio's transmit connector to its own receiver.
 constexpr double kLeakage_db = -45.0;
 /// With a fixed SNR, leakage is at least this far above the noise.
 constexpr double kLeakageSnr_db = 30.0;
@@ -39,11 +39,11 @@ void bound(Arrival& arrival, const Radio& receiver) {
     }
 }
 
-/// A burst as it sets out on one route.
+/// This is a burst as it sets out on one route.
 struct Departure {
-    /// It is null if nothing is sent.
+    /// The waveform is null if nothing is sent.
     std::shared_ptr<const Waveform> waveform;
-    /// The sender's response, if the waveform has yet to pass it.
+    /// This is the sender's frequency response, if the waveform has yet to pass it.
     std::shared_ptr<const Response> response;
     double delay_s = 0.0;
     /// A relay that reshapes a burst sets its level itself.
@@ -239,7 +239,8 @@ void Medium::radiate(std::size_t from, Piece piece) {
         const double length_m = length_after(0);
         const long double doppler =
             (length_after(duration_s) - length_m) / duration_s / spec_.propagation_speed_m_s;
-        // Seconds of the sender's oscillator in one of the receiver's, as the signal shows them.
+        // This many seconds of the sender's oscillator pass in one of the receiver's, Doppler
+        // included.
         const long double pace = sender.clock().speed() / receiver.clock().speed() / (1 + doppler);
         const Seconds heard_s = sent_s + length_m / spec_.propagation_speed_m_s +
                                 route.relay_delay_s + sent.delay_s +

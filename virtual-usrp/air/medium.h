@@ -7,10 +7,11 @@
 
 namespace securend::air {
 
-/// The radios, and what is in flight between them. It has no threads and keeps no time.
+/// The medium holds the radios, and the signals in flight between them. It has no threads and keeps
+/// no time.
 class Medium {
 public:
-    /// These three throw std::invalid_argument, and then change nothing.
+    /// The next three throw std::invalid_argument for a bad spec, and then change nothing.
     explicit Medium(AirSpec spec);
     /// The radios, their models and their clocks must be as before.
     void update(AirSpec spec);
@@ -18,19 +19,20 @@ public:
     void place_radio(std::size_t index, RadioSpec radio);
 
     const AirSpec& spec() const { return spec_; }
-    /// Throws std::invalid_argument.
+    /// Throws std::invalid_argument if no radio has the name.
     std::size_t index_of(const std::string& name) const;
     Radio& radio(std::size_t index) { return sites_.at(index)->radio; }
     const Radio& radio(std::size_t index) const { return sites_.at(index)->radio; }
 
     std::vector<RadioTruth> truth(Seconds air_s) const;
 
-    /// Adds to `arrivals` of every radio that the piece reaches.
+    /// Adds the piece to the `arrivals` of every radio that it reaches.
     void radiate(std::size_t from, Piece piece);
 
-    /// The owner drops those that it no longer needs.
+    /// Gives the signals that reach a radio. The medium's owner drops those that it no longer
+    /// needs.
     Arrivals& arrivals(std::size_t index) { return sites_.at(index)->arrivals; }
-    /// The arrivals and the interference: all that `render` needs.
+    /// Gives the arrivals and the interference, which is all that `render` needs.
     Arrivals audible(std::size_t index) const;
 
 private:
@@ -44,13 +46,13 @@ private:
     std::unique_ptr<Site> make_site(const RadioSpec& radio) const;
     void spread_interference(Site& site) const;
     double amplitude(std::size_t from, const Route& route, double length_m, double power) const;
-    /// A route's multipath at this time. It is null for a single path.
+    /// Gives a route's channel impulse response (CIR) at this time, or null for a single path.
     std::shared_ptr<const std::vector<Tap>> taps_of(std::size_t from, const Route& route,
                                                     Seconds air_s) const;
 
     AirSpec spec_;
     std::vector<std::vector<Route>> routes_;
-    /// Of each source of interference.
+    /// There is one recording for each source of interference.
     std::vector<std::shared_ptr<const Waveform>> recordings_;
     std::vector<std::unique_ptr<Site>> sites_;
 };

@@ -108,7 +108,8 @@ Model x410() {
 }
 
 const std::vector<Model>& models() {
-    // Kept for good: a radio may still be open, and its threads running, while the process ends.
+    // The list is never freed: a radio may still be open, and its threads running, while the
+    // process ends.
     static const auto& all =
         *new std::vector<Model>{b205mini(), b210(), n210(), n310(), x310(), x410()};
     return all;
@@ -174,7 +175,8 @@ std::vector<std::int64_t> divisors(const Model& model, std::int64_t master_clock
     if (master_clock_hz > kWidebandClock_hz) {
         return {1};
     }
-    // A CIC filter, and up to two half-band filters that each double its reach.
+    // The rate is divided by a CIC filter, and by up to two half-band filters that each halve it
+    // again.
     const std::int64_t cic_limit = model.family == Family::rfnoc ? 255 : 128;
     std::vector<std::int64_t> all;
     for (std::int64_t n = model.family == Family::n2xx ? 4 : 1; n <= 4 * cic_limit; ++n) {

@@ -8,7 +8,7 @@
 
 namespace securend::air {
 
-/// Samples in one packet between host and radio.
+/// One packet between host and radio holds this many samples.
 inline constexpr std::size_t kPacketSamples = 1996;
 
 enum class Family { b2xx, n2xx, rfnoc };
@@ -21,23 +21,23 @@ struct Range {
     double coerce(double value) const;
 };
 
-/// One direction of a daughterboard.
+/// This describes the transmit or the receive chain of a daughterboard.
 struct ChainModel {
     Range gain_db;
     double initial_gain_db = 0.0;
-    /// The power at the connector of a full-scale signal, at 0 dB of gain.
+    /// A full-scale signal has this power at the connector, at 0 dB of gain.
     double full_scale_dbm = 0.0;
     std::vector<std::string> antennas;
     std::string initial_antenna;
 };
 
-/// What sets one kind of USRP apart. docs/virtual-usrp.md says which figures have a source.
+/// A model holds what sets one kind of USRP apart. The manual says which figures have a source.
 struct Model {
     std::string name;
     std::string product;
     std::string daughterboard;
     Family family = Family::rfnoc;
-    /// The first is the default. A B2xx takes any rate within kB2xxMasterClock_hz.
+    /// The first rate is the default. A B2xx takes any rate within kB2xxMasterClock_hz.
     std::vector<std::int64_t> master_clocks_hz;
     Range frequency_hz;
     Range bandwidth_hz;
@@ -46,10 +46,11 @@ struct Model {
     ChainModel tx;
     double noise_figure_db = 0.0;
 
-    /// Without "gpsdo", which a radio has only if one is fitted. The first is the default.
+    /// These lists leave out "gpsdo", which a radio has only if one is fitted. The first source is
+    /// the default.
     std::vector<std::string> clock_sources{"internal", "external"};
     std::vector<std::string> time_sources{"internal", "external"};
-    /// Empty if the model takes no GPSDO.
+    /// The sensor's name is empty if the model takes no GPSDO.
     std::string gps_lock_sensor = "gps_locked";
     /// One connector takes either 10 MHz or PPS, and the oscillator locks to whichever comes.
     bool single_reference_input = false;
@@ -67,16 +68,17 @@ struct Model {
 
 inline constexpr Range kB2xxMasterClock_hz{5e6, 61.44e6, 1.0};
 
-/// Throws std::invalid_argument.
+/// Throws std::invalid_argument if no model has the name.
 const Model& find_model(const std::string& name);
 
 /// Throws std::invalid_argument if the model cannot run at that rate.
 std::int64_t checked_master_clock(const Model& model, double rate_hz);
 
-/// What a B2xx picks for a sample rate. Throws std::invalid_argument if the rate is too high.
+/// Gives the master clock that a B2xx picks for a sample rate. It throws std::invalid_argument if
+/// the rate is too high.
 std::int64_t automatic_master_clock(std::int64_t sample_rate_hz);
 
-/// The ticks that a sample can last, in rising order.
+/// Lists the numbers of ticks that a sample can last, in rising order.
 std::vector<std::int64_t> divisors(const Model& model, std::int64_t master_clock_hz);
 
 std::int64_t nearest_divisor(const Model& model, std::int64_t master_clock_hz, double rate_hz);
@@ -84,7 +86,7 @@ std::int64_t nearest_divisor(const Model& model, std::int64_t master_clock_hz, d
 /// A burst must be timed at a multiple of this many ticks, or it is reported late.
 std::int64_t tick_step(const Model& model, std::int64_t master_clock_hz);
 
-/// "a, b, c", for messages.
+/// Joins names as "a, b, c", for messages.
 std::string listed(const std::vector<std::string>& names);
 
 }  // namespace securend::air

@@ -14,7 +14,8 @@ struct Words {
     std::uint32_t b;
 };
 
-/// Threefry-2x32 with 13 rounds (Salmon et al., SC 2011): a generator that is indexed, not stepped.
+/// This is Threefry-2x32 with 13 rounds (Salmon et al., SC 2011), a counter-based generator, so
+/// samples can be drawn in any order.
 [[gnu::always_inline]] inline Words threefry(Words counter, Words key) {
     constexpr std::array kRotations{13, 15, 26, 6, 17, 29, 16, 24};
     const std::array<std::uint32_t, 3> schedule{key.a, key.b, 0x1bd11bda ^ key.a ^ key.b};
@@ -32,7 +33,7 @@ struct Words {
     return x;
 }
 
-/// -ln(u) for 0 < u <= 1, from the series of artanh on a mantissa near one.
+/// Gives -ln(u) for 0 < u <= 1, from the series of artanh on a mantissa near one.
 [[gnu::always_inline]] inline float negative_log(float u) {
     constexpr auto kRootHalf = std::bit_cast<std::int32_t>(std::numbers::sqrt2_v<float> / 2);
     const auto bits = std::bit_cast<std::int32_t>(u);
@@ -44,7 +45,7 @@ struct Words {
            static_cast<float>(exponent) * std::numbers::ln2_v<float>;
 }
 
-/// Taylor series, good to 4e-6 within a quarter turn of zero.
+/// This Taylor series is good to 4e-6 within a quarter turn of zero.
 [[gnu::always_inline]] inline float sine(float x) {
     const float x2 = x * x;
     return x * (1.0F +
@@ -65,7 +66,7 @@ SECUREND_VECTORISED void add_noise(Key key, std::uint64_t tile, float rms, Sampl
         first[i] = random.a;
         second[i] = random.b;
     }
-    // Box and Muller's transform. 39 bits for the radius keep the tail true down to 1e-12.
+    // This is Box and Muller's transform. 39 bits for the radius keep the tail true down to 1e-12.
     constexpr float kPi = std::numbers::pi_v<float>;
     auto* out = reinterpret_cast<float*>(samples);
     for (std::size_t i = 0; i < kTile; ++i) {

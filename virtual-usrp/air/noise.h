@@ -12,8 +12,8 @@ namespace securend::air {
 /// function of `key` and `tile` alone.
 void add_noise(Key key, std::uint64_t tile, float rms, Sample* samples);
 
-/// A continuous random function of `position`, with zero mean and unit variance, that forgets its
-/// past within two units.
+/// Gives a continuous random function of `position`, with zero mean and unit variance, that forgets
+/// its past within two units.
 double wander(Key key, double position);
 
 }  // namespace securend::air

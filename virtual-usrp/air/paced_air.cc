@@ -31,7 +31,8 @@ public:
     ~OwnedAir() override { air_->release(); }
 
     std::string device_args(const std::string& radio) const override {
-        // By number, since a name may hold characters that UHD's arguments cannot.
+        // The radio goes by its number, since a name may hold characters that UHD's arguments
+        // cannot.
         return "type=virtual,own_air=" + id_ + ",radio=" + std::to_string(air_->index_of(radio));
     }
 
@@ -96,7 +97,7 @@ std::unique_ptr<PacedAir> PacedAir::create(AirSpec spec) {
 
 void load_uhd_module() {
     const std::filesystem::path folder = library_folder();
-    // The build tree, then an installed tree.
+    // The module is looked for in the build tree, and then in an installed tree.
     for (const char* place : {"../uhd-modules", "uhd/modules"}) {
         const std::filesystem::path module = folder / place / SECUREND_MODULE_FILE;
         if (!std::filesystem::exists(module)) {

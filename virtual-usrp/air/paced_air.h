@@ -11,7 +11,7 @@
 
 namespace securend::air {
 
-/// What has crossed between a radio and its present host.
+/// This counts what a radio has delivered to its present host.
 struct Traffic {
     std::uint64_t samples_delivered = 0;
     std::uint64_t reports_delivered = 0;
@@ -23,10 +23,11 @@ struct Attachment {
     std::size_t radio = 0;
 };
 
-/// The UHD arguments that open a shared radio. Throws std::invalid_argument.
+/// Gives the UHD arguments that open a shared radio. It throws std::invalid_argument for a bad
+/// attachment.
 std::string device_args(const Attachment& attachment);
 
-/// An air whose time moves only when its owner says so. Its radios are opened through UHD.
+/// This is an air whose time moves only when its owner says so. Its radios are opened through UHD.
 ///
 /// The owner alternates: `advance`, wait until each host has dealt with its `traffic`, then
 /// `await_bursts` for what the hosts sent. A slow host then slows the air, and makes nothing late.
@@ -42,13 +43,14 @@ std::string device_args(const Attachment& attachment);
 /// - Bursts queue in order, so one that is timed before the end of the previous one is late.
 class PacedAir {
 public:
-    /// Also makes sure that UHD has loaded the device module. Throws std::invalid_argument, also if
-    /// a live air has the same name, and std::runtime_error if a named air cannot be served.
+    /// Creates an air, and makes sure that UHD has loaded the device module. It throws
+    /// std::invalid_argument for a bad spec or a name that a live air has, and std::runtime_error
+    /// if a named air cannot be served.
     static std::unique_ptr<PacedAir> create(AirSpec spec);
 
     virtual ~PacedAir() = default;
 
-    /// The UHD arguments that open one of the radios in this process.
+    /// Gives the UHD arguments that open one of the radios in this process.
     virtual std::string device_args(const std::string& radio) const = 0;
 
     /// Lets other processes open a radio, one at a time, each with `traffic` and bursts counted
@@ -67,7 +69,7 @@ public:
 
     virtual double elapsed_s() const = 0;
 
-    /// Of each radio in the spec, now.
+    /// Gives the present true clock and delays of each radio in the spec.
     virtual std::vector<RadioTruth> truth() const = 0;
 
     virtual Traffic traffic(const std::string& radio) const = 0;
@@ -98,7 +100,7 @@ public:
     virtual void release() = 0;
 };
 
-/// The names that RadioSpec::model takes.
+/// Lists the names that RadioSpec::model takes.
 std::vector<std::string> model_names();
 
 /// Makes `type=virtual` known to UHD in this process. Throws std::runtime_error.

@@ -12,7 +12,7 @@ namespace {
 constexpr double kInitialRate_hz = 1e6;
 constexpr double kThermalNoise_dbm_hz = -174.0;
 constexpr double kConverterNoise_dbfs_hz = -150.0;
-/// What DC correction leaves, against the noise.
+/// DC correction leaves an offset of this level, relative to the noise.
 constexpr double kRxOffset_db = -20.0;
 constexpr double kTxCarrierLeak_dbfs = -55.0;
 /// The amplitude is within 0.1% of its final value after this long.
@@ -31,7 +31,7 @@ Key hardware_key(std::uint64_t seed, const RadioSpec& spec) {
     return Key(seed).with(spec.name).with(spec.model);
 }
 
-/// The signal `offset` samples after each of its own.
+/// Interpolates the signal `offset` samples after each of its samples.
 std::vector<Sample> read_between(std::span<const Sample> samples, double offset) {
     const Waveform waveform(samples);
     std::vector<Sample> between(samples.size() + kBlock);
@@ -191,7 +191,7 @@ long double Radio::rate_hz(Direction direction) const {
 void Radio::set_rate(Chain& chain, double rate_hz) {
     std::int64_t master_clock_hz = clock_.tick_rate_hz();
     if (automatic_clock_) {
-        // A clock that suits both directions, if there is one.
+        // The master clock is chosen to suit both directions, if one does.
         const Chain& other = &chain == &rx_ ? tx_ : rx_;
         master_clock_hz = automatic_master_clock(std::llround(rate_hz));
         const std::int64_t common_hz =

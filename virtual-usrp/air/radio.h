@@ -6,45 +6,46 @@
 
 namespace securend::air {
 
-/// Samples on their way into a transmit chain: a whole burst, or a piece of one.
+/// These samples are on their way into a transmit chain. They are a whole burst, or a piece of one.
 struct Piece {
     std::vector<Sample> samples;
     std::int64_t first_tick = 0;
     bool is_head = true;
     bool is_tail = true;
-    /// The mean power of the burst that the piece belongs to.
+    /// This is the mean power of the burst that the piece belongs to.
     double burst_power = 0.0;
 };
 
-/// The mean power of a burst between its leading and its trailing padding.
+/// Gives the mean power of a burst between its leading and its trailing padding.
 double burst_power(std::span<const Sample> samples);
 
-/// With a fixed SNR: the noise and a link's signal, as RMS shares of full scale.
+/// On an air with a fixed SNR, these are the RMS levels of the noise and of a link's signal, as
+/// shares of full scale.
 struct Levels {
     double noise;
     double signal;
 };
 Levels levels_at(double snr_db);
 
-/// The serial number of a radio on an air with this seed.
+/// Gives the serial number of a radio on an air with this seed.
 std::string serial_number(std::uint64_t seed, const RadioSpec& spec);
 
-/// A radio's clock, settings and analog chains.
+/// Models a radio's clock, settings and analog chains.
 class Radio {
 public:
     Radio(const AirSpec& air, const RadioSpec& spec);
 
     struct Chain {
-        /// What the host asked for, which is coerced anew when the master clock changes.
+        /// The host asked for this rate. It is coerced anew when the master clock changes.
         std::optional<double> wanted_rate_hz;
         std::int64_t divisor = 1;
         double frequency_hz = 2.45e9;
         double gain_db = 0.0;
-        /// Changes with each retune, and gives the oscillator's phase.
+        /// This key changes with each retune, and gives the local oscillator's phase.
         Key tuning_key;
         PhaseNoise phase_noise;
         Sample image;
-        /// Null for a flat chain.
+        /// The frequency response is null for a flat chain.
         std::shared_ptr<const Response> response;
     };
 
@@ -58,14 +59,15 @@ public:
     double get(Setting setting) const;
     long double rate_hz(Direction direction) const;
 
-    /// The delay between the timestamp and the antenna, this long after the air began. That of a
-    /// measured response comes on top.
+    /// Gives the delay between the timestamp and the antenna, `air_s` after the air began. The
+    /// delay of a user's measured impulse response comes on top.
     double delay_s(Direction direction, Seconds air_s = 0) const;
     void change_rx_delay(double amount_s);
     /// Call it when a host opens the radio. Every opening but the first draws a new start delay.
     void note_opening() { ++openings_; }
 
-    /// The reflections of the radio's leakage at this time, whose powers add up to `power_db`.
+    /// Gives the reflections of the radio's leakage at this time, whose powers add up to
+    /// `power_db`.
     std::vector<Tap> leakage_reflections(double power_db, Seconds air_s) const;
 
     RxTuning rx_tuning(std::optional<double> snr_db) const;

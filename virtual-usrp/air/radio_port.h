@@ -13,7 +13,7 @@
 #include <string>
 #include <vector>
 
-/// All that the UHD module knows of an air. Arguments and results are plain data.
+/// This header is all that the UHD module knows of an air. Arguments and results are plain data.
 namespace securend::air {
 
 enum class Direction { rx, tx };
@@ -30,7 +30,7 @@ struct RadioInfo {
     std::vector<std::string> time_sources;
     bool has_gpsdo = false;
     std::size_t rx_packet_samples = 0;
-    /// On an air that other processes can join: which air, and who keeps its time.
+    /// For an air that other processes can join, this says which air it is and who keeps its time.
     std::string whereabouts;
 };
 
@@ -40,14 +40,14 @@ struct ClockStatus {
     bool ref_locked = false;
 };
 
-/// What a GPS receiver last said.
+/// This is a GPS receiver's latest report.
 struct GpsReading {
     std::int64_t time_s = 0;
     /// Without a fix, what follows means nothing.
     bool has_fix = false;
     double latitude_deg = 0.0;
     double longitude_deg = 0.0;
-    /// Above the ellipsoid.
+    /// The height is above the WGS 84 ellipsoid.
     double height_m = 0.0;
     double hdop = 0.0;
     double east_m_s = 0.0;
@@ -78,15 +78,15 @@ struct Report {
     DeviceTime time;
 };
 
-/// The radio does not answer.
+/// This is thrown when the radio does not answer.
 struct RadioGone : std::runtime_error {
     using std::runtime_error::runtime_error;
 };
 
-/// One radio as its host sees it. Any thread may call; bad values throw std::invalid_argument.
-/// Once an air in another process is out of reach, calls throw RadioGone. But gr-uhd hangs or
-/// aborts if starting or stopping throws, so the streams only fall silent, and `info` and `get`
-/// remember.
+/// A port is one radio as its host sees it. Any thread may call it, and bad values throw
+/// std::invalid_argument. Once an air in another process is out of reach, calls throw RadioGone.
+/// But gr-uhd hangs or aborts if starting or stopping throws, so the streams only fall silent, and
+/// `info` and `get` remember.
 class RadioPort {
 public:
     virtual ~RadioPort() = default;
@@ -100,7 +100,7 @@ public:
     virtual void select(Source source, const std::string& name) = 0;
     virtual std::string selected(Source source) = 0;
 
-    /// These three throw RadioGone.
+    /// The next three throw RadioGone while the radio has vanished.
     virtual ClockStatus clock_status() = 0;
     virtual void set_time(DeviceTime time, bool at_next_pps) = 0;
     /// `fresh` waits for the next second to begin, unless the host is in lock-step.
@@ -119,16 +119,16 @@ public:
     virtual std::optional<Report> next_report(double timeout_s) = 0;
 };
 
-/// UHD's device arguments.
+/// These are UHD's device arguments, by key.
 using Arguments = std::map<std::string, std::string>;
 
-/// The addresses of the radios that `hint` could mean. One radio always has the same address.
+/// Gives the addresses of the radios that `hint` could mean. One radio always has the same address.
 std::vector<Arguments> find_radios(const Arguments& hint);
 
-/// Throws std::invalid_argument.
+/// Throws std::invalid_argument if the arguments name no radio that can be opened.
 std::shared_ptr<RadioPort> open_radio(const Arguments& arguments);
 
-/// True for the first caller only, so that two copies of the module register one device type.
+/// Gives true to the first caller only, so that two copies of the module register one device type.
 bool claim_device_type();
 
 }  // namespace securend::air

@@ -19,7 +19,7 @@ using wire::Call;
 using wire::Lane;
 using wire::Outcome;
 
-/// How long an air may take over a call that cannot block.
+/// An air may take this long over a call that cannot block.
 constexpr int kAirPatience_s = 10;
 constexpr int kFarewell_ms = 1000;
 /// The streams of a radio that has gone time out this soon: nobody spins, and nobody waits long.
@@ -214,7 +214,7 @@ private:
     Descriptor connection_;
     RadioInfo info_;
     std::array<GuardedLane, wire::kLanes> lanes_;
-    /// As last read.
+    /// These are the settings as last read, which `get` repeats once the air is out of reach.
     std::array<std::atomic<double>, kSettings> settings_{};
 };
 

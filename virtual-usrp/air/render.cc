@@ -14,7 +14,7 @@ constexpr auto kBlockSize = static_cast<std::int64_t>(kBlock);
 constexpr double kPhaseNoiseKnots_hz = 50e3;
 constexpr double kMaxBandFilterReach = 512;
 
-/// A receiver's sampling instants: sample n is taken at (n + shift) / rate.
+/// These are a receiver's sampling instants: sample n is taken at (n + shift) / rate.
 struct Grid {
     long double rate_hz;
     long double shift;
@@ -70,7 +70,7 @@ double jitter_cycles(const PhaseNoise& noise, double time_s) {
                                 : 0.0;
 }
 
-/// One pass of an arrival, laid on the receiver's grid.
+/// This is one repetition of an arrival, laid on the receiver's grid.
 class Pass {
 public:
     Pass(const Arrival& arrival, Seconds start_s, const RxTuning& tuning, const Grid& grid)
@@ -123,7 +123,8 @@ private:
     double period_s_;
     double step_;
     double cycles_per_sample_;
-    /// The sample next to the start. Position and phase count from it, so that doubles will do.
+    /// This is the sample next to the start. Position and phase count from it, so that doubles will
+    /// do.
     std::int64_t anchor_;
     double position_ = 0.0;
     double cycles_ = 0.0;

@@ -10,7 +10,7 @@
 
 namespace securend::air {
 
-/// The short-term jitter of one local oscillator.
+/// This describes the phase noise of one local oscillator.
 struct PhaseNoise {
     Key key;
     double rms_cycles = 0.0;
@@ -18,30 +18,30 @@ struct PhaseNoise {
     bool operator==(const PhaseNoise&) const = default;
 };
 
-/// The state of a receive chain while it takes a run of samples.
+/// This is the state of a receive chain while it takes a run of samples.
 struct RxTuning {
     std::int64_t tick_rate_hz = 1;
     std::int64_t decimation = 1;
     double frequency_hz = 0.0;
     double phase_cycles = 0.0;
     PhaseNoise phase_noise;
-    /// From an arrival's amplitude to full scale.
+    /// This factor turns an arrival's amplitude into a share of full scale.
     double scale = 1.0;
     float noise_rms = 0.0F;
     Key noise_key;
     Sample image;
     Sample offset;
-    /// Null for a flat receiver.
+    /// The frequency response is null for a flat receiver.
     std::shared_ptr<const Response> response;
 
     bool operator==(const RxTuning&) const = default;
 };
 
-/// A signal at one receiver's converter, by one route. Times and frequencies are as that
-/// receiver's oscillator counts them.
+/// An arrival is a signal at one receiver's converter, by one route. Times and frequencies are as
+/// that receiver's oscillator counts them.
 struct Arrival {
     std::shared_ptr<const Waveform> waveform;
-    /// When the waveform's position 0 arrives.
+    /// The waveform's position 0 arrives at this time.
     Seconds start_s = 0;
     long double sample_rate_hz = 1;
     long double carrier_hz = 0;
@@ -49,20 +49,21 @@ struct Arrival {
     PhaseNoise phase_noise;
     double amplitude = 0.0;
     std::shared_ptr<const std::vector<Tap>> taps;
-    /// The sender's response, if the waveform has yet to pass it.
+    /// This is the sender's frequency response, if the waveform has yet to pass it.
     std::shared_ptr<const Response> tx_response;
-    /// Multipath and the radios' responses are scaled so that this very waveform keeps its energy.
+    /// If this is set, the CIR and the radios' frequency responses are scaled so that this very
+    /// waveform keeps its energy.
     bool keeps_energy = false;
 
-    /// Set for interference, which repeats. Its carrier counts from the receiver's frequency, and
-    /// its amplitude from the receiver's noise.
+    /// The period is set for interference, which repeats. Its carrier counts from the receiver's
+    /// frequency, and its amplitude from the receiver's noise.
     std::optional<Seconds> period_s;
 
-    /// The signal is zero outside these.
+    /// The signal is zero before `begin_s` and after `end_s`.
     Seconds begin_s = 0;
     Seconds end_s = kNever;
 
-    /// The waveform after multipath and both radios' filters. Only `render` touches it.
+    /// This caches the waveform after multipath and both radios' filters. Only `render` touches it.
     struct Shaped {
         double offset_hz = 0.0;
         double band_hz = 0.0;

@@ -127,7 +127,7 @@ Filter Response::design(double waveform_rate_hz, double offset_hz) const {
 }
 
 Filter Response::at_antenna(double delay_samples) const {
-    // Without a stage that interpolates, the converter is taken to end the band at half the rate.
+    // Without a section that interpolates, the converter is taken to end the band at half the rate.
     const bool interpolates = std::abs(modelled_at(sample_rate_hz_)) < 0.1;
     const Filter filter = modelled_filter(sample_rate_hz_, 0.0, interpolates ? 1.5 : 0.5,
                                           delay_samples - measured_delay_s_ * sample_rate_hz_);

@@ -8,11 +8,11 @@
 
 namespace securend::air {
 
-/// A radio's receive state machine: stream commands in, runs of samples and errors out. It decides
-/// which samples exist, and leaves their values to `render`.
+/// This is a radio's receive state machine. It takes stream commands, and gives runs of samples and
+/// errors. It decides which samples exist, and leaves their values to `render`.
 class RxControl {
 public:
-    /// Consecutive samples, or one error.
+    /// An item is a run of consecutive samples, or one error.
     struct Item {
         Received::Status status = Received::Status::ok;
         RxTuning tuning;
@@ -39,19 +39,19 @@ public:
     void reset();
 
     bool is_idle() const { return !run_ && commands_.empty(); }
-    /// Whether `take` would give that many samples, or all that there will be in one piece.
+    /// Tells whether `take` would give that many samples, or all that there will be in one piece.
     bool can_give(std::int64_t samples) const;
     Item take(std::int64_t max_samples);
 
-    /// The tick at which the backlog will span `ticks`, if the stream lasts that long.
+    /// Gives the tick at which the backlog will span `ticks`, if the stream lasts that long.
     std::optional<std::int64_t> backlog_reaches(std::int64_t ticks) const;
-    /// Whether any sample that the host has not taken lies in this span of local time.
+    /// Tells whether any sample that the host has not taken lies in this span of local time.
     bool needs(Seconds begin_s, Seconds end_s) const;
 
 private:
     struct Run {
         std::int64_t next_tick = 0;
-        /// Unset while the stream is continuous.
+        /// The count of samples is unset while the stream is continuous.
         std::optional<std::int64_t> remaining;
         bool expects_more = false;
         bool is_fresh = true;
@@ -66,7 +66,7 @@ private:
 
     const Clock& clock_;
     RxTuning tuning_;
-    /// Up to here, all is decided.
+    /// Everything before this tick is decided.
     std::int64_t tick_ = 0;
     std::deque<StreamCommand> commands_;
     std::optional<Run> run_;

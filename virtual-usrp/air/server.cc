@@ -109,7 +109,7 @@ private:
 
 }  // namespace
 
-/// One connection, and the radio that it has opened.
+/// A session is one connection, and the radio that it has opened.
 class Server::Session {
 public:
     explicit Session(Descriptor connection) : connection_(std::move(connection)) {}

@@ -121,7 +121,7 @@ void clear_dead_sockets(const std::filesystem::path& folder) {
     }
 }
 
-/// The message header of one packet, with room for its descriptors.
+/// This is the message header of one packet, with room for its descriptors.
 struct Envelope {
     Envelope(char* bytes, std::size_t size) : part{bytes, size} {}
 

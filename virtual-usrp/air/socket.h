@@ -8,10 +8,10 @@
 #include <utility>
 #include <vector>
 
-/// Unix sockets between the processes of one user. Failures throw std::runtime_error.
+/// These are Unix sockets between the processes of one user. Failures throw std::runtime_error.
 namespace securend::air {
 
-/// The other end has gone, or does not keep to the protocol.
+/// This is thrown when the other end has gone, or does not keep to the protocol.
 struct LinkBroken : std::runtime_error {
     using std::runtime_error::runtime_error;
 };
@@ -39,7 +39,7 @@ private:
     int number_ = -1;
 };
 
-/// Called after each second in which nothing moved. It throws to give up.
+/// The handler is called after each second in which no byte moved. It throws to give up.
 using Impatience = std::function<void()>;
 
 std::pair<Descriptor, Descriptor> stream_pair();
@@ -49,7 +49,7 @@ void write_stream(const Descriptor& stream, std::span<const std::byte> bytes,
 void read_stream(const Descriptor& stream, std::span<std::byte> bytes,
                  const Impatience& on_silence);
 
-/// One message on a connection to an air, and the descriptors that travel with it.
+/// A packet is one message on a connection to an air, and the descriptors that travel with it.
 struct Packet {
     std::string bytes;
     std::vector<Descriptor> descriptors;
@@ -62,14 +62,15 @@ Packet receive_packet(const Descriptor& connection, const Impatience& on_silence
 /// Holds an air's name: a socket in a folder that only the user can enter.
 class Listener {
 public:
-    /// Also clears away the sockets of dead processes. Throws NameInUse.
+    /// Takes the name, and clears away the sockets of dead processes. It throws NameInUse if a live
+    /// air has the name.
     explicit Listener(const std::string& air);
     Listener(const Listener&) = delete;
     Listener& operator=(const Listener&) = delete;
     ~Listener();
 
     const Descriptor& socket() const { return socket_; }
-    /// Nothing if nobody is calling, or another user is.
+    /// Gives no descriptor if nobody is connecting, or if another user is.
     Descriptor accept() const;
 
 private:
@@ -77,7 +78,7 @@ private:
     Descriptor socket_;
 };
 
-/// Nothing if no live air has that name.
+/// Gives no descriptor if no live air has that name.
 Descriptor connect_to_air(const std::string& air);
 
 }  // namespace securend::air

@@ -9,19 +9,19 @@
 #include <string>
 #include <vector>
 
-/// The description of a virtual air. This is the truth, which nodes never see.
+/// These types describe a virtual air. They are the truth, which nodes never see.
 namespace securend::air {
 
 inline constexpr double kSpeedOfLight_m_s = 299'792'458.0;
 
 using Position = std::array<double, 3>;
 
-/// What is wired to a radio's reference inputs. The host must still select it.
+/// This says what is wired to a radio's reference inputs. The host must still select it.
 enum class ClockKind { free, shared, gpsdo };
 
 /// What the host sees of each fault is listed at PacedAir::inject.
 enum class FaultKind {
-    overflow,        ///< Loses `duration_s` of received signal, not a whole number of samples.
+    overflow,  ///< The stream loses `duration_s`, which is not a whole number of samples.
     late_burst,      ///< The next burst is late, and is dropped whole.
     headless_burst,  ///< The next burst loses its first packet, and the rest leaves off time.
     underflow,       ///< The next burst starves midway, and the rest leaves late.
@@ -46,17 +46,18 @@ struct Tap {
     bool operator==(const Tap&) const = default;
 };
 
-/// How a radio departs from one that is flat, linear and steady. With the defaults it does not.
+/// This says how a radio departs from one that is flat, linear and steady. With the defaults it
+/// does not.
 struct Imperfections {
-    /// Gives the radio its model's filters, a tilt and ripple of its own, an amplifier that
+    /// A realistic radio has its model's filters, a tilt and ripple of its own, an amplifier that
     /// compresses, and typical values for the next two fields.
     bool realistic = false;
-    /// How much the transmit and receive delays grow, together, as the radio warms up.
+    /// The transmit and receive delays together grow by this much as the radio warms up.
     std::optional<double> warm_up_drift_ns;
-    /// The power of the moving reflections in the radio's leakage, over that of the direct leakage.
-    /// An update may change it.
+    /// This is the power of the moving reflections in the radio's leakage, over that of the direct
+    /// leakage. An update may change it.
     std::optional<double> leakage_reflections_db;
-    /// The time constant of the warm-up. Unset, it is two minutes.
+    /// This is the time constant of the warm-up. Unset, it is two minutes.
     std::optional<double> warm_up_s;
     /// Each opening of the radio adds from 0 to this much to the delay of each direction.
     double start_delay_ns = 0.0;
@@ -69,44 +70,49 @@ struct RadioSpec {
     std::string model = "x310";
     Position position_m{};
     ClockKind clock = ClockKind::free;
-    /// The error of the radio's own oscillator, in force while it is not locked to a reference.
+    /// This is the error of the radio's own oscillator, which causes both CFO and clock drift. It
+    /// is in force while the radio is not locked to a reference.
     double clock_ppm = 0.0;
-    /// How long transmit reports (burst_ack, time_error, underflow) take to reach the host.
+    /// Transmit reports (burst_ack, time_error, underflow) take this long to reach the host.
     double report_delay_s = 0.0;
-    /// Set for a directional antenna: the only radios that it hears and is heard by.
-    /// Its own leakage counts too: it hears itself only if it lists itself.
+    /// A directional antenna hears, and is heard by, only the radios in this list. Its own leakage
+    /// counts too: it hears itself only if it lists itself.
     std::optional<std::vector<std::string>> reaches;
     /// The radio is at `position_m` at the start, and moves on from there.
     std::array<double, 3> velocity_m_s{};
-    /// With `snr_db`: its samples arrive at the level at which it sends them, and are not scaled
-    /// burst by burst. For a radio that forwards what another one received, noise and all.
+    /// On an air with `snr_db`, this radio's samples arrive at the level at which it sends them,
+    /// and are not scaled burst by burst. That suits a radio that forwards what another one
+    /// received, noise and all.
     bool keeps_level = false;
-    /// With a GPSDO: the external inputs carry 10 MHz and PPS as well, which agree with it.
+    /// If this is set, a radio with a GPSDO also has 10 MHz and PPS on its external inputs, and
+    /// they agree with it.
     bool also_cabled = false;
-    /// With a GPSDO: the RMS of its position's horizontal error. It wanders over about a minute.
+    /// This is the RMS horizontal error of a GPSDO's position. The error wanders over about a
+    /// minute.
     double gps_error_m = 0.0;
     /// Without a fix a GPSDO is in holdover: its clock and PPS carry on, `gps_locked` is false, and
     /// its sentences hold no position. An update may change this.
     bool gps_has_fix = true;
     Imperfections imperfections;
-    /// A measured impulse response of the transmitter, on top of its model's. Empty means none.
+    /// This is a measured impulse response of the transmitter, on top of its model's. Empty means
+    /// none.
     std::vector<Tap> tx_response;
 };
 
-/// One direction between two radios. Links that are not listed are up, in line of sight.
+/// A link is one direction between two radios. Links that are not listed are up, in line of sight.
 /// The link from a radio to itself is its leakage.
 struct LinkSpec {
     std::string from;
     std::string to;
     bool up = true;
     double nlos_m = 0.0;
-    /// Multipath, after the direct delay. Empty means one path.
+    /// The taps are the link's CIR, counted from the direct delay. Empty means one path.
     std::vector<Tap> taps;
 };
 
 struct RelayEndSpec {
     Position position_m{};
-    /// Radios, and ends of other relays as "NAME.0" or "NAME.1".
+    /// The end reaches these radios, and these ends of other relays, named "NAME.0" or "NAME.1".
     std::vector<std::string> reaches;
 };
 
@@ -115,57 +121,61 @@ class Tamperer;
 struct AnalogRelaySpec {
     std::string name;
     bool enabled = true;
-    /// Flight to, between and from the ends comes on top. At least -1000.
+    /// This is the relay's own delay, which is at least -1000. The flight to, between and from its
+    /// ends comes on top.
     double delay_ns = 0.0;
-    /// From the first end to the second only.
+    /// A one-way relay carries signals only from its first end to its second.
     bool one_way = false;
-    /// Added to what the path would have without it.
+    /// The gain is added to the level that the path would have without it.
     double gain_db = 0.0;
     double carrier_shift_hz = 0.0;
     std::array<RelayEndSpec, 2> ends;
-    /// If set, it decides what the relay sends for each burst that it hears.
+    /// A tamperer, if there is one, decides what the relay sends for each burst that it hears.
     std::shared_ptr<Tamperer> tamperer;
 };
 
-/// A recording that every radio hears, over and over.
+/// Interference is a recording that every radio hears, over and over.
 struct InterferenceSpec {
     std::vector<std::complex<float>> samples;
     double sample_rate_hz = 20e6;
-    /// The recording's mean power while on, over the noise power in the whole sample rate.
+    /// This is the recording's mean power while on, over the noise power in the whole sample rate.
     double power_over_noise_db = 0.0;
     double frequency_offset_hz = 0.0;
-    /// The share of the time that it is on; silence follows each pass.
+    /// The recording is on for this share of the time, and silence follows each pass.
     double duty_cycle = 1.0;
 
     bool operator==(const InterferenceSpec&) const = default;
 };
 
-/// Where on WGS 84 the position {0, 0, 0} lies. There, x points east, y north and z up.
+/// This says where on WGS 84 the position {0, 0, 0} lies. There, x points east, y north and z up.
 struct GeodeticOrigin {
     double latitude_deg = 0.0;
     double longitude_deg = 0.0;
-    /// Above the ellipsoid.
+    /// The height is above the WGS 84 ellipsoid.
     double height_m = 0.0;
 };
 
 struct AirSpec {
-    /// Fixes noise and phases. Hardware delays follow from it and from a radio's name and model.
+    /// The seed fixes noise and phases. Hardware delays follow from it and from a radio's name and
+    /// model.
     std::uint64_t seed = 1;
-    /// A burst's mean power over the noise power in the whole sample rate, on every link.
+    /// This is a burst's mean power over the noise power in the whole sample rate, on every link.
     /// Without it, the level follows from gains and path loss.
     std::optional<double> snr_db;
-    /// What the radios' clocks, and GPS time, read at the start.
+    /// The radios' clocks, and GPS time, read this when the air begins.
     std::int64_t start_time_s = 0;
     double propagation_speed_m_s = kSpeedOfLight_m_s;
-    /// Between the two ends of an analog relay.
+    /// Signals travel at this speed between the two ends of an analog relay.
     double adversary_speed_m_s = kSpeedOfLight_m_s;
     std::vector<RadioSpec> radios;
     std::vector<LinkSpec> links;
     std::vector<AnalogRelaySpec> relays;
     std::vector<InterferenceSpec> interference;
-    /// Varies noise, phases and GPS errors, and leaves hardware delays and serial numbers alone.
+    /// This seed varies noise, phases and GPS errors, and leaves hardware delays and serial numbers
+    /// alone.
     std::uint64_t noise_seed = 0;
-    /// No DC offset, IQ imbalance, phase noise, settling or muting. Samples stay 16 bits wide.
+    /// Ideal front ends have no DC offset, IQ imbalance, phase noise, settling or muting. Samples
+    /// stay 16 bits wide.
     bool ideal_front_ends = false;
     GeodeticOrigin origin;
     /// A paced air with a name is served to other processes from the start, and takes guests.

@@ -8,7 +8,8 @@
 
 namespace securend::air {
 
-/// A radio on a running air: its state machines, timed commands, faults and link to the host.
+/// This is a radio on a running air, with its state machines, timed commands, faults and connection
+/// to the host.
 class Station {
 public:
     Station(Medium& medium, std::size_t index);
@@ -18,21 +19,21 @@ public:
     TxControl& tx() { return tx_; }
     const Traffic& traffic() const { return traffic_; }
 
-    /// The air time at which this radio's clock or settings next change by themselves.
+    /// Gives the air time at which this radio's clock or settings next change by themselves.
     Seconds next_change_s() const;
-    /// Every station must transmit up to a time before any `settle`s at it.
+    /// Every radio must transmit up to a time before any radio settles at that time.
     void transmit_until(Seconds air_s);
     void settle(Seconds air_s);
 
     void set(Setting setting, double value, std::optional<DeviceTime> time);
-    /// What the host last set, though its time may not have come.
+    /// Gives the value that the host last set, even if its time has not yet come.
     double get(Setting setting) const;
     void inject(const Fault& fault);
-    /// Throws RadioGone.
+    /// Throws RadioGone while the radio has vanished.
     void require_present() const;
-    /// Whole seconds of GPS time since the air began.
+    /// Gives the whole seconds of GPS time since the air began.
     std::int64_t gps_second() const;
-    /// Its time is `gps_second`.
+    /// Gives the GPS receiver's report for `gps_second`.
     GpsReading gps() const;
 
     bool has_samples(std::int64_t wanted) const { return is_linked() && rx_.can_give(wanted); }
@@ -73,7 +74,7 @@ private:
     std::deque<TimedSetting> timed_settings_;
     std::deque<QueuedReport> reports_;
     Traffic traffic_;
-    /// When a stalled host carries on, and when a vanished radio is back.
+    /// A stalled host carries on at `resumes_s_`, and a vanished radio is back at `returns_s_`.
     Seconds resumes_s_ = 0;
     Seconds returns_s_ = 0;
 };

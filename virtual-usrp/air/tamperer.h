@@ -5,22 +5,25 @@
 
 namespace securend::air {
 
-/// A burst, or a piece of one, as a relay that tampers is shown it.
+/// This is a burst, or a piece of one, as a relay that tampers is shown it.
 struct Overheard {
     std::string sender;
-    /// The samples that the sender's host gave its radio.
+    /// The sender's host gave these samples to its radio.
     std::span<const Sample> samples;
     double sample_rate_hz = 0.0;
-    /// What the sender's radio does to them on the way to its antenna. It is null for a flat radio.
+    /// This is the frequency response between those samples and the sender's antenna. It is null
+    /// for a flat radio.
     const Response* response = nullptr;
 };
 
-/// What such a relay sends. It has ideal radios, which follow the sender's clock and carrier.
+/// This is what such a relay sends. It has ideal radios, which follow the sender's clock and
+/// carrier.
 struct Tampered {
     /// These take the place of the sender's samples, on the same scale. Without them, the relay
     /// forwards the burst as it is.
     std::optional<std::vector<Sample>> samples;
-    /// Whether the samples already show the sender's response, as Response::at_antenna gives it.
+    /// This is set if the samples already show the sender's response, as Response::at_antenna gives
+    /// it.
     bool has_response = false;
     /// This comes on top of the relay's own delay.
     double delay_s = 0.0;

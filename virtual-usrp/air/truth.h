@@ -5,13 +5,14 @@
 
 namespace securend::air {
 
-/// How a radio's timestamps relate to the air's own time. It is for audits: no host can read it.
+/// This says how a radio's timestamps relate to the air's own time. It is for audits: no host can
+/// read it.
 struct RadioTruth {
     /// The clock reads `reads` at this time since the air began.
     double air_s = 0.0;
     DeviceTime reads;
     double clock_ppm = 0.0;
-    /// Between the timestamp and the antenna.
+    /// These delays lie between the timestamp and the antenna.
     double tx_delay_s = 0.0;
     double rx_delay_s = 0.0;
 };

@@ -7,7 +7,8 @@
 
 namespace securend::air {
 
-/// A radio's transmit state machine: the host's samples in, pieces for the air and reports out.
+/// This is a radio's transmit state machine. It takes the host's samples, and gives pieces of
+/// bursts to the air and reports to the host.
 class TxControl {
 public:
     struct Event {
@@ -37,23 +38,24 @@ public:
     bool is_idle() const { return bursts_.empty(); }
     bool is_mid_burst() const { return !bursts_.empty() && !bursts_.back().is_complete; }
     std::size_t queued_samples() const;
-    /// The tick at which an unfinished burst will have used up its samples.
+    /// Gives the tick at which an unfinished burst will have used up its samples.
     std::optional<std::int64_t> runs_dry_at() const;
 
 private:
     struct Burst {
-        /// What has not left yet.
+        /// These samples have not left yet.
         std::vector<Sample> samples;
-        /// When `samples` are due, unless the burst is running.
+        /// The samples are due at this time, unless the burst is running.
         std::optional<DeviceTime> time;
-        /// Each packet has its own time. Otherwise those after a late one leave at once.
+        /// If this is set, each packet has its own time. Otherwise those after a late one leave at
+        /// once.
         bool is_timed_throughout = true;
         bool is_complete = false;
         bool has_begun = false;
         double power = 0.0;
     };
 
-    /// Each returns whether anything happened.
+    /// These two return whether anything happened.
     bool try_to_start(std::int64_t tick, Output& output);
     bool try_to_continue(std::int64_t tick, Output& output);
     void apply(const Fault& fault, std::int64_t start, Output& output);
@@ -66,7 +68,7 @@ private:
     std::deque<Burst> bursts_;
     std::deque<Fault> faults_;
     bool is_running_ = false;
-    /// The first tick at which another sample can leave.
+    /// This is the first tick at which another sample can leave.
     std::int64_t cursor_ = 0;
 };
 

@@ -8,8 +8,9 @@
 
 namespace securend::air {
 
-/// Time since the air began. A 64-bit mantissa resolves 5 fs after a day, which the phase of a
-/// 6 GHz carrier needs. Device time, which may be Unix time, is kept in whole ticks instead.
+/// This type holds the time since the air began. A 64-bit mantissa resolves 5 fs after a day, which
+/// the phase of a 6 GHz carrier needs. Device time, which may be Unix time, is kept in whole ticks
+/// instead.
 using Seconds = long double;
 static_assert(std::numeric_limits<Seconds>::digits >= 64);
 
@@ -17,7 +18,7 @@ inline constexpr Seconds kNever = std::numeric_limits<Seconds>::infinity();
 
 using Sample = std::complex<float>;
 
-/// False for NaN.
+/// Tells whether a value lies in a closed range. NaN lies in none.
 inline bool within(double value, double low, double high) {
     return value >= low && value <= high;
 }

@@ -18,7 +18,7 @@ float* floats(Sample* samples) {
 }  // namespace
 
 SECUREND_VECTORISED void filter_block(std::span<const float> taps, const Sample* in, Sample* out) {
-    // As many sums as fit the registers of the narrowest vector unit that matters.
+    // This many sums fit the registers of the narrowest vector unit that matters.
     constexpr std::size_t kLanes = 64;
     for (std::size_t first = 0; first < 2 * kBlock; first += kLanes) {
         std::array<float, kLanes> sum{};

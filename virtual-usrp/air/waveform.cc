@@ -11,7 +11,7 @@ namespace {
 /// samples at the block's ends, and zero on average.
 constexpr double kSameRate = 4e-5;
 
-/// A Kaiser window on -1 to 1. With 40 taps it leaves 2e-6 of ripple over 80% of the band.
+/// This is a Kaiser window on -1 to 1. With 40 taps it leaves 2e-6 of ripple over 80% of the band.
 double kaiser(double x) {
     const auto bessel_i0 = [](double z) {
         double sum = 1.0;
@@ -46,7 +46,7 @@ const KernelTable& kernel_table() {
     return table;
 }
 
-/// The interpolator for one position: the taps apply from sample `first` on.
+/// This is the interpolator for one position: the taps apply from sample `first` on.
 struct Kernel {
     std::int64_t first;
     std::array<float, kKernelTaps> taps;
@@ -163,7 +163,7 @@ void Waveform::read_block(double position, double step, Sample* out) const {
         }
         return;
     }
-    // Only the values whose taps touch a sample.
+    // Only the values whose taps touch a sample are computed.
     const double index = position - static_cast<double>(first_ + kKernelReach - 1);
     const auto count_before = [&](std::int64_t limit) {
         return std::clamp<double>(std::ceil((static_cast<double>(limit) - index) / step), 0,

@@ -11,25 +11,27 @@
 
 namespace securend::air {
 
-/// How far the interpolator looks to either side, in samples.
+/// The interpolator looks this many samples to either side.
 inline constexpr std::int64_t kKernelReach = kKernelTaps / 2;
 
-/// A filter at a waveform's own rate. `taps[0]` has a delay of `first` samples.
+/// This is an FIR filter at a waveform's own rate. `taps[0]` has a delay of `first` samples.
 struct Filter {
     std::vector<std::complex<double>> taps;
     std::int64_t first = 0;
 };
 
-/// Echoes at any fractional delays, scaled to unit energy.
+/// Turns a CIR with any fractional delays into a filter of unit energy.
 Filter multipath_filter(std::span<const Tap> taps, double sample_rate_hz);
 
-/// Passes `low` to `high`, in cycles a sample, and looks `reach` samples to either side.
+/// Designs a filter that passes `low` to `high`, in cycles a sample, and looks `reach` samples to
+/// either side.
 Filter band_filter(double low, double high, std::int64_t reach);
 
-/// One filter after the other, without the outer taps that are too faint to change a sample.
+/// Convolves two filters, and drops the outer taps that are too faint to change a sample.
 Filter in_series(const Filter& one, const Filter& other);
 
-/// A band-limited signal that is zero outside its samples, and can be read between them.
+/// A waveform is a band-limited signal that is zero outside its samples, and can be read between
+/// them.
 class Waveform {
 public:
     /// `samples[0]` lies at position `first`.

@@ -8,8 +8,8 @@
 #include <cstring>
 #include <tuple>
 
-/// How a RadioPort's calls travel between processes. Both run on one computer, so numbers keep the
-/// machine's own form.
+/// This defines how a RadioPort's calls travel between processes. Both run on one computer, so
+/// numbers keep the machine's own form.
 ///
 /// A host connects and sends one packet: kVersion and its UHD arguments. The air answers with
 /// kVersion and an Outcome. On success the RadioInfo follows, and a stream for each Lane comes
@@ -19,7 +19,7 @@
 /// a message. Samples follow the message that counts them.
 namespace securend::air::wire {
 
-/// Changes with anything in this file, and with the types that it carries.
+/// The version changes with anything in this file, and with the types that it carries.
 inline constexpr std::uint32_t kVersion = 1;
 inline constexpr std::size_t kMaxMessageBytes = 1 << 12;
 inline constexpr std::size_t kMaxSamples = 1 << 16;
@@ -46,7 +46,7 @@ enum class Call {
 
 enum class Outcome { done, invalid, gone };
 
-/// The last value of each enumeration that travels.
+/// This lists the last value of each enumeration that travels.
 inline constexpr std::tuple kLastValues{Call::next_report,
                                         Outcome::gone,
                                         Direction::tx,
@@ -84,7 +84,7 @@ auto fields(std::pair<First, Second>& x) {
     return std::tie(x.first, x.second);
 }
 
-/// Arguments, in a form that can be read one by one.
+/// This holds UHD's arguments in a form that can be read one by one.
 using ArgumentList = std::vector<std::pair<std::string, std::string>>;
 
 template <typename Value>
@@ -160,7 +160,7 @@ private:
     std::size_t taken_ = 0;
 };
 
-/// One end of a lane. Its calls throw LinkBroken.
+/// This is one end of a lane. Its calls throw LinkBroken.
 struct LaneEnd {
     Descriptor stream;
     Impatience on_silence = [] {};

@@ -17,7 +17,7 @@ using Samples = std::vector<std::complex<float>>;
 constexpr std::size_t kBufferSamples = 8192;
 constexpr std::size_t kBurstSamples = 8000;
 
-/// Also the yardstick: Gaussian noise as the standard library makes it.
+/// Makes Gaussian noise with the standard library, which is also the yardstick for the air's speed.
 void fill_with_noise(Samples& samples) {
     static std::mt19937 generator(1);
     std::normal_distribution<float> normal(0.0F, 0.2F);
@@ -61,7 +61,7 @@ void resampled_interference(benchmark::State& state) {
     listen(state, spec);
 }
 
-/// Four frames there and back. The argument is the number of echoes, 10 ns apart.
+/// Sends the four frames of one exchange. The argument is the number of echoes, 10 ns apart.
 void exchange(benchmark::State& state) {
     AirSpec spec = two_radios();
     std::vector<Tap> taps(state.range(0));

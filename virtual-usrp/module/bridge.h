@@ -9,7 +9,7 @@
 
 #include <atomic>
 
-/// What the device and its streamers share.
+/// The device and its streamers share these helpers.
 namespace securend::virtual_usrp {
 
 inline air::DeviceTime to_air(const uhd::time_spec_t& time) {
@@ -32,7 +32,8 @@ auto translated(const Call& call) {
     }
 }
 
-/// Set once a USB radio is known to be unplugged. Its streamers then throw, as libusb's do.
+/// The flag is set once a USB radio is known to be unplugged. Its streamers then throw, as libusb's
+/// do.
 using Unplugged = std::shared_ptr<std::atomic<bool>>;
 
 void issue(air::RadioPort& port, const uhd::stream_cmd_t& command);

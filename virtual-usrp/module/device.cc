@@ -27,18 +27,18 @@ uhd::meta_range_t to_uhd(const air::Range& range) {
 
 using virtual_usrp::to_uhd;
 
-/// The names and settings of one direction.
+/// These are the names and settings of one direction.
 struct Side {
     std::string prefix;
     const air::ChainModel& chain;
     Setting rate;
     Setting frequency;
     Setting gain;
-    /// How the digital mixer's frequency adds to the synthesiser's.
+    /// The digital mixer's frequency adds to the synthesiser's with this sign.
     double mixer_sign;
 };
 
-/// The property tree that uhd::usrp::multi_usrp expects, over a RadioPort.
+/// Presents a RadioPort as the property tree that uhd::usrp::multi_usrp expects.
 class Device final : public uhd::device {
 public:
     Device(std::shared_ptr<air::RadioPort> port, const uhd::device_addr_t& args)

@@ -9,7 +9,8 @@
 namespace securend::virtual_usrp {
 namespace {
 
-/// The same everywhere, and not zero, so that a reader that leaves it out is seen to be wrong.
+/// The geoid's height is the same everywhere, and is not zero, so that a reader that leaves it out
+/// is seen to be wrong.
 constexpr double kGeoidSeparation_m = 47.0;
 constexpr double kKnot_m_s = 1852.0 / 3600.0;
 
@@ -21,7 +22,8 @@ std::string with_checksum(const std::string& body) {
     return fmt::format("${}*{:02X}", body, checksum);
 }
 
-/// Degrees, minutes and the hemisphere. Rounding comes first, so that the minutes stay below 60.
+/// Formats degrees, minutes and the hemisphere. Rounding comes first, so that the minutes stay
+/// below 60.
 std::string angle_fields(double angle_deg, int degree_digits, const char* hemispheres) {
     constexpr std::int64_t kStepsInMinute = 10'000;
     const std::int64_t steps = std::llround(std::abs(angle_deg) * 60 * kStepsInMinute);

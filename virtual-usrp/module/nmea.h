@@ -3,7 +3,8 @@
 
 #include "air/radio_port.h"
 
-/// The NMEA 0183 sentences of a GPSDO, without a line end, as UHD's sensors give them.
+/// These functions format the NMEA 0183 sentences of a GPSDO, without a line end, as UHD's sensors
+/// give them.
 namespace securend::virtual_usrp {
 
 std::string gpgga(const air::GpsReading& reading);

@@ -23,7 +23,7 @@ constexpr float kFullScale = 1;
 template <std::integral Part>
 constexpr float kFullScale<Part> = std::numeric_limits<Part>::max();
 
-/// The host's sample format. The air's is fc32.
+/// This describes the host's sample format. The air's is fc32.
 struct Format {
     void (*read)(const void* buffer, std::size_t first, std::span<Sample> out);
     void (*write)(std::span<const Sample> in, void* buffer, std::size_t first);
@@ -67,7 +67,7 @@ Format host_format(const std::string& name) {
     throw uhd::value_error("the CPU format must be fc64, fc32, sc16 or sc8, not \"" + name + "\"");
 }
 
-/// What both kinds of streamer hold: an open stream, and its formats.
+/// Both kinds of streamer hold one of these: an open stream, and its formats.
 class Stream {
 public:
     Stream(std::shared_ptr<air::RadioPort> port, air::Direction direction,
@@ -113,7 +113,7 @@ public:
         return received;
     }
 
-    /// Some of the host's `count` samples from `first` on, in the air's format.
+    /// Gives some of the host's `count` samples from `first` on, in the air's format.
     std::span<const Sample> read(const void* buffer, std::size_t first, std::size_t count) {
         if (count == 0) {
             return {};
@@ -228,7 +228,7 @@ public:
 private:
     Stream stream_;
     Unplugged unplugged_;
-    /// An error that came after good samples, and belongs to the next call.
+    /// This holds an error that came after good samples, and so belongs to the next call.
     std::optional<air::Received> held_error_;
 };
 
@@ -282,7 +282,8 @@ public:
 private:
     Stream stream_;
     Unplugged unplugged_;
-    /// Atomic, because gr-uhd hands the new streamer to its report thread without a lock.
+    /// The pointer is atomic, because gr-uhd hands the new streamer to its report thread without a
+    /// lock.
     std::atomic<air::RadioPort*> report_port_;
 };
 
