@@ -18,7 +18,7 @@ namespace {
 using Eigen::Index;
 using Eigen::MatrixXd;
 using Eigen::VectorXd;
-using Key = std::tuple<Way, std::size_t, std::size_t>;
+using PairKey = std::tuple<Way, std::size_t, std::size_t>;
 
 constexpr double kLeastNoiseNs = 1e-4;
 constexpr double kWildDeviations = 5;
@@ -26,12 +26,12 @@ constexpr double kDeviationsPerMad = 1.4826;
 /// A pair's own scatter is mixed with that of all pairs, as if by this many more observations.
 constexpr double kBorrowedCount = 4;
 
-Key key_of(Way way, std::size_t from, std::size_t to) {
-    return way == Way::two_way && to < from ? Key{way, to, from} : Key{way, from, to};
+PairKey key_of(Way way, std::size_t from, std::size_t to) {
+    return way == Way::two_way && to < from ? PairKey{way, to, from} : PairKey{way, from, to};
 }
 
 /// The unknowns are tx and rx of the first radio, then of the second, and so on.
-VectorXd coefficients(const Key& key, std::size_t radio_count) {
+VectorXd coefficients(const PairKey& key, std::size_t radio_count) {
     const auto [way, from, to] = key;
     VectorXd row = VectorXd::Zero(static_cast<Index>(2 * radio_count));
     const double share = way == Way::one_way ? 1 : 0.5;
@@ -53,7 +53,7 @@ double median_of(std::vector<double> values) {
 }
 
 /// This gathers all observations of one pair of radios by one way of ranging.
-struct Link {
+struct PairReadings {
     std::vector<std::size_t> members;
     double mean_ns = 0;
     double kept = 0;
@@ -61,22 +61,22 @@ struct Link {
     double variance_of_mean = 1;
     bool left_out = false;
 };
-using Links = std::map<Key, Link>;
+using ReadingsByPair = std::map<PairKey, PairReadings>;
 
 /// Averages each pair without its outliers. It gives false when the data does not show the noise.
-bool average(Links& links, const std::vector<DelayObservation>& observations,
+bool average(ReadingsByPair& by_pair, const std::vector<DelayObservation>& observations,
              std::vector<bool>& wild) {
-    std::map<Key, double> own_mads;
+    std::map<PairKey, double> own_mads;
     std::vector<double> all_offsets;
-    for (auto& [key, link] : links) {
+    for (auto& [key, readings] : by_pair) {
         std::vector<double> values;
-        values.reserve(link.members.size());
-        for (const std::size_t i : link.members) {
+        values.reserve(readings.members.size());
+        for (const std::size_t i : readings.members) {
             values.push_back(observations[i].excess_ns);
         }
-        link.mean_ns = median_of(values);
+        readings.mean_ns = median_of(values);
         for (double& value : values) {
-            value = std::abs(value - link.mean_ns);
+            value = std::abs(value - readings.mean_ns);
         }
         values.erase(std::ranges::min_element(values));  // The median itself shows no scatter.
         all_offsets.insert(all_offsets.end(), values.begin(), values.end());
@@ -86,32 +86,32 @@ bool average(Links& links, const std::vector<DelayObservation>& observations,
 
     double squares = 0;
     double degrees = 0;
-    for (auto& [key, link] : links) {
+    for (auto& [key, readings] : by_pair) {
         const double mad = std::max({own_mads[key], common_mad, kLeastNoiseNs});
         // The scatter of a few observations is itself uncertain, so they get more room.
-        const double room = 1 + 10 / (1 + static_cast<double>(link.members.size()));
+        const double room = 1 + 10 / (1 + static_cast<double>(readings.members.size()));
         double sum = 0;
-        for (const std::size_t i : link.members) {
-            const double offset = observations[i].excess_ns - link.mean_ns;
+        for (const std::size_t i : readings.members) {
+            const double offset = observations[i].excess_ns - readings.mean_ns;
             wild[i] = std::abs(offset) > kWildDeviations * kDeviationsPerMad * mad * room;
             if (!wild[i]) {
-                ++link.kept;
+                ++readings.kept;
                 sum += offset;
-                link.squares += offset * offset;
+                readings.squares += offset * offset;
             }
         }
-        link.mean_ns += sum / link.kept;
-        link.squares = std::max(0.0, link.squares - sum * sum / link.kept);
-        squares += link.squares;
-        degrees += link.kept - 1;
+        readings.mean_ns += sum / readings.kept;
+        readings.squares = std::max(0.0, readings.squares - sum * sum / readings.kept);
+        squares += readings.squares;
+        degrees += readings.kept - 1;
     }
     if (degrees == 0) {
         return false;
     }
     const double common = std::max(squares / degrees, kLeastNoiseNs * kLeastNoiseNs);
-    for (auto& [key, link] : links) {
-        link.variance_of_mean =
-            (link.squares + kBorrowedCount * common) / (link.kept - 1 + kBorrowedCount) / link.kept;
+    for (auto& [key, readings] : by_pair) {
+        readings.variance_of_mean = (readings.squares + kBorrowedCount * common) /
+                                    (readings.kept - 1 + kBorrowedCount) / readings.kept;
     }
     return true;
 }
@@ -124,19 +124,19 @@ struct Solution {
     double degrees = 0;
 };
 
-Solution solve(const Links& links, std::size_t radio_count) {
+Solution solve(const ReadingsByPair& by_pair, std::size_t radio_count) {
     const auto size = static_cast<Index>(2 * radio_count);
     MatrixXd shape = MatrixXd::Zero(size, size);
     MatrixXd normal = MatrixXd::Zero(size, size);
     VectorXd sums = VectorXd::Zero(size);
     Solution solution;
-    for (const auto& [key, link] : links) {
-        if (!link.left_out) {
+    for (const auto& [key, readings] : by_pair) {
+        if (!readings.left_out) {
             const VectorXd row = coefficients(key, radio_count);
             const MatrixXd outer = row * row.transpose();
             shape += outer;
-            normal += outer / link.variance_of_mean;
-            sums += row * (link.mean_ns / link.variance_of_mean);
+            normal += outer / readings.variance_of_mean;
+            sums += row * (readings.mean_ns / readings.variance_of_mean);
             ++solution.degrees;
         }
     }
@@ -150,27 +150,28 @@ Solution solve(const Links& links, std::size_t radio_count) {
     solution.covariance = scaled * basis.transpose();
     solution.delays = solution.covariance * sums;
     solution.degrees -= static_cast<double>(rank);
-    for (const auto& [key, link] : links) {
-        const double misfit = link.mean_ns - coefficients(key, radio_count).dot(solution.delays);
-        solution.chi_square += link.left_out ? 0 : misfit * misfit / link.variance_of_mean;
+    for (const auto& [key, readings] : by_pair) {
+        const double misfit =
+            readings.mean_ns - coefficients(key, radio_count).dot(solution.delays);
+        solution.chi_square += readings.left_out ? 0 : misfit * misfit / readings.variance_of_mean;
     }
     return solution;
 }
 
 /// Finds the pair that alone explains the misfit, if the others can single it out.
-Link* odd_one_out(Links& links, const Solution& solution, std::size_t radio_count,
-                  bool noise_known) {
-    Link* worst = nullptr;
+PairReadings* odd_one_out(ReadingsByPair& by_pair, const Solution& solution,
+                          std::size_t radio_count, bool noise_known) {
+    PairReadings* worst = nullptr;
     double most = 0;
     double next_most = 0;
-    for (auto& [key, link] : links) {
+    for (auto& [key, readings] : by_pair) {
         const VectorXd row = coefficients(key, radio_count);
-        const double variance = link.variance_of_mean - row.dot(solution.covariance * row);
-        if (!link.left_out && variance > 1e-6 * link.variance_of_mean) {
+        const double variance = readings.variance_of_mean - row.dot(solution.covariance * row);
+        if (!readings.left_out && variance > 1e-6 * readings.variance_of_mean) {
             const double explained =
-                std::pow(link.mean_ns - row.dot(solution.delays), 2) / variance;
+                std::pow(readings.mean_ns - row.dot(solution.delays), 2) / variance;
             next_most = std::max(next_most, std::min(most, explained));
-            worst = explained > most ? &link : worst;
+            worst = explained > most ? &readings : worst;
             most = std::max(most, explained);
         }
     }
@@ -178,7 +179,7 @@ Link* odd_one_out(Links& links, const Solution& solution, std::size_t radio_coun
         return nullptr;
     }
     const double rest = (solution.chi_square - most) / (solution.degrees - 1);
-    const double chance = 0.01 / static_cast<double>(links.size());
+    const double chance = 0.01 / static_cast<double>(by_pair.size());
     const double limit =
         std::max({rest * fisher_exceeded_with(chance, 1, solution.degrees - 1),
                   std::pow(kWildDeviations * (noise_known ? 1 : kLeastNoiseNs), 2)});
@@ -256,14 +257,15 @@ std::vector<std::string> warnings_of(const DelayFit& fit, const std::vector<std:
     return warnings;
 }
 
-void add_pair(DelayFit& fit, const Key& key, DelayEstimate correction, const Links& links) {
+void add_pair(DelayFit& fit, const PairKey& key, DelayEstimate correction,
+              const ReadingsByPair& by_pair) {
     PairDelay pair{std::get<0>(key), std::get<1>(key), std::get<2>(key), correction};
-    if (const auto found = links.find(key); found != links.end()) {
-        const Link& link = found->second;
-        pair.observations = link.members.size();
-        pair.misfit_ns = link.mean_ns - correction.value_ns;
-        for (const std::size_t i : link.members) {
-            fit.wild[i] = fit.wild[i] || link.left_out;
+    if (const auto found = by_pair.find(key); found != by_pair.end()) {
+        const PairReadings& readings = found->second;
+        pair.observations = readings.members.size();
+        pair.misfit_ns = readings.mean_ns - correction.value_ns;
+        for (const std::size_t i : readings.members) {
+            fit.wild[i] = fit.wild[i] || readings.left_out;
             pair.wild += fit.wild[i] ? 1 : 0;
         }
     }
@@ -276,7 +278,7 @@ void add_pair(DelayFit& fit, const Key& key, DelayEstimate correction, const Lin
 
 const PairDelay* DelayFit::find(Way way, std::size_t from, std::size_t to) const {
     const auto found = std::ranges::find(pairs, key_of(way, from, to), [](const PairDelay& pair) {
-        return Key{pair.way, pair.from, pair.to};
+        return PairKey{pair.way, pair.from, pair.to};
     });
     return found == pairs.end() ? nullptr : &*found;
 }
@@ -284,28 +286,28 @@ const PairDelay* DelayFit::find(Way way, std::size_t from, std::size_t to) const
 DelayFit fit_delays(const std::vector<std::string>& radio_names,
                     const std::vector<DelayObservation>& observations, double harmless_ns) {
     const std::size_t count = radio_names.size();
-    Links links;
+    ReadingsByPair by_pair;
     for (std::size_t i = 0; i < observations.size(); ++i) {
         const auto& [way, from, to, excess_ns] = observations[i];
         if (from >= count || to >= count || !std::isfinite(excess_ns)) {
             throw std::invalid_argument("a delay observation has no such radio, or is not finite");
         }
-        links[key_of(way, from, to)].members.push_back(i);
+        by_pair[key_of(way, from, to)].members.push_back(i);
     }
-    if (links.empty()) {
+    if (by_pair.empty()) {
         throw std::invalid_argument("delays cannot be fitted without observations");
     }
     DelayFit fit{.wild = std::vector<bool>(observations.size())};
-    const bool noise_known = average(links, observations, fit.wild);
-    Solution solution = solve(links, count);
-    while (Link* odd = odd_one_out(links, solution, count, noise_known)) {
-        const Key& key =
-            std::ranges::find(links, odd, [](auto& link) { return &link.second; })->first;
+    const bool noise_known = average(by_pair, observations, fit.wild);
+    Solution solution = solve(by_pair, count);
+    while (PairReadings* odd = odd_one_out(by_pair, solution, count, noise_known)) {
+        const PairKey& key =
+            std::ranges::find(by_pair, odd, [](auto& readings) { return &readings.second; })->first;
         if (std::abs(odd->mean_ns - coefficients(key, count).dot(solution.delays)) <= harmless_ns) {
             break;
         }
         odd->left_out = true;
-        solution = solve(links, count);
+        solution = solve(by_pair, count);
     }
 
     const bool redundant = solution.degrees > 0;
@@ -321,8 +323,8 @@ DelayFit fit_delays(const std::vector<std::string>& radio_names,
     for (const Way way : {Way::two_way, Way::one_way}) {
         for (std::size_t from = 0; from < count; ++from) {
             for (std::size_t to = way == Way::two_way ? from : 0; to < count; ++to) {
-                const Key key{way, from, to};
-                add_pair(fit, key, estimate_of(coefficients(key, count), solution, scale), links);
+                const PairKey key{way, from, to};
+                add_pair(fit, key, estimate_of(coefficients(key, count), solution, scale), by_pair);
             }
         }
     }

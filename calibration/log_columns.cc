@@ -85,14 +85,14 @@ Names with_units(const Names& names) {
 
 /// This lists the names that one kind of column may have. A tier of names is tried only when those
 /// before it find nothing.
-struct Role {
+struct ColumnRole {
     std::string what;
     std::string flag;
     std::string given;
     std::vector<Names> tiers;
 };
 
-std::array<Role, 3> roles_of(const LogFormat& format) {
+std::array<ColumnRole, 3> roles_of(const LogFormat& format) {
     const Names nouns{"", "distance", "range"};
     return {{{"measured distance",
               "--measured-column",
@@ -110,7 +110,7 @@ std::array<Role, 3> roles_of(const LogFormat& format) {
               {{"placement"}, {"placement_id", "placement_name", "placements"}}}}};
 }
 
-std::optional<std::size_t> column_for(const Role& role, const CsvReader& reader,
+std::optional<std::size_t> column_for(const ColumnRole& role, const CsvReader& reader,
                                       const std::string& file, std::optional<std::size_t> taken) {
     if (!role.given.empty()) {
         return reader.column(role.given);
@@ -145,7 +145,7 @@ bool is_digit(char letter) {
 
 std::vector<std::string> known_log_columns(const LogFormat& format) {
     Names names;
-    for (const Role& role : roles_of(format)) {
+    for (const ColumnRole& role : roles_of(format)) {
         for (const Names& tier : role.tiers) {
             names.insert(names.end(), tier.begin(), tier.end());
         }

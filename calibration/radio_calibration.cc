@@ -13,18 +13,19 @@ namespace {
 /// Two responses that differ by less than this share of their amplitude count as one.
 constexpr double kAlike = 0.005;
 
-struct Tie {
+struct TiedSetting {
     const char* name;
     double RadioSetting::* value;
     /// Drivers round in the last digits, and a synthesiser in steps of a few hertz.
     double slack;
 };
 
-constexpr std::array<Tie, 5> kTies{{{"sample_rate", &RadioSetting::sample_rate_hz, 1.0},
-                                    {"master_clock_rate", &RadioSetting::master_clock_hz, 1.0},
-                                    {"center_freq", &RadioSetting::center_freq_hz, 100.0},
-                                    {"tx_gain_db", &RadioSetting::tx_gain_db, 0.01},
-                                    {"rx_gain_db", &RadioSetting::rx_gain_db, 0.01}}};
+constexpr std::array<TiedSetting, 5> kTiedSettings{
+    {{"sample_rate", &RadioSetting::sample_rate_hz, 1.0},
+     {"master_clock_rate", &RadioSetting::master_clock_hz, 1.0},
+     {"center_freq", &RadioSetting::center_freq_hz, 100.0},
+     {"tx_gain_db", &RadioSetting::tx_gain_db, 0.01},
+     {"rx_gain_db", &RadioSetting::rx_gain_db, 0.01}}};
 
 }  // namespace
 
@@ -85,10 +86,10 @@ std::vector<std::string> differences(const RadioCalibration& calibration, const 
                                         setting.serial));
             continue;
         }
-        for (const Tie& tie : kTies) {
-            if (!(std::abs(setting.*tie.value - radio->setting.*tie.value) <= tie.slack)) {
-                differs(fmt::format("{} of {}", tie.name, name), setting.*tie.value,
-                        radio->setting.*tie.value);
+        for (const TiedSetting& tied : kTiedSettings) {
+            if (!(std::abs(setting.*tied.value - radio->setting.*tied.value) <= tied.slack)) {
+                differs(fmt::format("{} of {}", tied.name, name), setting.*tied.value,
+                        radio->setting.*tied.value);
             }
         }
         // Double-sided ranging alone does not depend on the clocks.

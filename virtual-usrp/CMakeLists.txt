@@ -15,6 +15,7 @@ add_library(securend-air-library SHARED
     air/gps.cc
     air/live_air.cc
     air/live_port.cc
+    air/live_radio.cc
     air/medium.cc
     air/models.cc
     air/noise.cc
@@ -27,7 +28,6 @@ add_library(securend-air-library SHARED
     air/server.cc
     air/socket.cc
     air/spec.cc
-    air/station.cc
     air/topology.cc
     air/tx_control.cc
     air/vector_math.cc

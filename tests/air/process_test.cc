@@ -162,7 +162,7 @@ TEST_F(SharedRadio, SurvivesMalformedMessages) {
         Packet welcome = greet(connection, wire::kVersion);
         const wire::LaneEnd lane{std::move(welcome.descriptors.at(0))};
         lane.write(message);
-        EXPECT_THROW(lane.read(), LinkBroken);
+        EXPECT_THROW(lane.read(), ConnectionBroken);
     }
     EXPECT_NO_THROW(Host(shared("bob")));
 }

@@ -109,7 +109,7 @@ std::complex<double> BurstAir::rx_response(std::size_t radio, double frequency_h
 std::vector<Window> BurstAir::transmit(std::size_t radio, DeviceTime time,
                                        std::span<const Sample> samples) {
     const Clock& clock = medium_->radio(radio).clock();
-    Piece piece{{samples.begin(), samples.end()}, checked_tick(clock, time)};
+    BurstPiece piece{{samples.begin(), samples.end()}, checked_tick(clock, time)};
     if (clock.next_shown(piece.first_tick) != piece.first_tick) {
         throw std::invalid_argument("this radio would report a burst at that tick as late");
     }

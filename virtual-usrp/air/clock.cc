@@ -19,8 +19,8 @@ bool go_together(const std::string& clock_source, const std::string& time_source
 
 }  // namespace
 
-Clock::Clock(const Model& model, const RadioSpec& spec, std::int64_t start_time_s, Key hardware,
-             Key run)
+Clock::Clock(const Model& model, const RadioSpec& spec, std::int64_t start_time_s,
+             RandomKey hardware, RandomKey run)
     : model_(model),
       has_cables_(spec.clock == ClockKind::shared || spec.also_cabled),
       has_gpsdo_(spec.clock == ClockKind::gpsdo),

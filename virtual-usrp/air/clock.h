@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "air/key.h"
 #include "air/models.h"
 #include "air/radio_port.h"
+#include "air/random_key.h"
 #include "air/spec.h"
 #include "air/units.h"
 
@@ -20,8 +20,8 @@ inline constexpr Seconds kGpsLead_s = 0.000'314'159'265L;
 /// is the tick count plus an offset, which is all that setting the time changes.
 class Clock {
 public:
-    Clock(const Model& model, const RadioSpec& spec, std::int64_t start_time_s, Key hardware,
-          Key run);
+    Clock(const Model& model, const RadioSpec& spec, std::int64_t start_time_s, RandomKey hardware,
+          RandomKey run);
 
     Seconds local_at(Seconds air_s) const {
         return anchor_local_s_ + (air_s - anchor_air_s_) * speed_;
@@ -75,7 +75,7 @@ private:
     long double free_speed_;
     long double reference_speed_ = 1;
     Seconds reference_skew_s_ = 0;
-    Key slip_key_;
+    RandomKey slip_key_;
     std::string clock_source_;
     std::string time_source_;
 

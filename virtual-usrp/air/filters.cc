@@ -36,7 +36,7 @@ public:
     }
 
     /// `rate_hz` is the sample rate on the filter's faster side.
-    Stage running_at(double rate_hz) const {
+    FilterSection running_at(double rate_hz) const {
         return [weights = weights_, rate_hz](double frequency_hz) {
             std::complex<double> wave = std::polar(1.0, 2 * pi * frequency_hz / rate_hz);
             const std::complex<double> turn = wave * wave;
@@ -54,7 +54,7 @@ private:
 };
 
 /// `rate_hz` is the sample rate on the filter's faster side.
-Stage cic(int order, std::int64_t ratio, double rate_hz) {
+FilterSection cic(int order, std::int64_t ratio, double rate_hz) {
     return [=, length = static_cast<double>(ratio)](double frequency_hz) {
         const double angle = pi * std::remainder(frequency_hz / rate_hz, 1.0);
         return angle == 0.0 ? 1.0
@@ -62,14 +62,14 @@ Stage cic(int order, std::int64_t ratio, double rate_hz) {
     };
 }
 
-Stage third_order_butterworth(double corner_hz) {
+FilterSection third_order_butterworth(double corner_hz) {
     return [=](double frequency_hz) {
         const std::complex<double> s(0.0, frequency_hz / corner_hz);
         return std::exp(2.0 * s) / ((1.0 + s) * (1.0 + s + s * s));
     };
 }
 
-Stage single_pole(double corner_hz) {
+FilterSection single_pole(double corner_hz) {
     return [=](double frequency_hz) {
         const std::complex<double> s(0.0, frequency_hz / corner_hz);
         return std::exp(s) / (1.0 + s);
@@ -91,11 +91,11 @@ std::vector<HalfBand> fpga_half_bands(Family family, Direction direction, std::i
         return count == 2 ? std::vector{large, small}
                           : std::vector(count, direction == Direction::rx ? large : small);
     }
-    std::vector stages(count, HalfBand(47, 0.21));
+    std::vector sections(count, HalfBand(47, 0.21));
     if (count == 3 && direction == Direction::rx) {
-        stages.front() = HalfBand(63, 0.22);
+        sections.front() = HalfBand(63, 0.22);
     }
-    return stages;
+    return sections;
 }
 
 /// This says which of the AD9361's filters one direction uses. Those that change the rate by three
@@ -124,42 +124,42 @@ Ad9361Chain ad9361_chain(bool is_rx, double clock_hz) {
     return {.fir_taps = is_rx ? 127 : 63, .has_hb1 = is_rx, .has_hb2 = is_rx, .has_hb3 = !is_rx};
 }
 
-void add_ad9361(bool is_rx, double clock_hz, std::vector<Stage>& stages) {
+void add_ad9361(bool is_rx, double clock_hz, std::vector<FilterSection>& sections) {
     const Ad9361Chain chain = ad9361_chain(is_rx, clock_hz);
     double rate_hz = 2 * clock_hz;
-    stages.push_back(HalfBand(chain.fir_taps, 0.9 / 4).running_at(rate_hz));
+    sections.push_back(HalfBand(chain.fir_taps, 0.9 / 4).running_at(rate_hz));
     if (chain.has_hb1) {
-        stages.push_back(HalfBand(15, 1.0 / 8).running_at(rate_hz *= 2));
+        sections.push_back(HalfBand(15, 1.0 / 8).running_at(rate_hz *= 2));
     }
     if (chain.has_hb2) {
-        stages.push_back(HalfBand(7, 1.0 / 16).running_at(rate_hz *= 2));
+        sections.push_back(HalfBand(7, 1.0 / 16).running_at(rate_hz *= 2));
     }
     if (chain.has_hb3) {
         // Its taps are binomial coefficients, which makes it a CIC filter.
-        stages.push_back(cic(is_rx ? 4 : 2, 2, 2 * rate_hz));
+        sections.push_back(cic(is_rx ? 4 : 2, 2, 2 * rate_hz));
     }
     // UHD asks for the widest analog band, and the driver narrows that to the master clock.
     const double half_band_hz = std::min(clock_hz / 2, is_rx ? 28e6 : 20e6);
-    stages.push_back(third_order_butterworth((is_rx ? 1.4 : 1.6) * half_band_hz));
-    stages.push_back(single_pole((is_rx ? 2.5 : 5.0) * half_band_hz));
+    sections.push_back(third_order_butterworth((is_rx ? 1.4 : 1.6) * half_band_hz));
+    sections.push_back(single_pole((is_rx ? 2.5 : 5.0) * half_band_hz));
 }
 
 }  // namespace
 
-std::vector<Stage> model_filters(const Model& model, Direction direction, double master_clock_hz,
-                                 std::int64_t divisor) {
-    std::vector<Stage> stages;
+std::vector<FilterSection> model_filters(const Model& model, Direction direction,
+                                         double master_clock_hz, std::int64_t divisor) {
+    std::vector<FilterSection> sections;
     for (const HalfBand& half_band : fpga_half_bands(model.family, direction, divisor)) {
         divisor /= 2;
-        stages.push_back(half_band.running_at(master_clock_hz / static_cast<double>(divisor)));
+        sections.push_back(half_band.running_at(master_clock_hz / static_cast<double>(divisor)));
     }
     if (divisor > 1) {
-        stages.push_back(cic(4, divisor, master_clock_hz));
+        sections.push_back(cic(4, divisor, master_clock_hz));
     }
     if (model.family == Family::b2xx) {
-        add_ad9361(direction == Direction::rx, master_clock_hz, stages);
+        add_ad9361(direction == Direction::rx, master_clock_hz, sections);
     }
-    return stages;
+    return sections;
 }
 
 }  // namespace securend::air

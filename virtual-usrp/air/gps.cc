@@ -21,7 +21,8 @@ constexpr Position kAxisShares{std::numbers::sqrt2 / 2, std::numbers::sqrt2 / 2,
 }  // namespace
 
 GpsReading gps_fix(const AirSpec& air, const RadioSpec& radio, std::int64_t second) {
-    const Key key = Key(air.seed).with("gps error").with(radio.name).with(air.noise_seed);
+    const RandomKey key =
+        RandomKey(air.seed).with("gps error").with(radio.name).with(air.noise_seed);
     const auto elapsed_s = static_cast<double>(second);
     Position position = position_at(radio, elapsed_s);
     for (std::size_t axis = 0; axis < position.size(); ++axis) {

@@ -58,8 +58,8 @@ void LiveAir::place_guest(std::size_t index, RadioSpec radio) {
     medium_.place_radio(index, std::move(radio));
     hosts_.resize(medium_.spec().radios.size());
     hosts_[index] = std::make_shared<Host>(medium_, index, true);
-    hosts_[index]->station.transmit_until(now_s_);
-    hosts_[index]->station.settle(now_s_);
+    hosts_[index]->live_radio.transmit_until(now_s_);
+    hosts_[index]->live_radio.settle(now_s_);
 }
 
 std::size_t LiveAir::place_for_guest(const std::string& name) const {
@@ -74,7 +74,7 @@ std::size_t LiveAir::place_for_guest(const std::string& name) const {
             }
             return index;
         }
-        if (has_left && host.station.tx().is_idle()) {
+        if (has_left && host.live_radio.tx().is_idle()) {
             place = index;
         }
     }
@@ -104,8 +104,8 @@ void LiveAir::end_lease(Host& host) {
     host.is_leased = false;
     ++host.ended_leases;
     host.rx_streams = host.tx_streams = 0;
-    host.station.rx().reset();
-    host.station.tx().end_burst();
+    host.live_radio.rx().reset();
+    host.live_radio.tx().end_burst();
     host.rx_changed.notify_all();
     host.tx_changed.notify_all();
     host_acted_.notify_all();
@@ -121,8 +121,8 @@ void LiveAir::advance(double duration_s) {
         lock,
         [](const Host& host) {
             return (host.rx_streams == 0 ||
-                    (!host.station.has_samples(1) && !host.must_learn_of_unplugging)) &&
-                   (host.tx_streams == 0 || !host.station.has_report());
+                    (!host.live_radio.has_samples(1) && !host.must_learn_of_unplugging)) &&
+                   (host.tx_streams == 0 || !host.live_radio.has_report());
         },
         "has stopped taking samples or reports");
 }
@@ -166,7 +166,7 @@ std::vector<RadioTruth> LiveAir::truth() {
 
 Traffic LiveAir::traffic(const std::string& radio) {
     const Lock lock(mutex_);
-    return host_of(radio).station.traffic();
+    return host_of(radio).live_radio.traffic();
 }
 
 void LiveAir::await_bursts(const std::string& radio, std::uint64_t count) {
@@ -191,11 +191,11 @@ void LiveAir::update(AirSpec spec) {
 void LiveAir::inject(const std::string& radio, const Fault& fault) {
     const Lock lock = enter();
     Host& host = host_of(radio);
-    host.station.inject(fault);
-    if (fault.kind == FaultKind::vanish && host.station.radio().model().family == Family::b2xx) {
+    host.live_radio.inject(fault);
+    if (fault.kind == FaultKind::vanish && host.live_radio.radio().model().family == Family::b2xx) {
         ++host.unpluggings;
         host.awaits_restart = host.must_learn_of_unplugging = true;
-        host.station.lose_power();
+        host.live_radio.lose_power();
         host.rx_changed.notify_all();
     }
 }
@@ -226,18 +226,18 @@ Seconds LiveAir::wall_step_s() {
 void LiveAir::run_with_guests(Seconds air_s, bool is_patient) {
     std::vector<std::pair<RxControl*, Seconds>> neglected;
     for (const auto& host : std::span(hosts_).subspan(own_radios_)) {
-        const Clock& clock = host->station.radio().clock();
+        const Clock& clock = host->live_radio.radio().clock();
         const auto air_of = [&](std::optional<std::int64_t> tick) {
             return tick ? clock.air_at(clock.local_of(*tick)) : kNever;
         };
         const Seconds full_s =
-            air_of(host->station.rx().backlog_reaches(clock.ticks_in(max_lag_s())));
+            air_of(host->live_radio.rx().backlog_reaches(clock.ticks_in(max_lag_s())));
         if (is_patient && followed_at_ - host->last_read < kReaderPatience) {
             air_s = std::min(air_s, full_s);
         } else {
-            neglected.emplace_back(&host->station.rx(), full_s);
+            neglected.emplace_back(&host->live_radio.rx(), full_s);
         }
-        const Seconds dry_s = air_of(host->station.tx().runs_dry_at());
+        const Seconds dry_s = air_of(host->live_radio.tx().runs_dry_at());
         if (is_patient && host->may_hold_air && followed_at_ - host->last_send < kSenderPatience) {
             air_s = std::min(air_s, dry_s);
         } else if (dry_s < air_s) {
@@ -257,14 +257,14 @@ void LiveAir::run_until(Seconds air_s) {
     do {
         Seconds next_s = air_s;
         for (const auto& host : hosts_) {
-            next_s = std::min(next_s, host->station.next_change_s());
+            next_s = std::min(next_s, host->live_radio.next_change_s());
         }
         now_s_ = std::max(now_s_, next_s);
         for (const auto& host : hosts_) {
-            host->station.transmit_until(now_s_);
+            host->live_radio.transmit_until(now_s_);
         }
         for (const auto& host : hosts_) {
-            host->station.settle(now_s_);
+            host->live_radio.settle(now_s_);
         }
     } while (now_s_ < air_s);
 }
@@ -273,7 +273,7 @@ double LiveAir::speed() const {
     if (!wall_) {
         return 1.0;
     }
-    const auto receives = [](const auto& host) { return !host->station.rx().is_idle(); };
+    const auto receives = [](const auto& host) { return !host->live_radio.rx().is_idle(); };
     return std::ranges::any_of(hosts_, receives) ? std::min(wall_->speed, wall_->stream_speed)
                                                  : wall_->speed;
 }
@@ -285,10 +285,10 @@ double LiveAir::max_lag_s() const {
 
 void LiveAir::wake_hosts() {
     for (const auto& host : hosts_) {
-        if (host->station.has_samples(1)) {
+        if (host->live_radio.has_samples(1)) {
             host->rx_changed.notify_all();
         }
-        if (host->station.has_report() || host->station.tx().is_mid_burst()) {
+        if (host->live_radio.has_report() || host->live_radio.tx().is_mid_burst()) {
             host->tx_changed.notify_all();
         }
     }

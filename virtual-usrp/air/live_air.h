@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "air/station.h"
+#include "air/live_radio.h"
 
 #include <chrono>
 #include <condition_variable>
@@ -69,17 +69,17 @@ private:
     /// This holds a radio, and what is known of its host.
     struct Host {
         Host(Medium& medium, std::size_t index, bool guest)
-            : station(medium, index), is_guest(guest) {}
+            : live_radio(medium, index), is_guest(guest) {}
 
         bool is_open() const { return local_ports > 0 || is_leased; }
         void start_afresh() {
-            station.forget_host();
+            live_radio.forget_host();
             bursts_sent = 0;
             awaits_restart = false;
             idle_s = 0;
         }
 
-        Station station;
+        LiveRadio live_radio;
         bool is_guest;
         bool is_shared = false;
         int local_ports = 0;

@@ -44,7 +44,7 @@ public:
         : air_(std::move(air)),
           index_(index),
           host_(air_->hosts_.at(index)),
-          station_(host_->station),
+          live_radio_(host_->live_radio),
           is_lease_(is_lease),
           ended_leases_(host_->ended_leases),
           unpluggings_(host_->unpluggings) {
@@ -53,11 +53,11 @@ public:
                                         "\" is open in another process");
         }
         if (host_->awaits_restart) {
-            station_.require_present();
+            live_radio_.require_present();
         }
         if (!host_->is_open()) {
             host_->must_learn_of_unplugging = false;
-            station_.radio().note_opening();
+            live_radio_.radio().note_opening();
         }
         if (is_lease) {
             // A host that takes its radio back goes on counting samples and reports.
@@ -107,12 +107,12 @@ public:
     void set(Setting setting, double value, std::optional<DeviceTime> time) override {
         check(time);
         const Lock lock = enter();
-        station_.set(setting, value, time);
+        live_radio_.set(setting, value, time);
     }
 
     double get(Setting setting) override {
         const Lock lock = enter();
-        return station_.get(setting);
+        return live_radio_.get(setting);
     }
 
     void select(Source source, const std::string& name) override {
@@ -142,11 +142,11 @@ public:
         Lock lock = enter();
         require_present();
         if (fresh && is_guest()) {
-            const std::int64_t stale = station_.gps_second();
+            const std::int64_t stale = live_radio_.gps_second();
             wait(lock, host_->rx_changed, 2 / air_->speed(), kIdlePoll_s,
-                 [&] { return station_.gps_second() != stale; });
+                 [&] { return live_radio_.gps_second() != stale; });
         }
-        GpsReading reading = station_.gps();
+        GpsReading reading = live_radio_.gps();
         reading.time_s +=
             air_->wall_ ? air_->wall_->gps_start_s : air_->medium_.spec().start_time_s;
         return reading;
@@ -166,17 +166,17 @@ public:
                  [&] { return WallClock::now() >= done; });
         }
         if (host_->tx_streams++ == 0) {
-            station_.drop_reports();
+            live_radio_.drop_reports();
         }
     }
 
     void close_stream(Direction direction) override {
         const Lock lock = enter();
         if (direction == Direction::rx && --host_->rx_streams == 0) {
-            station_.rx().reset();
+            live_radio_.rx().reset();
         }
         if (direction == Direction::tx && --host_->tx_streams == 0) {
-            station_.tx().end_burst();
+            live_radio_.tx().end_burst();
         }
         acted(true);
     }
@@ -191,10 +191,10 @@ public:
             std::exchange(host_->awaits_restart, false)) {
             host_->bursts_sent = 0;
         }
-        station_.rx().command(command);
+        live_radio_.rx().command(command);
         host_->last_read = WallClock::now();
         if (is_guest()) {
-            station_.settle(air_->now_s_);
+            live_radio_.settle(air_->now_s_);
             host_->rx_changed.notify_all();
         }
     }
@@ -210,9 +210,9 @@ public:
             acted(true);
             return {Received::Status::unplugged};
         }
-        const RxControl::Item item = station_.take_samples(std::ssize(samples));
+        const RxControl::Item item = live_radio_.take_samples(std::ssize(samples));
         const Arrivals arrivals = air_->medium_.audible(index_);
-        acted(!station_.has_samples(1));
+        acted(!live_radio_.has_samples(1));
         lock.unlock();
 
         const auto count = static_cast<std::size_t>(item.samples);
@@ -231,7 +231,7 @@ public:
         if (is_unplugged()) {
             return samples.size();
         }
-        TxControl& tx = station_.tx();
+        TxControl& tx = live_radio_.tx();
         const std::size_t capacity = tx_capacity();
         if (!tx.is_mid_burst() || tx.queued_samples() >= capacity) {
             host_->may_hold_air = true;
@@ -254,19 +254,19 @@ public:
 
     std::optional<Report> next_report(double timeout_s) override {
         Lock lock = enter();
-        const auto has_report = [&] { return station_.has_report(); };
-        const double poll_s = station_.expects_report() ? kBusyPoll_s : kIdlePoll_s;
+        const auto has_report = [&] { return live_radio_.has_report(); };
+        const double poll_s = live_radio_.expects_report() ? kBusyPoll_s : kIdlePoll_s;
         if (!wait(lock, host_->tx_changed, timeout_s, poll_s, has_report)) {
             const bool beats = !is_guest() && !air_->is_released_ && timeout_s > 0;
             return beats ? std::optional(Report{Report::Kind::heartbeat}) : std::nullopt;
         }
-        const Report report = station_.take_report();
+        const Report report = live_radio_.take_report();
         acted(!has_report());
         return report;
     }
 
 private:
-    Clock& clock() { return station_.radio().clock(); }
+    Clock& clock() { return live_radio_.radio().clock(); }
 
     bool is_guest() const { return host_->is_guest; }
     bool has_ended() const { return host_->ended_leases != ended_leases_; }
@@ -274,7 +274,7 @@ private:
     bool is_unplugged() const { return host_->unpluggings != unpluggings_; }
 
     void require_present() const {
-        station_.require_present();
+        live_radio_.require_present();
         if (is_unplugged()) {
             throw RadioGone("the radio was unplugged, and must be opened again");
         }
@@ -338,16 +338,16 @@ private:
         std::int64_t wanted = 1;
         double poll_s = kIdlePoll_s;
         if (air_->wall_) {
-            const double rate_hz = station_.get(Setting::rx_rate);
+            const double rate_hz = live_radio_.get(Setting::rx_rate);
             wanted = std::min<std::int64_t>(room, std::llround(air_->max_lag_s() * rate_hz / 2));
-            if (!station_.rx().is_idle()) {
+            if (!live_radio_.rx().is_idle()) {
                 poll_s = std::clamp(static_cast<double>(wanted) / rate_hz / air_->speed() / 2,
                                     kMinPoll_s, kBusyPoll_s);
             }
         }
         return wait(lock, host_->rx_changed, timeout_s, poll_s, [&] {
             host_->last_read = WallClock::now();
-            return is_unplugged() || station_.has_samples(wanted);
+            return is_unplugged() || live_radio_.has_samples(wanted);
         });
     }
 
@@ -355,14 +355,14 @@ private:
         if (!is_guest()) {
             return kMaxQueuedSamples;
         }
-        return std::clamp(static_cast<std::size_t>(station_.get(Setting::tx_rate) * kQueued_s),
+        return std::clamp(static_cast<std::size_t>(live_radio_.get(Setting::tx_rate) * kQueued_s),
                           kMinQueuedSamples, kMaxQueuedSamples);
     }
 
     std::shared_ptr<LiveAir> air_;
     std::size_t index_;
     std::shared_ptr<Host> host_;
-    Station& station_;
+    LiveRadio& live_radio_;
     bool is_lease_;
     std::uint64_t ended_leases_;
     std::uint64_t unpluggings_;

@@ -71,7 +71,7 @@ Departure tampered_with(Departure honest, const std::optional<Tampered>& tampere
 Medium::Medium(AirSpec spec) {
     adopt(std::move(spec));
     for (const RadioSpec& radio : spec_.radios) {
-        sites_.push_back(make_site(radio));
+        slots_.push_back(make_slot(radio));
     }
 }
 
@@ -94,8 +94,8 @@ void Medium::place_radio(std::size_t index, RadioSpec radio) {
     spec.radios.resize(std::max(spec.radios.size(), index + 1));
     spec.radios[index] = std::move(radio);
     adopt(std::move(spec));
-    sites_.resize(spec_.radios.size());
-    sites_[index] = make_site(spec_.radios[index]);
+    slots_.resize(spec_.radios.size());
+    slots_[index] = make_slot(spec_.radios[index]);
 }
 
 void Medium::adopt(AirSpec spec) {
@@ -110,20 +110,20 @@ void Medium::adopt(AirSpec spec) {
     for (const InterferenceSpec& source : spec_.interference) {
         recordings_.push_back(std::make_shared<const Waveform>(source.samples));
     }
-    for (const auto& site : sites_) {
-        spread_interference(*site);
+    for (const auto& slot : slots_) {
+        spread_interference(*slot);
     }
 }
 
-std::unique_ptr<Medium::Site> Medium::make_site(const RadioSpec& radio) const {
-    auto site = std::make_unique<Site>(Site{Radio(spec_, radio)});
-    spread_interference(*site);
-    return site;
+std::unique_ptr<Medium::RadioSlot> Medium::make_slot(const RadioSpec& radio) const {
+    auto slot = std::make_unique<RadioSlot>(RadioSlot{Radio(spec_, radio)});
+    spread_interference(*slot);
+    return slot;
 }
 
-void Medium::spread_interference(Site& site) const {
-    site.interference.clear();
-    Key key = Key(spec_.seed).with("interference").with(spec_.noise_seed);
+void Medium::spread_interference(RadioSlot& slot) const {
+    slot.interference.clear();
+    RandomKey key = RandomKey(spec_.seed).with("interference").with(spec_.noise_seed);
     for (std::size_t index = 0; index < recordings_.size(); ++index) {
         key = key.with("next");
         const InterferenceSpec& source = spec_.interference[index];
@@ -131,9 +131,9 @@ void Medium::spread_interference(Site& site) const {
         const double rms = std::sqrt(recordings_[index]->energy() / count);
         const Seconds period_s =
             static_cast<Seconds>(count) / source.sample_rate_hz / source.duty_cycle;
-        site.interference.push_back(std::make_shared<Arrival>(
+        slot.interference.push_back(std::make_shared<Arrival>(
             Arrival{.waveform = recordings_[index],
-                    .start_s = site.radio.clock().local_at(-period_s * key.uniform()),
+                    .start_s = slot.radio.clock().local_at(-period_s * key.uniform()),
                     .sample_rate_hz = source.sample_rate_hz,
                     .carrier_hz = source.frequency_offset_hz,
                     .amplitude = amplitude_of_db(source.power_over_noise_db) / rms,
@@ -151,15 +151,15 @@ std::size_t Medium::index_of(const std::string& name) const {
 
 std::vector<RadioTruth> Medium::truth(Seconds air_s) const {
     std::vector<RadioTruth> all;
-    for (const auto& site : sites_) {
-        const Clock& clock = site->radio.clock();
+    for (const auto& slot : slots_) {
+        const Clock& clock = slot->radio.clock();
         const std::int64_t tick = clock.tick_at(air_s);
-        const auto& response = site->radio.chain(Direction::tx).response;
+        const auto& response = slot->radio.chain(Direction::tx).response;
         all.push_back({static_cast<double>(clock.air_at(clock.local_of(tick))), clock.time_of(tick),
                        static_cast<double>((clock.speed() - 1) * 1e6),
-                       site->radio.delay_s(Direction::tx, air_s) +
+                       slot->radio.delay_s(Direction::tx, air_s) +
                            (response ? response->measured_delay_s() : 0.0),
-                       site->radio.delay_s(Direction::rx, air_s)});
+                       slot->radio.delay_s(Direction::rx, air_s)});
     }
     return all;
 }
@@ -203,7 +203,7 @@ std::shared_ptr<const std::vector<Tap>> Medium::taps_of(std::size_t from, const 
     return std::make_shared<const std::vector<Tap>>(std::move(taps));
 }
 
-void Medium::radiate(std::size_t from, Piece piece) {
+void Medium::radiate(std::size_t from, BurstPiece piece) {
     if (piece.burst_power <= 0) {
         return;
     }
@@ -259,14 +259,14 @@ void Medium::radiate(std::size_t from, Piece piece) {
             .tx_response = sent.response,
             .keeps_energy = spec_.snr_db && piece.is_head && piece.is_tail && !sent.is_reshaped});
         bound(*arrival, receiver);
-        sites_[route.to]->arrivals.push_back(std::move(arrival));
+        slots_[route.to]->arrivals.push_back(std::move(arrival));
     }
 }
 
 Arrivals Medium::audible(std::size_t index) const {
-    const Site& site = *sites_.at(index);
-    Arrivals all = site.interference;
-    all.insert(all.end(), site.arrivals.begin(), site.arrivals.end());
+    const RadioSlot& slot = *slots_.at(index);
+    Arrivals all = slot.interference;
+    all.insert(all.end(), slot.arrivals.begin(), slot.arrivals.end());
     return all;
 }
 

@@ -21,7 +21,7 @@ Model x310() {
             .master_clocks_hz = {200'000'000, 184'320'000},
             .frequency_hz = {10e6, 6e9},
             .bandwidth_hz = {160e6, 160e6},
-            .link_bytes_per_s = 800e6,
+            .transport_bytes_per_s = 800e6,
             .rx = {{0, 31.5, 0.5}, 16, -13, {"TX/RX", "RX2", "CAL"}, "RX2"},
             .tx = {{0, 31.5, 0.5}, 16, -11.5, {"TX/RX", "CAL"}, "TX/RX"},
             .noise_figure_db = 6,
@@ -35,7 +35,7 @@ Model n210() {
     model.family = Family::n2xx;
     model.master_clocks_hz = {100'000'000};
     model.bandwidth_hz = {40e6, 40e6};
-    model.link_bytes_per_s = 125e6;
+    model.transport_bytes_per_s = 125e6;
     model.clock_sources = {"internal", "external", "mimo"};
     model.time_sources = {"none", "external", "mimo"};
     return model;
@@ -49,7 +49,7 @@ Model b210() {
             .master_clocks_hz = {16'000'000},
             .frequency_hz = {50e6, 6e9},
             .bandwidth_hz = {200e3, 56e6},
-            .link_bytes_per_s = 500e6,
+            .transport_bytes_per_s = 500e6,
             .rx = {{0, 76, 1}, 38, 5, {"TX/RX", "RX2"}, "RX2"},
             .tx = {{0, 89.75, 0.25}, 80, -75, {"TX/RX"}, "TX/RX"},
             .noise_figure_db = 8,
@@ -78,7 +78,7 @@ Model n310() {
             .master_clocks_hz = {125'000'000, 122'880'000, 153'600'000},
             .frequency_hz = {1e6, 6e9},
             .bandwidth_hz = {20e6, 100e6},
-            .link_bytes_per_s = 1.25e9,
+            .transport_bytes_per_s = 1.25e9,
             .rx = {{0, 75, 0.5}, 38, 8, {"TX/RX", "RX2", "CAL", "LOCAL"}, "RX2"},
             .tx = {{0, 65, 0.5}, 52, -47, {"TX/RX"}, "TX/RX"},
             .noise_figure_db = 7,
@@ -95,7 +95,7 @@ Model x410() {
             .master_clocks_hz = {245'760'000, 250'000'000, 491'520'000, 500'000'000},
             .frequency_hz = {1e6, 8e9},
             .bandwidth_hz = {400e6, 400e6},
-            .link_bytes_per_s = 12.5e9,
+            .transport_bytes_per_s = 12.5e9,
             .rx = {{0, 60, 1}, 30, 0, {"TX/RX0", "RX1", "CAL_LOOPBACK", "TERMINATION"}, "RX1"},
             .tx = {{0, 60, 1}, 45, -40, {"TX/RX0", "CAL_LOOPBACK"}, "TX/RX0"},
             .noise_figure_db = 8,

@@ -41,7 +41,7 @@ struct Model {
     std::vector<std::int64_t> master_clocks_hz;
     Range frequency_hz;
     Range bandwidth_hz;
-    double link_bytes_per_s = 0.0;
+    double transport_bytes_per_s = 0.0;
     ChainModel rx;
     ChainModel tx;
     double noise_figure_db = 0.0;

@@ -54,7 +54,7 @@ struct Words {
 
 }  // namespace
 
-SECUREND_VECTORISED void add_noise(Key key, std::uint64_t tile, float rms, Sample* samples) {
+SECUREND_VECTORISED void add_noise(RandomKey key, std::uint64_t tile, float rms, Sample* samples) {
     const Words key_words{static_cast<std::uint32_t>(key.bits()),
                           static_cast<std::uint32_t>(key.bits() >> 32)};
     const auto low = static_cast<std::uint32_t>(tile * kTile);
@@ -85,7 +85,7 @@ SECUREND_VECTORISED void add_noise(Key key, std::uint64_t tile, float rms, Sampl
     }
 }
 
-double wander(Key key, double position) {
+double wander(RandomKey key, double position) {
     const double knot = std::floor(position);
     const auto index = static_cast<std::uint64_t>(static_cast<std::int64_t>(knot));
     // A uniform knot has variance 1/3, and the line between two keeps 2/3 of that.

@@ -27,8 +27,8 @@ constexpr double kTypicalWarmUp_s = 120.0;
 constexpr std::uint64_t kReflectors = 3;
 constexpr double kWalkingSpeed_m_s = 1.0;
 
-Key hardware_key(std::uint64_t seed, const RadioSpec& spec) {
-    return Key(seed).with(spec.name).with(spec.model);
+RandomKey hardware_key(std::uint64_t seed, const RadioSpec& spec) {
+    return RandomKey(seed).with(spec.name).with(spec.model);
 }
 
 /// Interpolates the signal `offset` samples after each of its samples.
@@ -57,7 +57,7 @@ void amplify(std::vector<Sample>& samples, float saturation) {
     }
 }
 
-Sample at_random_phase(double amplitude, Key key) {
+Sample at_random_phase(double amplitude, RandomKey key) {
     return static_cast<float>(amplitude) * phasor(key.uniform());
 }
 
@@ -220,17 +220,17 @@ void Radio::set_master_clock(std::int64_t rate_hz) {
 std::shared_ptr<const Response> Radio::make_response(Direction direction) const {
     const bool is_rx = direction == Direction::rx;
     const auto sample_rate_hz = static_cast<double>(rate_hz(direction));
-    std::vector<Stage> stages;
+    std::vector<FilterSection> sections;
     if (imperfections_.realistic) {
-        stages =
+        sections =
             model_filters(model_, direction, get(Setting::master_clock), chain(direction).divisor);
-        stages.push_back(
+        sections.push_back(
             unit_variation(hardware_.with(is_rx ? "rx response" : "tx response"), sample_rate_hz));
     } else if (is_rx || tx_response_.empty()) {
         return nullptr;
     }
     return std::make_shared<const Response>(
-        std::move(stages), is_rx ? std::vector<Tap>() : tx_response_, sample_rate_hz);
+        std::move(sections), is_rx ? std::vector<Tap>() : tx_response_, sample_rate_hz);
 }
 
 double Radio::delay_s(Direction direction, Seconds air_s) const {
@@ -258,7 +258,7 @@ std::vector<Tap> Radio::leakage_reflections(double power_db, Seconds air_s) cons
     std::vector<Tap> taps;
     for (std::uint64_t index = 0; index < kReflectors; ++index) {
         // Each reflector paces to and fro, from 0.5 to 6 m away.
-        const Key key = run_.with("reflector").with(index);
+        const RandomKey key = run_.with("reflector").with(index);
         const double stride_m = key.with("stride").uniform(0.5, 1.0);
         const double angle = key.with("phase").uniform(0, kTurn) +
                              static_cast<double>(air_s) * kWalkingSpeed_m_s / stride_m;
@@ -304,7 +304,7 @@ RxTuning Radio::rx_tuning(std::optional<double> snr_db) const {
     return tuning;
 }
 
-void Radio::impair(Piece& piece) const {
+void Radio::impair(BurstPiece& piece) const {
     if (imperfections_.realistic) {
         const double back_off_db = model_.tx.gain_db.high - tx_.gain_db;
         amplify(piece.samples, static_cast<float>(kSaturation * amplitude_of_db(back_off_db)));

@@ -7,7 +7,7 @@
 namespace securend::air {
 
 /// These samples are on their way into a transmit chain. They are a whole burst, or a piece of one.
-struct Piece {
+struct BurstPiece {
     std::vector<Sample> samples;
     std::int64_t first_tick = 0;
     bool is_head = true;
@@ -42,7 +42,7 @@ public:
         double frequency_hz = 2.45e9;
         double gain_db = 0.0;
         /// This key changes with each retune, and gives the local oscillator's phase.
-        Key tuning_key;
+        RandomKey tuning_key;
         PhaseNoise phase_noise;
         Sample image;
         /// The frequency response is null for a flat chain.
@@ -73,7 +73,7 @@ public:
     RxTuning rx_tuning(std::optional<double> snr_db) const;
 
     /// Does to a piece what the converter and the transmit chain do.
-    void impair(Piece& piece) const;
+    void impair(BurstPiece& piece) const;
 
 private:
     void set_rate(Chain& chain, double rate_hz);
@@ -81,8 +81,8 @@ private:
     std::shared_ptr<const Response> make_response(Direction direction) const;
 
     const Model& model_;
-    Key hardware_;
-    Key run_;
+    RandomKey hardware_;
+    RandomKey run_;
     bool ideal_;
     Imperfections imperfections_;
     std::vector<Tap> tx_response_;

@@ -62,7 +62,7 @@ public:
         GuardedLane& control = guarded(Lane::control);
         control.end.on_silence = [&control] {
             if (++control.silent_s >= kAirPatience_s) {
-                throw LinkBroken("it does not answer");
+                throw ConnectionBroken("it does not answer");
             }
         };
         for (std::size_t setting = 0; setting < kSettings; ++setting) {
@@ -128,14 +128,14 @@ public:
         const auto read_samples = [&](wire::Reader& reply) {
             const auto received = reply.take<Received>();
             if (received.samples > room) {
-                throw LinkBroken("it sent too many samples");
+                throw ConnectionBroken("it sent too many samples");
             }
             guarded(Lane::rx).end.read_into(samples.first(received.samples));
             return received;
         };
         return or_silence(timeout_s, [&] {
-            return exchange(Lane::rx, wire::encode(Call::receive, room, timeout_s), {},
-                            read_samples);
+            return round_trip(Lane::rx, wire::encode(Call::receive, room, timeout_s), {},
+                              read_samples);
         });
     }
 
@@ -145,7 +145,7 @@ public:
         const std::string request =
             wire::encode(Call::send, count, time, ends_burst && count == samples.size(), timeout_s);
         return or_silence(count > 0 ? timeout_s : 0, [&] {
-            return exchange(Lane::tx, request, samples.first(count), [&](wire::Reader& reply) {
+            return round_trip(Lane::tx, request, samples.first(count), [&](wire::Reader& reply) {
                 return std::min(reply.take<std::size_t>(), count);
             });
         });
@@ -167,9 +167,9 @@ private:
     GuardedLane& guarded(Lane lane) { return lanes_.at(static_cast<std::size_t>(lane)); }
 
     template <typename Read>
-    std::invoke_result_t<Read, wire::Reader&> exchange(Lane which, const std::string& request,
-                                                       std::span<const Sample> samples,
-                                                       const Read& read_result) {
+    std::invoke_result_t<Read, wire::Reader&> round_trip(Lane which, const std::string& request,
+                                                         std::span<const Sample> samples,
+                                                         const Read& read_result) {
         GuardedLane& lane = guarded(which);
         const std::lock_guard lock(lane.mutex);
         lane.silent_s = 0;
@@ -178,7 +178,7 @@ private:
             wire::Reader reply = lane.end.read();
             throw_unless_done(reply);
             return read_result(reply);
-        } catch (const LinkBroken& error) {
+        } catch (const ConnectionBroken& error) {
             hang_up();
             throw RadioGone("radio \"" + info_.name + "\" has lost air \"" + air_ +
                             "\": " + error.what());
@@ -187,7 +187,7 @@ private:
 
     template <typename Result = void, typename... Values>
     Result call(Lane lane, const Values&... request) {
-        return exchange(lane, wire::encode(request...), {}, [](wire::Reader& reply) -> Result {
+        return round_trip(lane, wire::encode(request...), {}, [](wire::Reader& reply) -> Result {
             if constexpr (!std::is_void_v<Result>) {
                 return reply.take<Result>();
             }
@@ -198,7 +198,7 @@ private:
         try {
             call<double>(Lane::control, Call::get, Setting::rx_rate);
         } catch (const RadioGone&) {
-            throw LinkBroken("it does not answer");
+            throw ConnectionBroken("it does not answer");
         }
     }
 
@@ -239,7 +239,7 @@ std::shared_ptr<RadioPort> open_remote_radio(const Arguments& arguments) {
                 throw RadioGone("air \"" + air + "\" does not answer; is its process stopped?");
             }
         });
-    } catch (const LinkBroken&) {
+    } catch (const ConnectionBroken&) {
         return nullptr;
     }
     wire::Reader reply(std::move(welcome.bytes));
@@ -248,7 +248,7 @@ std::shared_ptr<RadioPort> open_remote_radio(const Arguments& arguments) {
     }
     throw_unless_done(reply);
     if (welcome.descriptors.size() != wire::kLanes) {
-        throw LinkBroken("air \"" + air + "\" sent a malformed message");
+        throw ConnectionBroken("air \"" + air + "\" sent a malformed message");
     }
     return std::make_shared<RemotePort>(air, std::move(connection), reply.take<RadioInfo>(),
                                         std::move(welcome.descriptors));

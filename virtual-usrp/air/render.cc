@@ -71,9 +71,9 @@ double jitter_cycles(const PhaseNoise& noise, double time_s) {
 }
 
 /// This is one repetition of an arrival, laid on the receiver's grid.
-class Pass {
+class ArrivalPass {
 public:
-    Pass(const Arrival& arrival, Seconds start_s, const RxTuning& tuning, const Grid& grid)
+    ArrivalPass(const Arrival& arrival, Seconds start_s, const RxTuning& tuning, const Grid& grid)
         : waveform_(arrival.shaped->waveform.get()),
           tx_jitter_(arrival.phase_noise),
           rx_jitter_(tuning.phase_noise),
@@ -135,7 +135,7 @@ private:
 };
 
 void add_passes(Arrival& arrival, const RxTuning& tuning, const Grid& grid, Seconds from_s,
-                Seconds to_s, std::vector<Pass>& passes) {
+                Seconds to_s, std::vector<ArrivalPass>& passes) {
     const auto band_hz = static_cast<double>(grid.rate_hz);
     const auto offset_hz =
         static_cast<double>(arrival.carrier_hz - (arrival.period_s ? 0.0 : tuning.frequency_hz));
@@ -171,7 +171,7 @@ void render(const RxTuning& tuning, const Arrivals& arrivals, std::int64_t first
     const std::int64_t begin = first_tick / tuning.decimation;
     const std::int64_t end = begin + std::ssize(out);
 
-    std::vector<Pass> passes;
+    std::vector<ArrivalPass> passes;
     const Seconds from_s = grid.time_of(begin - 1);
     const Seconds to_s = grid.time_of(end);
     for (const auto& arrival : arrivals) {
@@ -180,11 +180,11 @@ void render(const RxTuning& tuning, const Arrivals& arrivals, std::int64_t first
         }
     }
 
-    const Key noise_key = tuning.noise_key.with(static_cast<std::uint64_t>(residue));
+    const RandomKey noise_key = tuning.noise_key.with(static_cast<std::uint64_t>(residue));
     alignas(64) std::array<Sample, kTile> tile;
     for (std::int64_t first = begin - begin % kTileSize; first < end; first += kTileSize) {
         tile.fill({});
-        for (const Pass& pass : passes) {
+        for (const ArrivalPass& pass : passes) {
             pass.add_to_tile(first, tile.data());
         }
         unbalance(tile, tuning.image, tuning.offset);

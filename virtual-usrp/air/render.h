@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "air/key.h"
+#include "air/random_key.h"
 #include "air/response.h"
 #include "air/waveform.h"
 
@@ -12,7 +12,7 @@ namespace securend::air {
 
 /// This describes the phase noise of one local oscillator.
 struct PhaseNoise {
-    Key key;
+    RandomKey key;
     double rms_cycles = 0.0;
 
     bool operator==(const PhaseNoise&) const = default;
@@ -28,7 +28,7 @@ struct RxTuning {
     /// This factor turns an arrival's amplitude into a share of full scale.
     double scale = 1.0;
     float noise_rms = 0.0F;
-    Key noise_key;
+    RandomKey noise_key;
     Sample image;
     Sample offset;
     /// The frequency response is null for a flat receiver.

@@ -27,7 +27,7 @@ std::complex<double> echo_at(const Tap& tap, double frequency_hz) {
 
 }  // namespace
 
-Stage unit_variation(Key unit, double sample_rate_hz) {
+FilterSection unit_variation(RandomKey unit, double sample_rate_hz) {
     const double tilt_db = unit.with("tilt").uniform(-kMaxTilt_db, kMaxTilt_db);
     const Tap echo{
         1e9 * unit.with("ripple period").uniform(1.5, 4.0) / sample_rate_hz,
@@ -38,8 +38,11 @@ Stage unit_variation(Key unit, double sample_rate_hz) {
     };
 }
 
-Response::Response(std::vector<Stage> stages, std::vector<Tap> measured, double sample_rate_hz)
-    : stages_(std::move(stages)), measured_(std::move(measured)), sample_rate_hz_(sample_rate_hz) {
+Response::Response(std::vector<FilterSection> sections, std::vector<Tap> measured,
+                   double sample_rate_hz)
+    : sections_(std::move(sections)),
+      measured_(std::move(measured)),
+      sample_rate_hz_(sample_rate_hz) {
     double energy = 0.0;
     for (const Tap& tap : measured_) {
         energy += std::norm(tap.gain);
@@ -67,8 +70,8 @@ Response::Response(std::vector<Stage> stages, std::vector<Tap> measured, double 
 
 std::complex<double> Response::modelled_at(double frequency_hz) const {
     std::complex<double> gain = 1.0;
-    for (const Stage& stage : stages_) {
-        gain *= stage(frequency_hz);
+    for (const FilterSection& section : sections_) {
+        gain *= section(frequency_hz);
     }
     return gain;
 }
@@ -88,7 +91,7 @@ std::int64_t Response::reach(double waveform_rate_hz) const {
 
 double Response::lead_s(double waveform_rate_hz) const {
     const std::int64_t samples =
-        (stages_.empty() ? 0 : reach(waveform_rate_hz)) + (measured_.empty() ? 0 : kKernelReach);
+        (sections_.empty() ? 0 : reach(waveform_rate_hz)) + (measured_.empty() ? 0 : kKernelReach);
     return static_cast<double>(samples) / waveform_rate_hz;
 }
 
@@ -121,7 +124,7 @@ Filter Response::modelled_filter(double waveform_rate_hz, double offset_hz, doub
 
 Filter Response::design(double waveform_rate_hz, double offset_hz) const {
     const Filter filter =
-        stages_.empty() ? Filter{{1.0}} : modelled_filter(waveform_rate_hz, offset_hz, 0.5, 0.0);
+        sections_.empty() ? Filter{{1.0}} : modelled_filter(waveform_rate_hz, offset_hz, 0.5, 0.0);
     return measured_.empty() ? filter
                              : in_series(filter, multipath_filter(measured_, waveform_rate_hz));
 }

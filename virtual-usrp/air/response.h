@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "air/key.h"
+#include "air/random_key.h"
 #include "air/waveform.h"
 
 #include <functional>
@@ -16,17 +16,17 @@ inline constexpr std::int64_t kResponseReach = 32;
 
 /// A section gives one filter's complex gain at a frequency in Hz from the carrier. It is about 1
 /// at 0 Hz, and leaves out the filter's group delay there, which is part of the radio's delay.
-using Stage = std::function<std::complex<double>(double frequency_hz)>;
+using FilterSection = std::function<std::complex<double>(double frequency_hz)>;
 
 /// Gives the tilt and ripple that set one unit apart from the others of its model.
-Stage unit_variation(Key unit, double sample_rate_hz);
+FilterSection unit_variation(RandomKey unit, double sample_rate_hz);
 
 /// This is the frequency response of one direction of a radio at one sample rate. Threads may share
 /// it.
 class Response {
 public:
     /// `measured` is a user's impulse response, which follows the sections. It may be empty.
-    Response(std::vector<Stage> stages, std::vector<Tap> measured, double sample_rate_hz);
+    Response(std::vector<FilterSection> sections, std::vector<Tap> measured, double sample_rate_hz);
 
     std::complex<double> at(double frequency_hz) const;
 
@@ -55,7 +55,7 @@ private:
                            double delay_samples) const;
     Filter design(double waveform_rate_hz, double offset_hz) const;
 
-    std::vector<Stage> stages_;
+    std::vector<FilterSection> sections_;
     std::vector<Tap> measured_;
     double sample_rate_hz_;
     double measured_delay_s_ = 0.0;

@@ -96,7 +96,7 @@ private:
 
     std::span<Sample> room_for(std::size_t count) {
         if (count > wire::kMaxSamples) {
-            throw LinkBroken("a message has too many samples");
+            throw ConnectionBroken("a message has too many samples");
         }
         samples_.resize(std::max(samples_.size(), count));
         return {samples_.data(), count};
@@ -134,7 +134,7 @@ public:
     bool greet(LiveAir& air, bool& was_greeted) {
         try {
             wire::Reader hello(
-                receive_packet(connection_, [] { throw LinkBroken("no packet"); }).bytes);
+                receive_packet(connection_, [] { throw ConnectionBroken("no packet"); }).bytes);
             was_greeted = true;
             try {
                 send_packet(connection_, open(air, hello));
@@ -143,7 +143,7 @@ public:
                 send_packet(connection_, {wire::encode(wire::kVersion, Outcome::invalid,
                                                        std::string(error.what()))});
             }
-        } catch (const LinkBroken&) {
+        } catch (const ConnectionBroken&) {
             return false;
         }
         return false;

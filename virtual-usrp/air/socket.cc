@@ -84,14 +84,14 @@ void block_for_a_second_at_most(const Descriptor& socket) {
 
 /// Repeats a system call until it moves some bytes, and returns how many.
 template <typename Move>
-std::size_t move_some(const Move& move, const Impatience& on_silence) {
+std::size_t move_some(const Move& move, const SilenceHandler& on_silence) {
     while (true) {
         const ssize_t count = move();
         if (count > 0) {
             return static_cast<std::size_t>(count);
         }
         if (count == 0 || (errno != EAGAIN && errno != EINTR)) {
-            throw LinkBroken("the connection has closed");
+            throw ConnectionBroken("the connection has closed");
         }
         if (errno == EAGAIN) {
             on_silence();
@@ -122,8 +122,8 @@ void clear_dead_sockets(const std::filesystem::path& folder) {
 }
 
 /// This is the message header of one packet, with room for its descriptors.
-struct Envelope {
-    Envelope(char* bytes, std::size_t size) : part{bytes, size} {}
+struct PacketHeader {
+    PacketHeader(char* bytes, std::size_t size) : part{bytes, size} {}
 
     iovec part;
     alignas(cmsghdr) std::array<char, CMSG_SPACE(kMaxPacketDescriptors * sizeof(int))> control{};
@@ -158,7 +158,7 @@ std::pair<Descriptor, Descriptor> stream_pair() {
 }
 
 void write_stream(const Descriptor& stream, std::span<const std::byte> bytes,
-                  const Impatience& on_silence) {
+                  const SilenceHandler& on_silence) {
     while (!bytes.empty()) {
         bytes = bytes.subspan(move_some(
             [&] { return send(stream.number(), bytes.data(), bytes.size(), MSG_NOSIGNAL); },
@@ -167,7 +167,7 @@ void write_stream(const Descriptor& stream, std::span<const std::byte> bytes,
 }
 
 void read_stream(const Descriptor& stream, std::span<std::byte> bytes,
-                 const Impatience& on_silence) {
+                 const SilenceHandler& on_silence) {
     while (!bytes.empty()) {
         bytes = bytes.subspan(move_some(
             [&] { return recv(stream.number(), bytes.data(), bytes.size(), 0); }, on_silence));
@@ -177,12 +177,12 @@ void read_stream(const Descriptor& stream, std::span<std::byte> bytes,
 void send_packet(const Descriptor& connection, const Packet& packet) {
     if (packet.bytes.size() > kMaxPacketBytes ||
         packet.descriptors.size() > kMaxPacketDescriptors) {
-        throw LinkBroken("the message is too long");
+        throw ConnectionBroken("the message is too long");
     }
     std::string bytes = packet.bytes;
-    Envelope envelope(bytes.data(), bytes.size());
+    PacketHeader message(bytes.data(), bytes.size());
     const std::size_t size = packet.descriptors.size() * sizeof(int);
-    cmsghdr* rights = CMSG_FIRSTHDR(&envelope.header);
+    cmsghdr* rights = CMSG_FIRSTHDR(&message.header);
     rights->cmsg_len = CMSG_LEN(size);
     rights->cmsg_level = SOL_SOCKET;
     rights->cmsg_type = SCM_RIGHTS;
@@ -190,18 +190,18 @@ void send_packet(const Descriptor& connection, const Packet& packet) {
         const int number = packet.descriptors[i].number();
         std::memcpy(CMSG_DATA(rights) + i * sizeof number, &number, sizeof number);
     }
-    envelope.header.msg_controllen = CMSG_SPACE(size);
-    move_some([&] { return sendmsg(connection.number(), &envelope.header, MSG_NOSIGNAL); },
-              [] { throw LinkBroken("the other end takes no messages"); });
+    message.header.msg_controllen = CMSG_SPACE(size);
+    move_some([&] { return sendmsg(connection.number(), &message.header, MSG_NOSIGNAL); },
+              [] { throw ConnectionBroken("the other end takes no messages"); });
 }
 
-Packet receive_packet(const Descriptor& connection, const Impatience& on_silence) {
+Packet receive_packet(const Descriptor& connection, const SilenceHandler& on_silence) {
     Packet packet{std::string(kMaxPacketBytes, '\0')};
-    Envelope envelope(packet.bytes.data(), packet.bytes.size());
+    PacketHeader message(packet.bytes.data(), packet.bytes.size());
     packet.bytes.resize(
-        move_some([&] { return recvmsg(connection.number(), &envelope.header, MSG_CMSG_CLOEXEC); },
+        move_some([&] { return recvmsg(connection.number(), &message.header, MSG_CMSG_CLOEXEC); },
                   on_silence));
-    const cmsghdr* rights = CMSG_FIRSTHDR(&envelope.header);
+    const cmsghdr* rights = CMSG_FIRSTHDR(&message.header);
     if (rights != nullptr && rights->cmsg_type == SCM_RIGHTS) {
         for (std::size_t at = 0; CMSG_LEN(at) < rights->cmsg_len; at += sizeof(int)) {
             int number = -1;
@@ -209,8 +209,8 @@ Packet receive_packet(const Descriptor& connection, const Impatience& on_silence
             packet.descriptors.emplace_back(number);
         }
     }
-    if ((envelope.header.msg_flags & (MSG_TRUNC | MSG_CTRUNC)) != 0) {
-        throw LinkBroken("the message is too long, or this process has too many open files");
+    if ((message.header.msg_flags & (MSG_TRUNC | MSG_CTRUNC)) != 0) {
+        throw ConnectionBroken("the message is too long, or this process has too many open files");
     }
     return packet;
 }

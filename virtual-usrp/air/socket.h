@@ -12,7 +12,7 @@
 namespace securend::air {
 
 /// This is thrown when the other end has gone, or does not keep to the protocol.
-struct LinkBroken : std::runtime_error {
+struct ConnectionBroken : std::runtime_error {
     using std::runtime_error::runtime_error;
 };
 
@@ -40,14 +40,14 @@ private:
 };
 
 /// The handler is called after each second in which no byte moved. It throws to give up.
-using Impatience = std::function<void()>;
+using SilenceHandler = std::function<void()>;
 
 std::pair<Descriptor, Descriptor> stream_pair();
-/// These two move all of `bytes`, or throw LinkBroken.
+/// These two move all of `bytes`, or throw ConnectionBroken.
 void write_stream(const Descriptor& stream, std::span<const std::byte> bytes,
-                  const Impatience& on_silence);
+                  const SilenceHandler& on_silence);
 void read_stream(const Descriptor& stream, std::span<std::byte> bytes,
-                 const Impatience& on_silence);
+                 const SilenceHandler& on_silence);
 
 /// A packet is one message on a connection to an air, and the descriptors that travel with it.
 struct Packet {
@@ -55,9 +55,9 @@ struct Packet {
     std::vector<Descriptor> descriptors;
 };
 
-/// These two throw LinkBroken.
+/// These two throw ConnectionBroken.
 void send_packet(const Descriptor& connection, const Packet& packet);
-Packet receive_packet(const Descriptor& connection, const Impatience& on_silence);
+Packet receive_packet(const Descriptor& connection, const SilenceHandler& on_silence);
 
 /// Holds an air's name: a socket in a folder that only the user can enter.
 class Listener {

@@ -17,7 +17,7 @@ public:
     };
 
     struct Output {
-        std::vector<Piece> pieces;
+        std::vector<BurstPiece> pieces;
         std::vector<Event> events;
     };
 

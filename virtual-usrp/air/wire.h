@@ -113,7 +113,7 @@ std::string encode(const Values&... values) {
     return bytes;
 }
 
-/// Takes a message apart. Throws LinkBroken if it is malformed.
+/// Takes a message apart. Throws ConnectionBroken if it is malformed.
 class Reader {
 public:
     explicit Reader(std::string bytes) : bytes_(std::move(bytes)) {}
@@ -128,7 +128,7 @@ public:
 private:
     static void require(bool holds) {
         if (!holds) {
-            throw LinkBroken("a message is malformed");
+            throw ConnectionBroken("a message is malformed");
         }
     }
 
@@ -160,10 +160,10 @@ private:
     std::size_t taken_ = 0;
 };
 
-/// This is one end of a lane. Its calls throw LinkBroken.
+/// This is one end of a lane. Its calls throw ConnectionBroken.
 struct LaneEnd {
     Descriptor stream;
-    Impatience on_silence = [] {};
+    SilenceHandler on_silence = [] {};
 
     void write(const std::string& message, std::span<const Sample> samples = {}) const {
         const std::string framed = encode(message.size()) + message;
@@ -175,7 +175,7 @@ struct LaneEnd {
         std::size_t size = 0;
         read_into(std::span(&size, 1));
         if (size > kMaxMessageBytes) {
-            throw LinkBroken("a message is too long");
+            throw ConnectionBroken("a message is too long");
         }
         std::string bytes(size, '\0');
         read_into(std::span(bytes));

@@ -28,7 +28,7 @@ uhd::meta_range_t to_uhd(const air::Range& range) {
 using virtual_usrp::to_uhd;
 
 /// These are the names and settings of one direction.
-struct Side {
+struct ChainProperties {
     std::string prefix;
     const air::ChainModel& chain;
     Setting rate;
@@ -117,7 +117,7 @@ private:
         eeprom["product"] = model_.product;
         board_->create<uhd::usrp::mboard_eeprom_t>("eeprom").set(eeprom);
         board_->create<std::string>("name").set(model_.product);
-        board_->create<double>("link_max_rate").set(model_.link_bytes_per_s);
+        board_->create<double>("link_max_rate").set(model_.transport_bytes_per_s);
         add_setting("tick_rate", Setting::master_clock);
         if (model_.family == air::Family::b2xx) {
             board_->create<uhd::meta_range_t>("tick_rate/range")
@@ -175,7 +175,7 @@ private:
                         [this] { return Sensor("GPS_GPRMC", gprmc(port_->gps(false)), ""); });
     }
 
-    void add_side(const Side& side) {
+    void add_side(const ChainProperties& side) {
         const std::string slot = model_.family == air::Family::b2xx ? "A" : "0";
         const std::string frontend = "dboards/A/" + side.prefix + "_frontends/" + slot + "/";
         const std::string dsp = side.prefix + "_dsps/0/";
@@ -234,7 +234,8 @@ private:
         return rates;
     }
 
-    void add_tuning(const Side& side, const std::string& frontend, const std::string& dsp) {
+    void add_tuning(const ChainProperties& side, const std::string& frontend,
+                    const std::string& dsp) {
         const auto mixer_range = [this] {
             const double reach_hz = port_->get(Setting::master_clock) / 2;
             return uhd::meta_range_t(-reach_hz, reach_hz);

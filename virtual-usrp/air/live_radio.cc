@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "air/station.h"
+#include "air/live_radio.h"
 
 #include "air/gps.h"
 
@@ -18,29 +18,29 @@ bool can_be_timed(const Model& model, Setting setting) {
 
 }  // namespace
 
-Station::Station(Medium& medium, std::size_t index)
+LiveRadio::LiveRadio(Medium& medium, std::size_t index)
     : medium_(medium),
       index_(index),
       radio_(medium.radio(index)),
       rx_(radio_.clock()),
       tx_(radio_) {}
 
-Seconds Station::due_s(const TimedSetting& timed) const {
+Seconds LiveRadio::due_s(const TimedSetting& timed) const {
     const Clock& clock = radio_.clock();
     return clock.air_at(clock.local_of(clock.tick_of(timed.time)) + clock.local_of(1) / 2);
 }
 
-Seconds Station::next_change_s() const {
+Seconds LiveRadio::next_change_s() const {
     return std::min({radio_.clock().next_change_s(), is_gone() ? returns_s_ : kNever,
                      timed_settings_.empty() ? kNever : due_s(timed_settings_.front())});
 }
 
-void Station::transmit_until(Seconds air_s) {
+void LiveRadio::transmit_until(Seconds air_s) {
     TxControl::Output output = tx_.run_until(radio_.clock().tick_at(air_s));
     if (is_gone()) {
         return;
     }
-    for (Piece& piece : output.pieces) {
+    for (BurstPiece& piece : output.pieces) {
         medium_.radiate(index_, std::move(piece));
     }
     const double delay_s = medium_.spec().radios[index_].report_delay_s;
@@ -52,7 +52,7 @@ void Station::transmit_until(Seconds air_s) {
     }
 }
 
-void Station::settle(Seconds air_s) {
+void LiveRadio::settle(Seconds air_s) {
     now_s_ = air_s;
     rx_.run_until(radio_.clock().tick_at(air_s), radio_.rx_tuning(medium_.spec().snr_db));
     radio_.clock().run_until(air_s);
@@ -65,7 +65,7 @@ void Station::settle(Seconds air_s) {
     });
 }
 
-void Station::set(Setting setting, double value, std::optional<DeviceTime> time) {
+void LiveRadio::set(Setting setting, double value, std::optional<DeviceTime> time) {
     if (time && can_be_timed(radio_.model(), setting)) {
         timed_settings_.push_back({setting, radio_.coerced(setting, value), *time});
         return;
@@ -79,13 +79,13 @@ void Station::set(Setting setting, double value, std::optional<DeviceTime> time)
     }
 }
 
-double Station::get(Setting setting) const {
+double LiveRadio::get(Setting setting) const {
     const auto timed = std::find_if(timed_settings_.rbegin(), timed_settings_.rend(),
                                     [&](const TimedSetting& t) { return t.setting == setting; });
     return timed == timed_settings_.rend() ? radio_.get(setting) : timed->value;
 }
 
-void Station::inject(const Fault& fault) {
+void LiveRadio::inject(const Fault& fault) {
     if (!within(fault.duration_s, 0, 1e9) || !within(fault.amount_s, -1e9, 1e9)) {
         throw std::invalid_argument(
             "a fault's duration_s must be 0 to 1e9, and its amount_s within 1e9");
@@ -123,18 +123,18 @@ void Station::inject(const Fault& fault) {
     }
 }
 
-void Station::require_present() const {
+void LiveRadio::require_present() const {
     if (is_gone()) {
         throw RadioGone("radio \"" + medium_.spec().radios[index_].name + "\" does not answer");
     }
 }
 
-std::int64_t Station::gps_second() const {
+std::int64_t LiveRadio::gps_second() const {
     // A sentence follows its PPS edge.
     return static_cast<std::int64_t>(now_s_ + kGpsLead_s - 1e-6);
 }
 
-GpsReading Station::gps() const {
+GpsReading LiveRadio::gps() const {
     const RadioSpec& spec = medium_.spec().radios[index_];
     GpsReading reading;
     if (spec.gps_has_fix && !radio_.clock().has_lost_lock()) {
@@ -144,34 +144,34 @@ GpsReading Station::gps() const {
     return reading;
 }
 
-void Station::drop_work() {
+void LiveRadio::drop_work() {
     rx_.reset();
     tx_.drop_bursts();
     timed_settings_.clear();
     reports_.clear();
 }
 
-void Station::lose_power() {
+void LiveRadio::lose_power() {
     drop_work();
     radio_.clock().set_time({}, false);
 }
 
-void Station::forget_host() {
+void LiveRadio::forget_host() {
     drop_work();
     traffic_ = {};
 }
 
-RxControl::Item Station::take_samples(std::int64_t max_samples) {
+RxControl::Item LiveRadio::take_samples(std::int64_t max_samples) {
     const RxControl::Item item = rx_.take(max_samples);
     traffic_.samples_delivered += static_cast<std::uint64_t>(item.samples);
     return item;
 }
 
-bool Station::has_report() const {
-    return is_linked() && !reports_.empty() && reports_.front().due_s <= now_s_;
+bool LiveRadio::has_report() const {
+    return is_connected() && !reports_.empty() && reports_.front().due_s <= now_s_;
 }
 
-Report Station::take_report() {
+Report LiveRadio::take_report() {
     const Report report = reports_.front().report;
     reports_.pop_front();
     ++traffic_.reports_delivered;

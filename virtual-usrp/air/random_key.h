@@ -8,15 +8,15 @@ namespace securend::air {
 
 /// A key is a node in a tree of seeds. Every random quantity has its own path from the air's seed,
 /// so none depends on the order in which they are drawn.
-class Key {
+class RandomKey {
 public:
-    Key() = default;
-    explicit Key(std::uint64_t seed) : bits_(mix(seed)) {}
+    RandomKey() = default;
+    explicit RandomKey(std::uint64_t seed) : bits_(mix(seed)) {}
 
-    Key with(std::uint64_t index) const { return Key(bits_ ^ mix(~index)); }
+    RandomKey with(std::uint64_t index) const { return RandomKey(bits_ ^ mix(~index)); }
 
-    Key with(std::string_view label) const {
-        Key key = with(label.size());
+    RandomKey with(std::string_view label) const {
+        RandomKey key = with(label.size());
         for (const char letter : label) {
             key = key.with(static_cast<unsigned char>(letter));
         }
@@ -29,7 +29,7 @@ public:
         return low + (high - low) * static_cast<double>(bits_ >> 11) * 0x1p-53;
     }
 
-    bool operator==(const Key&) const = default;
+    bool operator==(const RandomKey&) const = default;
 
 private:
     /// This is one step of the SplitMix64 generator.

@@ -10,9 +10,9 @@ namespace securend::air {
 
 /// This is a radio on a running air, with its state machines, timed commands, faults and connection
 /// to the host.
-class Station {
+class LiveRadio {
 public:
-    Station(Medium& medium, std::size_t index);
+    LiveRadio(Medium& medium, std::size_t index);
 
     Radio& radio() { return radio_; }
     RxControl& rx() { return rx_; }
@@ -36,7 +36,7 @@ public:
     /// Gives the GPS receiver's report for `gps_second`.
     GpsReading gps() const;
 
-    bool has_samples(std::int64_t wanted) const { return is_linked() && rx_.can_give(wanted); }
+    bool has_samples(std::int64_t wanted) const { return is_connected() && rx_.can_give(wanted); }
     RxControl::Item take_samples(std::int64_t max_samples);
     bool has_report() const;
     bool expects_report() const { return !reports_.empty() || !tx_.is_idle(); }
@@ -62,7 +62,7 @@ private:
 
     void drop_work();
     bool is_gone() const { return now_s_ < returns_s_; }
-    bool is_linked() const { return !is_gone() && now_s_ >= resumes_s_; }
+    bool is_connected() const { return !is_gone() && now_s_ >= resumes_s_; }
     Seconds due_s(const TimedSetting& timed) const;
 
     Medium& medium_;
