@@ -27,7 +27,7 @@ std::complex<double> delayed_by(double delay_samples, double frequency) {
 
 /// A chip's pulse on the air, sampled so that it starts `start_samples` after sample 0. A flat
 /// radio is taken to send the exact pulse, which is silent until it starts.
-air::Filter pulse_on_air(const air::Response* response, double modulated_samples,
+air::Filter pulse_on_air(const air::ChainResponse* response, double modulated_samples,
                          double start_samples) {
     const double made_samples = response != nullptr ? modulated_samples : start_samples;
     air::Filter pulse{.first = std::llround(std::floor(made_samples))};
@@ -76,7 +76,7 @@ void add_relay_noise(Samples& burst, double snr_db, std::mt19937_64& random) {
 }
 
 Reshaper::Reshaper(scenario::Attack attack, const phy::ReceiverSettings& settings,
-                   const air::Response* response)
+                   const air::ChainResponse* response)
     : attack_(std::move(attack)), settings_(settings) {
     if (attack_.tactic != Tactic::filter) {
         const double look_samples = std::clamp<double>(
@@ -91,7 +91,7 @@ double Reshaper::in_samples(double duration_ns) const {
     return duration_ns * 1e-9 * settings_.sample_rate_hz;
 }
 
-air::Filter Reshaper::design(const air::Response* response) const {
+air::Filter Reshaper::design(const air::ChainResponse* response) const {
     const double advance_samples = in_samples(attack_.advance_ns);
     if (attack_.tactic == Tactic::guess) {
         // A blind guess waits for nothing. Any other commits late, so its pulse lacks the part
@@ -140,7 +140,7 @@ air::Filter Reshaper::design(const air::Response* response) const {
 }
 
 air::Tampered Reshaper::reshape(const Frame& frame, double delay_samples,
-                                const air::Response* response, std::mt19937_64& random) const {
+                                const air::ChainResponse* response, std::mt19937_64& random) const {
     const air::Filter pulse = pulse_on_air(response, delay_samples, offset_samples_);
     const std::size_t size =
         phy::burst_samples(settings_.waveform, frame.payload.size()) + pulse.taps.size();

@@ -22,15 +22,15 @@ class Reshaper {
 public:
     /// `response` is that of the sender's transmitter, or null if it is flat.
     Reshaper(scenario::Attack attack, const phy::ReceiverSettings& settings,
-             const air::Response* response);
+             const air::ChainResponse* response);
 
     /// What the relay sends for a frame that the sender modulated `delay_samples` late.
-    air::Tampered reshape(const Frame& frame, double delay_samples, const air::Response* response,
-                          std::mt19937_64& random) const;
+    air::Tampered reshape(const Frame& frame, double delay_samples,
+                          const air::ChainResponse* response, std::mt19937_64& random) const;
 
 private:
     double in_samples(double duration_ns) const;
-    air::Filter design(const air::Response* response) const;
+    air::Filter design(const air::ChainResponse* response) const;
 
     scenario::Attack attack_;
     phy::ReceiverSettings settings_;

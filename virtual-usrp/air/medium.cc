@@ -44,7 +44,7 @@ struct Departure {
     /// The waveform is null if nothing is sent.
     std::shared_ptr<const Waveform> waveform;
     /// This is the sender's frequency response, if the waveform has yet to pass it.
-    std::shared_ptr<const Response> response;
+    std::shared_ptr<const ChainResponse> response;
     double delay_s = 0.0;
     /// A relay that reshapes a burst sets its level itself.
     bool is_reshaped = false;

@@ -217,7 +217,7 @@ void Radio::set_master_clock(std::int64_t rate_hz) {
     }
 }
 
-std::shared_ptr<const Response> Radio::make_response(Direction direction) const {
+std::shared_ptr<const ChainResponse> Radio::make_response(Direction direction) const {
     const bool is_rx = direction == Direction::rx;
     const auto sample_rate_hz = static_cast<double>(rate_hz(direction));
     std::vector<FilterSection> sections;
@@ -229,7 +229,7 @@ std::shared_ptr<const Response> Radio::make_response(Direction direction) const 
     } else if (is_rx || tx_response_.empty()) {
         return nullptr;
     }
-    return std::make_shared<const Response>(
+    return std::make_shared<const ChainResponse>(
         std::move(sections), is_rx ? std::vector<Tap>() : tx_response_, sample_rate_hz);
 }
 

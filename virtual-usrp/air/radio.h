@@ -46,7 +46,7 @@ public:
         PhaseNoise phase_noise;
         Sample image;
         /// The frequency response is null for a flat chain.
-        std::shared_ptr<const Response> response;
+        std::shared_ptr<const ChainResponse> response;
     };
 
     const Model& model() const { return model_; }
@@ -78,7 +78,7 @@ public:
 private:
     void set_rate(Chain& chain, double rate_hz);
     void set_master_clock(std::int64_t rate_hz);
-    std::shared_ptr<const Response> make_response(Direction direction) const;
+    std::shared_ptr<const ChainResponse> make_response(Direction direction) const;
 
     const Model& model_;
     RandomKey hardware_;

@@ -24,7 +24,7 @@ struct Grid {
 };
 
 Arrival::Shaped shape(const Arrival& arrival, double offset_hz, double band_hz,
-                      const std::shared_ptr<const Response>& rx_response) {
+                      const std::shared_ptr<const ChainResponse>& rx_response) {
     Arrival::Shaped shaped{offset_hz, band_hz, rx_response, arrival.waveform};
     const auto rate_hz = static_cast<double>(arrival.sample_rate_hz);
     const double low = std::max(-0.5, (-band_hz / 2 - offset_hz) / rate_hz);

@@ -32,7 +32,7 @@ struct RxTuning {
     Sample image;
     Sample offset;
     /// The frequency response is null for a flat receiver.
-    std::shared_ptr<const Response> response;
+    std::shared_ptr<const ChainResponse> response;
 
     bool operator==(const RxTuning&) const = default;
 };
@@ -50,7 +50,7 @@ struct Arrival {
     double amplitude = 0.0;
     std::shared_ptr<const std::vector<Tap>> taps;
     /// This is the sender's frequency response, if the waveform has yet to pass it.
-    std::shared_ptr<const Response> tx_response;
+    std::shared_ptr<const ChainResponse> tx_response;
     /// If this is set, the CIR and the radios' frequency responses are scaled so that this very
     /// waveform keeps its energy.
     bool keeps_energy = false;
@@ -67,7 +67,7 @@ struct Arrival {
     struct Shaped {
         double offset_hz = 0.0;
         double band_hz = 0.0;
-        std::shared_ptr<const Response> rx_response;
+        std::shared_ptr<const ChainResponse> rx_response;
         std::shared_ptr<const Waveform> waveform;
         double gain = 1.0;
     };

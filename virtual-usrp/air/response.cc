@@ -38,8 +38,8 @@ FilterSection unit_variation(RandomKey unit, double sample_rate_hz) {
     };
 }
 
-Response::Response(std::vector<FilterSection> sections, std::vector<Tap> measured,
-                   double sample_rate_hz)
+ChainResponse::ChainResponse(std::vector<FilterSection> sections, std::vector<Tap> measured,
+                             double sample_rate_hz)
     : sections_(std::move(sections)),
       measured_(std::move(measured)),
       sample_rate_hz_(sample_rate_hz) {
@@ -68,7 +68,7 @@ Response::Response(std::vector<FilterSection> sections, std::vector<Tap> measure
     measured_delay_s_ = power > 0 ? moment_s / power : 0.0;
 }
 
-std::complex<double> Response::modelled_at(double frequency_hz) const {
+std::complex<double> ChainResponse::modelled_at(double frequency_hz) const {
     std::complex<double> gain = 1.0;
     for (const FilterSection& section : sections_) {
         gain *= section(frequency_hz);
@@ -76,7 +76,7 @@ std::complex<double> Response::modelled_at(double frequency_hz) const {
     return gain;
 }
 
-std::complex<double> Response::at(double frequency_hz) const {
+std::complex<double> ChainResponse::at(double frequency_hz) const {
     std::complex<double> measured = measured_.empty() ? 1.0 : 0.0;
     for (const Tap& tap : measured_) {
         measured += echo_at(tap, frequency_hz);
@@ -84,23 +84,23 @@ std::complex<double> Response::at(double frequency_hz) const {
     return measured * modelled_at(frequency_hz);
 }
 
-std::int64_t Response::reach(double waveform_rate_hz) const {
+std::int64_t ChainResponse::reach(double waveform_rate_hz) const {
     return std::llround(std::clamp<double>(kResponseReach * waveform_rate_hz / sample_rate_hz_,
                                            kResponseReach, kLongestResponseReach));
 }
 
-double Response::lead_s(double waveform_rate_hz) const {
+double ChainResponse::lead_s(double waveform_rate_hz) const {
     const std::int64_t samples =
         (sections_.empty() ? 0 : reach(waveform_rate_hz)) + (measured_.empty() ? 0 : kKernelReach);
     return static_cast<double>(samples) / waveform_rate_hz;
 }
 
-double Response::lag_s(double waveform_rate_hz) const {
+double ChainResponse::lag_s(double waveform_rate_hz) const {
     return lead_s(waveform_rate_hz) + last_tap_s_;
 }
 
-Filter Response::modelled_filter(double waveform_rate_hz, double offset_hz, double edge,
-                                 double delay_samples) const {
+Filter ChainResponse::modelled_filter(double waveform_rate_hz, double offset_hz, double edge,
+                                      double delay_samples) const {
     const std::int64_t taps_each_side = reach(waveform_rate_hz);
     Filter filter{.first = std::llround(delay_samples) - taps_each_side};
     filter.taps.resize(static_cast<std::size_t>(2 * taps_each_side + 1));
@@ -122,14 +122,14 @@ Filter Response::modelled_filter(double waveform_rate_hz, double offset_hz, doub
     return filter;
 }
 
-Filter Response::design(double waveform_rate_hz, double offset_hz) const {
+Filter ChainResponse::design(double waveform_rate_hz, double offset_hz) const {
     const Filter filter =
         sections_.empty() ? Filter{{1.0}} : modelled_filter(waveform_rate_hz, offset_hz, 0.5, 0.0);
     return measured_.empty() ? filter
                              : in_series(filter, multipath_filter(measured_, waveform_rate_hz));
 }
 
-Filter Response::at_antenna(double delay_samples) const {
+Filter ChainResponse::at_antenna(double delay_samples) const {
     // Without a section that interpolates, the converter is taken to end the band at half the rate.
     const bool interpolates = std::abs(modelled_at(sample_rate_hz_)) < 0.1;
     const Filter filter = modelled_filter(sample_rate_hz_, 0.0, interpolates ? 1.5 : 0.5,
@@ -138,7 +138,7 @@ Filter Response::at_antenna(double delay_samples) const {
                              : in_series(filter, multipath_filter(measured_, sample_rate_hz_));
 }
 
-Filter Response::filter(double waveform_rate_hz, double offset_hz) const {
+Filter ChainResponse::filter(double waveform_rate_hz, double offset_hz) const {
     const auto rounded = [](double share) { return kDesignStep * std::round(share / kDesignStep); };
     const std::pair key(rounded(std::log(waveform_rate_hz / sample_rate_hz_)),
                         rounded(offset_hz / sample_rate_hz_));

@@ -23,10 +23,11 @@ FilterSection unit_variation(RandomKey unit, double sample_rate_hz);
 
 /// This is the frequency response of one direction of a radio at one sample rate. Threads may share
 /// it.
-class Response {
+class ChainResponse {
 public:
     /// `measured` is a user's impulse response, which follows the sections. It may be empty.
-    Response(std::vector<FilterSection> sections, std::vector<Tap> measured, double sample_rate_hz);
+    ChainResponse(std::vector<FilterSection> sections, std::vector<Tap> measured,
+                  double sample_rate_hz);
 
     std::complex<double> at(double frequency_hz) const;
 

@@ -13,7 +13,7 @@ struct Overheard {
     double sample_rate_hz = 0.0;
     /// This is the frequency response between those samples and the sender's antenna. It is null
     /// for a flat radio.
-    const Response* response = nullptr;
+    const ChainResponse* response = nullptr;
 };
 
 /// This is what such a relay sends. It has ideal radios, which follow the sender's clock and
