@@ -40,7 +40,8 @@ Capture capture(BurstAir& air, const Samples& burst, std::size_t radio = 1, doub
 double model_gain_db(const std::string& model, Direction direction, double clock_hz,
                      std::int64_t divisor, double cycles_per_sample) {
     std::complex<double> gain = 1.0;
-    for (const Stage& stage : model_filters(find_model(model), direction, clock_hz, divisor)) {
+    for (const FilterSection& stage :
+         model_filters(find_model(model), direction, clock_hz, divisor)) {
         gain *= stage(cycles_per_sample * clock_hz / static_cast<double>(divisor));
     }
     return decibels(std::norm(gain));

@@ -13,7 +13,7 @@ namespace {
 
 using Complex = std::complex<double>;
 
-constexpr long kBins = phy::kResponseSamples;
+constexpr long kBins = phy::kCirSamples;
 constexpr long kFieldChips = 2048;
 constexpr double kTurn = 2 * std::numbers::pi;
 
@@ -67,7 +67,7 @@ double noise_in_a_lag(const Channel& channel) {
     return moment_of(channel, 0) / (2 * kFieldChips * power_of_db(channel.snr_db.value_or(100)));
 }
 
-double error_of(const phy::Response& response, const phy::FrontEnds& front_ends, double truth) {
+double error_of(const phy::Cir& response, const phy::FrontEnds& front_ends, double truth) {
     return phy::time_first_path(response, front_ends.likeliest(response.spectrum), kFieldChips)
                .delay.samples -
            truth;
@@ -100,18 +100,18 @@ std::vector<Path> random_symmetric_filter(Random& random) {
 }
 
 double zero_delay_samples(const Channel& channel) {
-    // The response begins kResponseLead lags before the first that passes the path threshold.
+    // The response begins kCirLead lags before the first that passes the path threshold.
     const double threshold = power_of_db(-17.5) * 0.88 * moment_of(channel, 0);
     const phy::Spectrum spectrum = spectrum_of(channel, channel.start_samples);
     double lag = -12;
     while (lag < 20 && correlation_power(spectrum, lag) < threshold) {
         ++lag;
     }
-    return phy::kResponseLead - lag + channel.start_samples;
+    return phy::kCirLead - lag + channel.start_samples;
 }
 
-phy::Response response_through(const Channel& channel) {
-    phy::Response response{.spectrum = spectrum_of(channel, zero_delay_samples(channel))};
+phy::Cir response_through(const Channel& channel) {
+    phy::Cir response{.spectrum = spectrum_of(channel, zero_delay_samples(channel))};
     const double noise = noise_in_a_lag(channel);
     for (long bin = 0; bin < kBins; ++bin) {
         response.noise[bin] = 2 * band_at(bin) * kBins * noise;
@@ -124,13 +124,13 @@ double first_path_error(const Channel& channel) {
 }
 
 std::vector<double> first_path_errors(const Channel& channel, std::size_t count, Random& random) {
-    const phy::Response clean = response_through(channel);
+    const phy::Cir clean = response_through(channel);
     const phy::FrontEnds front_ends = front_ends_of(channel);
     const double truth = zero_delay_samples(channel);
     std::vector<double> errors(count);
     phy::Spectrum noise{};
     for (std::size_t draw = 0; draw < count; ++draw) {
-        phy::Response noisy = clean;
+        phy::Cir noisy = clean;
         for (long bin = 0; bin < kBins; ++bin) {
             // Each draw is used again with the other sign, which makes the mean settle sooner.
             noise[bin] = draw % 2 == 0 ? Complex(random.gaussian()) : -noise[bin];

@@ -27,7 +27,7 @@ FrequencyResponse gains_of(const std::vector<Path>& paths);
 std::vector<Path> random_symmetric_filter(Random& random);
 
 /// The response with no noise, and the place in it of a path of no delay.
-phy::Response response_through(const Channel& channel);
+phy::Cir response_through(const Channel& channel);
 double zero_delay_samples(const Channel& channel);
 
 /// The estimator's error with no noise, and in each of `count` draws of the noise.
