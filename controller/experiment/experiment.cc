@@ -18,18 +18,6 @@
 #include <utility>
 
 namespace securend::controller {
-namespace {
-
-void count(const protocol::Decision& decision, Tally& tally) {
-    ++tally.verdicts.at(static_cast<std::size_t>(decision.verdict));
-    ++tally.reasons[decision.reason];
-    if (decision.distance_m) {
-        tally.mean_distance_m +=
-            (*decision.distance_m - tally.mean_distance_m) / static_cast<double>(++tally.measured);
-    }
-}
-
-}  // namespace
 
 /// The part of an experiment that lives while its radios are open.
 class Experiment::Run {
@@ -60,6 +48,7 @@ public:
             await_first_fixes();
             run_rounds();
         } catch (...) {
+            summary_.tallies = tallies_.all();
             tell(&Observer::on_end, summary_);
             throw;
         }
@@ -216,6 +205,7 @@ private:
     }
 
     void take_stock() {
+        summary_.tallies = tallies_.all();
         summary_.elapsed_s = testbed_->elapsed_s();
         summary_.stations.clear();
         for (Station* station : testbed_->stations()) {
@@ -233,12 +223,7 @@ private:
 
     void note_decision(protocol::Decision decision) {
         note_location_error(decision);
-        const auto [place, is_new] = tally_places_.try_emplace(
-            {decision.protocol, decision.verifier, decision.peer}, summary_.tallies.size());
-        if (is_new) {
-            summary_.tallies.push_back({decision.protocol, decision.verifier, decision.peer});
-        }
-        count(decision, summary_.tallies[place->second]);
+        tallies_.add(decision);
         tracer_.note(decision);
         tell(&Observer::on_decision, decision);
     }
@@ -258,7 +243,7 @@ private:
     std::vector<protocol::NodeSettings> nodes_;
     std::uint64_t round_ = 0;
     RunSummary summary_;
-    std::map<std::array<std::string, 3>, std::size_t> tally_places_;
+    Tallies tallies_;
 };
 
 Experiment::Experiment(scenario::Scenario scenario, OpenTestbed open)
@@ -308,8 +293,14 @@ RunSummary Experiment::run(const std::vector<Observer*>& observers, const std::a
         calibrate_in_place();
     }
     if (needs_bench && !calibrates_in_place_) {
-        calibration_ =
-            calibrate_radios(virtual_bench_of(scenario_), open_, {methods_}, progress, stop);
+        // A calibration does not depend on these, so runs that differ in them can share one.
+        scenario::Scenario bench = virtual_bench_of(scenario_);
+        bench.protocol.kind = bench.policy().method() == protocol::Method::one_way ? "b-t" : "cr-t";
+        bench.protocol.tolerance_m.reset();
+        bench.protocol.rounds = 1;
+        const CalibrationPlan plan{methods_};
+        const auto measure = [&] { return calibrate_radios(bench, open_, plan, progress, stop); };
+        calibration_ = reuse_ ? reuse_(bench, plan, measure) : measure();
     }
     if (stop) {
         return {};

@@ -3,23 +3,12 @@
 
 #include "controller/experiment/node_settings.h"
 #include "controller/experiment/radio_calibrator.h"
+#include "controller/experiment/tally.h"
 #include "controller/experiment/trace.h"
 
 #include <mutex>
 
 namespace securend::controller {
-
-/// The decisions of one verifier about one peer, under one protocol.
-struct Tally {
-    std::string protocol;
-    std::string verifier;
-    std::string peer;
-    /// The counts are indexed by protocol::Verdict.
-    std::array<std::uint64_t, 3> verdicts{};
-    std::map<std::string, std::uint64_t> reasons;
-    std::uint64_t measured = 0;
-    double mean_distance_m = 0.0;
-};
 
 struct RunSummary {
     std::uint64_t rounds_done = 0;
@@ -66,6 +55,11 @@ public:
     virtual void on_end(const RunSummary& /*summary*/) {}
 };
 
+/// Gives the calibration of a virtual bench, either from an earlier run or by calling `measure`.
+using ReuseCalibration = std::function<std::optional<calibration::RadioCalibration>(
+    const scenario::Scenario& bench, const CalibrationPlan& plan,
+    const std::function<std::optional<calibration::RadioCalibration>()>& measure)>;
+
 /// An experiment is one run of a scenario. The command line and the window both start here.
 class Experiment {
 public:
@@ -80,6 +74,9 @@ public:
     void use_calibration(calibration::RadioCalibration calibration) {
         calibration_ = std::move(calibration);
     }
+
+    /// Has `run` ask `reuse` for the calibration of its virtual bench.
+    void reuse_calibrations(ReuseCalibration reuse) { reuse_ = std::move(reuse); }
 
     /// Has `run` calibrate the radios once it has opened them, in place of any other calibration.
     /// Throws InputError as open_bench_of does.
@@ -104,6 +101,7 @@ private:
 
     scenario::Scenario scenario_;
     OpenTestbed open_;
+    ReuseCalibration reuse_;
     std::optional<ReplayedRun> replayed_;
     std::optional<TrustedKeys> trusted_;
     std::optional<calibration::RadioCalibration> calibration_;

@@ -90,6 +90,13 @@ Stage apply_calibration(const std::optional<calibration::RadioCalibration>& cali
             "distance by {:.2g} m, either way",
             policy.propagation_speed_m_s * policy.reply_delay_s * 1e-6 / 2.0));
     }
+    if (const std::optional<double>& snr_db = scenario.air.snr_db;
+        snr_db && calibration->shape && *snr_db < calibration->shape->snr_db - 3.0) {
+        stage.warnings.push_back(fmt::format(
+            "the SNR is {:g} dB and the calibration's was {:.0f} dB, so true neighbors may be "
+            "rejected or give no result; calibrate again",
+            *snr_db, calibration->shape->snr_db));
+    }
     if (tolerance_m < needed_m) {
         stage.warnings.push_back(
             fmt::format("tolerance_m is below the {:.3g} m that these radios need, so true "
