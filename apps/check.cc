@@ -23,7 +23,7 @@ namespace securend::apps {
 namespace {
 
 using controller::Forecast;
-using controller::LinkForecast;
+using controller::PairForecast;
 using json::ObjectText;
 
 struct CheckArguments {
@@ -31,14 +31,14 @@ struct CheckArguments {
     bool json = false;
 };
 
-/// The scenario from one round on, under each protocol.
-struct Outlook {
+/// This holds one stage of the scenario, with a forecast for each protocol.
+struct StageForecast {
     std::int64_t first_round;
     scenario::Scenario scenario;
     std::vector<Forecast> forecasts;
 };
 
-/// The scenario's own, or for virtual radios one from their empty bench.
+/// Reads the scenario's calibration, or makes one for virtual radios on their empty bench.
 std::optional<calibration::RadioCalibration> calibration_of(const scenario::Scenario& scenario) {
     if (scenario.calibration) {
         return scenario.origin.reading("calibration", [&] {
@@ -55,57 +55,56 @@ std::optional<calibration::RadioCalibration> calibration_of(const scenario::Scen
         progress.callback(), interruption());
 }
 
-std::vector<Outlook> outlooks_of(const scenario::Scenario& scenario,
-                                 const calibration::RadioCalibration* calibration) {
-    std::vector<Outlook> outlooks{{1, scenario}};
+std::vector<StageForecast> stages_of(const scenario::Scenario& scenario,
+                                     const calibration::RadioCalibration* calibration) {
+    std::vector<StageForecast> stages{{1, scenario}};
     for (const scenario::Change& change : scenario.changes) {
-        scenario::Scenario next = with_settings(outlooks.back().scenario, change.settings);
-        if (change.round == outlooks.back().first_round) {
-            outlooks.pop_back();
+        scenario::Scenario next = with_settings(stages.back().scenario, change.settings);
+        if (change.round == stages.back().first_round) {
+            stages.pop_back();
         }
-        outlooks.push_back({change.round, std::move(next)});
+        stages.push_back({change.round, std::move(next)});
     }
-    for (Outlook& outlook : outlooks) {
+    for (StageForecast& stage : stages) {
         for (const std::string& kind : protocol::kind_names()) {
-            scenario::Scenario under = outlook.scenario;
+            scenario::Scenario under = stage.scenario;
             under.protocol.kind = kind;
             for (scenario::Node& node : under.nodes) {
-                node.protocol =
-                    kind == outlook.scenario.protocol.kind ? node.protocol : std::nullopt;
+                node.protocol = kind == stage.scenario.protocol.kind ? node.protocol : std::nullopt;
             }
-            outlook.forecasts.push_back(
+            stage.forecasts.push_back(
                 controller::forecast(under, calibration, controller::open_burst_testbed));
         }
     }
-    return outlooks;
+    return stages;
 }
 
-bool is_fooled(const LinkForecast& link) {
+bool is_fooled(const PairForecast& link) {
     // A simulation is borderline when only some of its rounds were accepts.
-    const bool accepts = link.outcome == LinkForecast::Outcome::accept ||
-                         (link.outcome == LinkForecast::Outcome::borderline &&
-                          link.basis == LinkForecast::Basis::simulation);
+    const bool accepts = link.outcome == PairForecast::Outcome::accept ||
+                         (link.outcome == PairForecast::Outcome::borderline &&
+                          link.basis == PairForecast::Basis::simulation);
     return accepts && !link.neighbors;
 }
 
-void print_links(const Outlook& outlook) {
+void print_links(const StageForecast& stage) {
     std::vector<Row> rows{{"verifier", "peer"}};
-    for (const scenario::Node& verifier : outlook.scenario.nodes) {
-        for (const scenario::Node& peer : outlook.scenario.nodes) {
+    for (const scenario::Node& verifier : stage.scenario.nodes) {
+        for (const scenario::Node& peer : stage.scenario.nodes) {
             if (&verifier != &peer) {
                 rows.push_back({verifier.name, peer.name});
             }
         }
     }
-    std::set<LinkForecast::Basis> bases;
-    for (const Forecast& forecast : outlook.forecasts) {
+    std::set<PairForecast::Basis> bases;
+    for (const Forecast& forecast : stage.forecasts) {
         rows[0].push_back(forecast.guarantee.protocol);
         for (std::size_t i = 0; i + 1 < rows.size(); ++i) {
             if (forecast.links.empty()) {
                 rows[i + 1].emplace_back("-");
                 continue;
             }
-            const LinkForecast& link = forecast.links[i];
+            const PairForecast& link = forecast.links[i];
             const std::string word = is_fooled(link) ? coloured("FOOLED", Colour::red)
                                                      : std::string(name_of(link.outcome));
             rows[i + 1].push_back(
@@ -115,10 +114,10 @@ void print_links(const Outlook& outlook) {
         }
     }
     fmt::print("{}\n", format_table(rows, std::string(rows[0].size(), '<')));
-    if (bases.contains(LinkForecast::Basis::simulation)) {
+    if (bases.contains(PairForecast::Basis::simulation)) {
         fmt::print("* Multipath or a relay reshapes these frames, so they were simulated.\n\n");
     }
-    if (bases.contains(LinkForecast::Basis::first_path)) {
+    if (bases.contains(PairForecast::Basis::first_path)) {
         fmt::print(
             "? Multipath or a relay reshapes these frames. Only the first path is counted.\n\n");
     }
@@ -150,7 +149,7 @@ void print_forecast(const Forecast& forecast, const scenario::Scenario& scenario
                    format_length(guarantee.measurement_error_m + guarantee.setting_error_m));
     }
     double edge_s = -std::numeric_limits<double>::infinity();
-    for (const LinkForecast& link : forecast.links) {
+    for (const PairForecast& link : forecast.links) {
         edge_s = link.neighbors ? edge_s : std::max(edge_s, link.edge_s.value_or(edge_s));
     }
     if (std::isfinite(edge_s)) {
@@ -160,7 +159,7 @@ void print_forecast(const Forecast& forecast, const scenario::Scenario& scenario
     fmt::print("\n");
 }
 
-std::string link_json(const LinkForecast& link) {
+std::string link_json(const PairForecast& link) {
     return ObjectText()
         .text("verifier", link.verifier)
         .text("peer", link.peer)
@@ -206,12 +205,12 @@ std::string forecast_json(const Forecast& forecast, double speed_m_s) {
         .json();
 }
 
-std::string outlook_json(const Outlook& outlook) {
-    const double speed_m_s = outlook.scenario.policy().propagation_speed_m_s;
+std::string stage_json(const StageForecast& stage) {
+    const double speed_m_s = stage.scenario.policy().propagation_speed_m_s;
     return ObjectText()
-        .count("first_round", static_cast<std::uint64_t>(outlook.first_round))
-        .text("protocol", outlook.scenario.protocol.kind)
-        .list("protocols", outlook.forecasts,
+        .count("first_round", static_cast<std::uint64_t>(stage.first_round))
+        .text("protocol", stage.scenario.protocol.kind)
+        .list("protocols", stage.forecasts,
               [&](const Forecast& forecast) { return forecast_json(forecast, speed_m_s); })
         .json();
 }
@@ -222,23 +221,23 @@ int execute(const CheckArguments& arguments) {
     if (interruption()) {
         return kExitInterrupted;
     }
-    const auto outlooks = outlooks_of(scenario, calibration ? &*calibration : nullptr);
+    const auto stages = stages_of(scenario, calibration ? &*calibration : nullptr);
     if (arguments.json) {
-        fmt::print(
-            "{}", ObjectText().text("kind", "check").list("stages", outlooks, outlook_json).line());
+        fmt::print("{}",
+                   ObjectText().text("kind", "check").list("stages", stages, stage_json).line());
         return kExitDone;
     }
-    for (const Outlook& outlook : outlooks) {
-        if (outlooks.size() > 1) {
+    for (const StageForecast& stage : stages) {
+        if (stages.size() > 1) {
             fmt::print("{}\n\n",
-                       coloured(fmt::format("From round {}", outlook.first_round), Colour::bold));
+                       coloured(fmt::format("From round {}", stage.first_round), Colour::bold));
         }
-        print_links(outlook);
-        if (outlook.scenario.has_interference()) {
+        print_links(stage);
+        if (stage.scenario.has_interference()) {
             fmt::print("Interference may take any of these links down.\n\n");
         }
-        for (const Forecast& forecast : outlook.forecasts) {
-            print_forecast(forecast, outlook.scenario);
+        for (const Forecast& forecast : stage.forecasts) {
+            print_forecast(forecast, stage.scenario);
         }
     }
     return kExitDone;

@@ -32,9 +32,9 @@ Report audit_trace(const Trace& trace) {
     Verdicts verdicts(history);
     check_feasibility(history, verdicts);
     check_conduct(history, verdicts);
-    const std::vector<Inquiry> inquiries = inquiries_in(history);
-    check_declarations(history, inquiries, verdicts);
-    check_properties(history, inquiries, verdicts);
+    const std::vector<Verification> verifications = verifications_in(history);
+    check_declarations(history, verifications, verdicts);
+    check_properties(history, verifications, verdicts);
 
     Report report{.virtual_radios = trace.settings.front().is_virtual,
                   .run_completed = trace.completed,

@@ -6,53 +6,54 @@
 #include <string>
 #include <vector>
 
-/// Checks a run against the paper's rules and properties. docs/audit.md states each of them.
+/// The audit checks a run against the paper's rules and properties.
 namespace securend::audit {
 
 enum class Status { holds, violated, not_checked };
 
-/// "holds", "violated" or "not checked".
+/// Returns "holds", "violated" or "not checked".
 std::string_view name_of(Status status);
 
 struct RuleResult {
-    /// "S1", "P3", "ND1", "ND2 CR/TL".
+    /// The rule has the paper's name, such as "S1", "P3", "ND1" or "ND2 CR/TL".
     std::string rule;
-    /// Empty for a rule that all protocols share.
+    /// The protocol is empty for a rule that all protocols share.
     std::string protocol;
     std::string meaning;
-    /// How often its premise was met, and how often its conclusion then failed.
+    /// These count how often the rule's premise was met, and how often its conclusion then failed.
     std::uint64_t checked = 0;
     std::uint64_t violations = 0;
-    /// The cases that the run's data cannot decide, and why.
+    /// These count the cases that the run's data cannot decide, and say why.
     std::uint64_t undecided = 0;
     std::string why_undecided;
 
     Status status() const;
 };
 
-/// An assumption of the theorems that the run did not meet.
+/// This is an assumption of the theorems that the run did not meet.
 struct Assumption {
-    /// "relay-delay", "link-up", ...: docs/audit.md lists them.
+    /// The name is one that the manual lists, such as "relay-delay" or "link-up".
     std::string name;
     std::string detail;
 };
 
 struct Witness {
-    /// In events.jsonl.
+    /// The event stands on this line of events.jsonl.
     std::size_t line = 0;
-    /// After the first witness: in true time for virtual radios, else by each node's own clock.
+    /// The event came this long after the first witness. That is in true time for virtual radios,
+    /// and otherwise by each node's own clock.
     double after_s = 0.0;
     std::string node;
     std::string event;
 };
 
-/// The first of the violations of one rule that have the same causes.
+/// A finding stands for all violations of one rule with the same causes, and shows the first.
 struct Finding {
     std::string rule;
     std::string protocol;
     std::uint64_t round = 0;
     std::string what;
-    /// Empty when every assumption held, which means a bug of securend's or an altered trace.
+    /// If this is empty, every assumption held, which means a bug in securend or an altered trace.
     std::vector<Assumption> failed_assumptions;
     std::vector<Witness> timeline;
     std::uint64_t count = 0;
@@ -60,33 +61,34 @@ struct Finding {
 
 struct Report {
     bool virtual_radios = false;
-    /// False for a run that was stopped or killed. What its last round left undone is not checked.
+    /// This is false for a run that was stopped or killed. What its last round left undone is not
+    /// checked.
     bool run_completed = false;
     std::uint64_t events = 0;
-    /// The measurement margins, in words.
+    /// These sentences state the margins of the comparisons.
     std::vector<std::string> margins;
-    /// None if the run ended before its first round, and then nothing else is known either.
+    /// There are no rules if the run ended before its first round, and then nothing else is known.
     std::vector<RuleResult> rules;
-    /// Those of ND1 first.
+    /// The findings of ND1 come first.
     std::vector<Finding> findings;
 
-    /// No rule is violated.
+    /// Tells whether no rule is violated.
     bool holds() const { return findings.empty(); }
 };
 
 /// Throws InputError if the folder holds no run, or a damaged one.
 Report audit_run(const std::filesystem::path& folder);
 
-/// One sentence: what holds, what is violated and by which failed assumption.
+/// Says in one sentence what holds, what is violated, and which assumptions failed.
 std::string verdict_of(const Report& report);
 
-/// One sentence: which rule was violated, when, how often and how.
+/// Says in one sentence which rule was violated, when, how often and how.
 std::string headline_of(const Finding& finding);
 
-/// A sentence for each assumption that failed, or one that says that none did.
+/// Returns a sentence for each assumption that failed, or one which says that none did.
 std::vector<std::string> causes_of(const Finding& finding);
 
-/// What was violated, the assumptions that failed, and the timeline.
+/// Returns the headline, the causes and the timeline as lines of text.
 std::string to_text(const Finding& finding);
 
 std::string to_json(const Report& report);

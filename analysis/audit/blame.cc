@@ -11,25 +11,25 @@
 namespace securend::audit {
 namespace {
 
-/// Where an exchange's distance comes from, by the air's truth.
-struct Anatomy {
-    /// The share of the time of flight that relayed frames make up, and their least Δrelay.
+/// The budget splits an exchange's distance into its causes, by the air's truth.
+struct ErrorBudget {
+    /// Relayed frames make up this share of the time of flight, and this is their least Δrelay.
     double relayed_weight = 0.0;
     double relay_delay_s = std::numeric_limits<double>::infinity();
     bool merged = false;
-    /// How a relay reshaped one of the timed frames. It is empty if none did.
+    /// This says how a relay reshaped one of the timed frames. It is empty if none did.
     std::string reshaping;
-    /// What the clocks and the calibration add, and what the receivers' estimates add.
+    /// The clocks and the calibration add the first error, and the receivers' estimates the second.
     double clock_error_m = 0.0;
     double arrival_error_m = 0.0;
-    /// The part of `clock_error_m` that comes from radios whose delay is not the calibrated one.
+    /// This part of `clock_error_m` comes from radios whose delay is not the calibrated one.
     double calibration_error_m = 0.0;
-    /// The distance between the stated locations, less the true one.
+    /// This is the distance between the stated locations, less the true one.
     double location_error_m = 0.0;
     double true_distance_m = 0.0;
 };
 
-std::string reshaping_of(const Fit& fit) {
+std::string reshaping_of(const ArrivalFit& fit) {
     if (fit.reshaper != nullptr) {
         return fit.reshaper->guesses_chips ? "a relay guesses ranging chips"
                                            : "a relay filters the signal";
@@ -39,52 +39,52 @@ std::string reshaping_of(const Fit& fit) {
                : "";
 }
 
-/// How much longer a radio's transmit and receive delays are than its node believes. An offset of
-/// its clock adds to one what it takes from the other, and so cancels.
+/// Returns how much longer a radio's transmit and receive delays are than its node believes. An
+/// offset of its clock adds to one what it takes from the other, and so cancels.
 double loop_error_s(const History& history, const Event& event) {
     return history.true_s(event, event.time, true) - history.true_s(event, event.time, false);
 }
 
-/// Nothing if a timed frame was received from nowhere.
-std::optional<Anatomy> anatomy_of(const History& history, const Inquiry& inquiry,
-                                  const Exchange& exchange) {
-    const Setting& setting = *inquiry.setting;
+/// Returns nothing if a timed frame was received from nowhere.
+std::optional<ErrorBudget> error_budget_of(const History& history, const Verification& verification,
+                                           const Exchange& exchange) {
+    const Setting& setting = *verification.setting;
     const std::span<const Leg> legs = exchange.timed_legs();
-    Anatomy anatomy;
+    ErrorBudget budget;
     std::vector<double> as_timed_s;
     std::vector<double> as_flown_s;
     for (const Leg& leg : legs) {
-        const Fit fit = leg.heard == nullptr ? Fit{} : history.fit(*leg.heard);
+        const ArrivalFit fit = leg.heard == nullptr ? ArrivalFit{} : history.fit(*leg.heard);
         if (fit.sent == nullptr) {
             return std::nullopt;
         }
         const bool is_outer_of_three = legs.size() == 3 && &leg != &legs[1];
         const double weight = legs.size() == 1 ? 1.0 : (is_outer_of_three ? 0.25 : 0.5);
-        anatomy.calibration_error_m +=
+        budget.calibration_error_m +=
             setting.speed_m_s * weight *
             (loop_error_s(history, *leg.sent) + loop_error_s(history, *leg.heard)) / 2.0;
-        if (anatomy.reshaping.empty()) {
-            anatomy.reshaping = reshaping_of(fit);
+        if (budget.reshaping.empty()) {
+            budget.reshaping = reshaping_of(fit);
         }
         if (fit.sent != leg.sent) {
-            anatomy.relayed_weight += weight;
-            anatomy.relay_delay_s =
-                std::min(anatomy.relay_delay_s, history.party(*fit.sent).relay_delay_s);
+            budget.relayed_weight += weight;
+            budget.relay_delay_s =
+                std::min(budget.relay_delay_s, history.party(*fit.sent).relay_delay_s);
         }
-        anatomy.merged = anatomy.merged || fit.merged;
+        budget.merged = budget.merged || fit.merged;
         as_timed_s.push_back(history.true_s(*leg.heard) - history.true_s(*leg.sent));
         as_flown_s.push_back(as_timed_s.back() - fit.error_s);
     }
     const double timed_m = setting.speed_m_s * time_of_flight_s(as_timed_s, setting.reply_delay_s);
-    anatomy.clock_error_m = *exchange.distance_m - timed_m;
-    anatomy.arrival_error_m =
+    budget.clock_error_m = *exchange.distance_m - timed_m;
+    budget.arrival_error_m =
         timed_m - setting.speed_m_s * time_of_flight_s(as_flown_s, setting.reply_delay_s);
-    anatomy.true_distance_m = setting.distance_m(inquiry.verifier, inquiry.peer,
-                                                 history.true_s(*legs[legs.size() / 2].sent));
-    if (uses_locations(inquiry.protocol())) {
-        anatomy.location_error_m = exchange.location_distance_m - anatomy.true_distance_m;
+    budget.true_distance_m = setting.distance_m(verification.verifier, verification.peer,
+                                                history.true_s(*legs[legs.size() / 2].sent));
+    if (uses_locations(verification.protocol())) {
+        budget.location_error_m = exchange.location_distance_m - budget.true_distance_m;
     }
-    return anatomy;
+    return budget;
 }
 
 Assumption blame_reshaping(const std::string& how, double early_s) {
@@ -100,39 +100,39 @@ std::string off_text(double error_m) {
     return format_length(std::abs(error_m)) + (error_m < 0.0 ? " too short" : " too long");
 }
 
-/// The larger of the two errors that pull a distance the way of `sign`.
-Assumption blame_measurement(const Setting& setting, const Anatomy& anatomy, double sign) {
-    if (sign * anatomy.clock_error_m > sign * anatomy.arrival_error_m) {
+/// Blames the larger of the two errors that pull a distance in the direction of `sign`.
+Assumption blame_measurement(const Setting& setting, const ErrorBudget& budget, double sign) {
+    if (sign * budget.clock_error_m > sign * budget.arrival_error_m) {
         // A delay that changes between a frame's sending and its arrival shows only half its size.
         const bool is_calibration =
-            sign * anatomy.calibration_error_m > 0.4 * sign * anatomy.clock_error_m;
+            sign * budget.calibration_error_m > 0.4 * sign * budget.clock_error_m;
         if (is_calibration) {
             return {"accurate-calibration",
                     "the radios' delays are not the calibrated ones, which makes the distance " +
-                        off_text(anatomy.clock_error_m)};
+                        off_text(budget.clock_error_m)};
         }
         return {"accurate-clocks",
-                "the clocks make the distance " + off_text(anatomy.clock_error_m)};
+                "the clocks make the distance " + off_text(budget.clock_error_m)};
     }
-    if (sign < 0.0 && !anatomy.reshaping.empty()) {
-        return blame_reshaping(anatomy.reshaping, -anatomy.arrival_error_m / setting.speed_m_s);
+    if (sign < 0.0 && !budget.reshaping.empty()) {
+        return blame_reshaping(budget.reshaping, -budget.arrival_error_m / setting.speed_m_s);
     }
     return {"accurate-arrivals",
             fmt::format(
                 "{} the distance {}",
-                anatomy.merged ? "paths that the receiver cannot tell apart make" : "noise makes",
-                off_text(anatomy.arrival_error_m))};
+                budget.merged ? "paths that the receiver cannot tell apart make" : "noise makes",
+                off_text(budget.arrival_error_m))};
 }
 
-Assumption blame_locations(const Anatomy& anatomy) {
+Assumption blame_locations(const ErrorBudget& budget) {
     return {"accurate-locations",
-            "the distance between the stated locations is " + off_text(anatomy.location_error_m)};
+            "the distance between the stated locations is " + off_text(budget.location_error_m)};
 }
 
-/// The theorem's condition on Δrelay, first as the paper has it and then with the tolerance.
-Assumptions blame_relay_delay(const Inquiry& inquiry, double delay_s, double weight) {
-    const Setting& setting = *inquiry.setting;
-    const double range_m = uses_locations(inquiry.protocol()) ? 0.0 : setting.range_m;
+/// Tests the theorem's condition on Δrelay, first as the paper has it and then with the tolerance.
+Assumptions blame_relay_delay(const Verification& verification, double delay_s, double weight) {
+    const Setting& setting = *verification.setting;
+    const double range_m = uses_locations(verification.protocol()) ? 0.0 : setting.range_m;
     const auto needed_s = [&](double slack_m) {
         const double slack_s = slack_m / setting.speed_m_s;
         // One outer frame of three weighs a little under its quarter.
@@ -141,18 +141,21 @@ Assumptions blame_relay_delay(const Inquiry& inquiry, double delay_s, double wei
                    : slack_s / weight;
     };
     if (delay_s <= 0.0 || delay_s < needed_s(range_m)) {
+        // The paper's 2R/v for challenge-response is for a relay of one direction.
+        const bool both_ways = weight == 1.0 && !uses_beacons(verification.protocol());
         return {{"relay-delay",
                  range_m > 0.0
-                     ? fmt::format("Δrelay is {}, and {} needs {}R/v = {}",
-                                   format_duration(delay_s), name_of(inquiry.protocol()),
+                     ? fmt::format("Δrelay is {}, and {} needs {}R/v = {}{}",
+                                   format_duration(delay_s), name_of(verification.protocol()),
                                    weight == 1.0 ? "" : fmt::format("{:.3g}", 1 / weight),
-                                   format_duration(needed_s(range_m)))
+                                   format_duration(needed_s(range_m)),
+                                   both_ways ? " against a relay of both directions" : "")
                      : fmt::format("Δrelay is {}, and must be above 0", format_duration(delay_s))}};
     }
     const double error_m =
         setting.short_error_m * std::sqrt(static_cast<double>(setting.exchanges_per_decision));
     // The locations' stated errors widen the tolerance, and the locations may be that far off too.
-    const double widening_m = inquiry.exchanges.front().location_error_m;
+    const double widening_m = verification.exchanges.front().location_error_m;
     const double blind_s = needed_s(range_m + setting.tolerance_m + 2.0 * widening_m + error_m);
     if (delay_s <= blind_s) {
         return {{"no-tolerance",
@@ -165,9 +168,10 @@ Assumptions blame_relay_delay(const Inquiry& inquiry, double delay_s, double wei
 }
 
 /// Real radios give no true times, so the relays that the scenario declares stand in.
-Assumptions blame_unseen_relay(const Inquiry& inquiry, const Exchange& exchange) {
+Assumptions blame_unseen_relay(const Verification& verification, const Exchange& exchange) {
     const double least_weight = 1.0 / static_cast<double>(1U << (exchange.timed_legs().size() - 1));
-    Assumptions failed = blame_relay_delay(inquiry, inquiry.setting->relay_delay_s(), least_weight);
+    Assumptions failed =
+        blame_relay_delay(verification, verification.setting->relay_delay_s(), least_weight);
     if (failed.empty()) {
         failed.push_back({"known-setting",
                           "the link is not down as declared, or a location, a clock or an "
@@ -176,7 +180,7 @@ Assumptions blame_unseen_relay(const Inquiry& inquiry, const Exchange& exchange)
     return failed;
 }
 
-Assumptions blame_broken_exchange(const History& history, const Inquiry& inquiry,
+Assumptions blame_broken_exchange(const History& history, const Verification& verification,
                                   const Exchange& exchange) {
     for (const Leg& leg : exchange.legs) {
         if (leg.heard == nullptr) {
@@ -185,12 +189,12 @@ Assumptions blame_broken_exchange(const History& history, const Inquiry& inquiry
     }
     if (!exchange.legs.empty()) {
         const Leg& last = exchange.legs.back();
-        if (last.heard->logged_s - exchange.start->logged_s >= inquiry.setting->timeout_s ||
-            last.heard->round != inquiry.round) {
+        if (last.heard->logged_s - exchange.start->logged_s >= verification.setting->timeout_s ||
+            last.heard->round != verification.round) {
             return {{"link-up", "only a relay's copies got through, and the exchange timed out"}};
         }
-        if (history.sending_during(*last.heard,
-                                   last.heard->time + inquiry.setting->reply_delay_s) != nullptr) {
+        if (history.sending_during(
+                *last.heard, last.heard->time + verification.setting->reply_delay_s) != nullptr) {
             return {{"link-up", history.name(last.receiver) +
                                     "'s transmitter was taken when its answer was due"}};
         }
@@ -198,31 +202,32 @@ Assumptions blame_broken_exchange(const History& history, const Inquiry& inquiry
     return {};
 }
 
-Assumptions blame_wrong_distance(const History& history, const Inquiry& inquiry) {
-    const Setting& setting = *inquiry.setting;
-    const double expected_m = uses_locations(inquiry.protocol())
-                                  ? inquiry.exchanges.front().location_distance_m
-                                  : std::clamp(*inquiry.mean_distance_m(), 0.0, setting.range_m);
-    const Exchange& worst = *std::ranges::max_element(inquiry.exchanges, {}, [&](const auto& one) {
-        return std::abs(*one.distance_m - expected_m);
-    });
+Assumptions blame_wrong_distance(const History& history, const Verification& verification) {
+    const Setting& setting = *verification.setting;
+    const double expected_m =
+        uses_locations(verification.protocol())
+            ? verification.exchanges.front().location_distance_m
+            : std::clamp(*verification.mean_distance_m(), 0.0, setting.range_m);
+    const Exchange& worst = *std::ranges::max_element(
+        verification.exchanges, {},
+        [&](const auto& one) { return std::abs(*one.distance_m - expected_m); });
     if (!history.has_true_times()) {
         return {{"accurate-arrivals",
                  fmt::format("the distance reads {}; this run cannot tell whether noise, "
                              "multipath, a clock or a location is at fault",
                              format_length(*worst.distance_m))}};
     }
-    const std::optional<Anatomy> anatomy = anatomy_of(history, inquiry, worst);
-    if (!anatomy) {
+    const std::optional<ErrorBudget> budget = error_budget_of(history, verification, worst);
+    if (!budget) {
         return {};
     }
-    if (anatomy->relayed_weight > 0.0 && !anatomy->merged) {
+    if (budget->relayed_weight > 0.0 && !budget->merged) {
         return {{"link-up", "a relay's copy of a frame was received, and the direct one was not"}};
     }
-    Anatomy errors = *anatomy;
+    ErrorBudget errors = *budget;
     // Paths after the first, and copies that merge with it, count as an error of the arrival.
     errors.arrival_error_m = *worst.distance_m - errors.clock_error_m - errors.true_distance_m -
-                             setting.link(inquiry.peer, inquiry.verifier).nlos_m;
+                             setting.link(verification.peer, verification.verifier).nlos_m;
     const double measured_error_m = errors.clock_error_m + errors.arrival_error_m;
     if (std::abs(errors.location_error_m) > std::abs(measured_error_m)) {
         return {blame_locations(errors)};
@@ -289,7 +294,7 @@ Assumptions blame_loss(const History& history, const Copy& copy, Id receiver) {
                          history.name(sent.node), name_of(history.message(sent).type), cause)}};
 }
 
-Assumptions blame_arrival(const History& history, const Event& receive, const Fit& fit) {
+Assumptions blame_arrival(const History& history, const Event& receive, const ArrivalFit& fit) {
     if (fit.sent == nullptr) {
         return {};
     }
@@ -311,65 +316,66 @@ Assumptions blame_arrival(const History& history, const Event& receive, const Fi
     return failed;
 }
 
-Assumptions blame_false_neighbor(const History& history, const Inquiry& inquiry,
+Assumptions blame_false_neighbor(const History& history, const Verification& verification,
                                  const Exchange& exchange) {
-    const Setting& setting = *inquiry.setting;
-    if (inquiry.protocol() == Protocol::naive) {
+    const Setting& setting = *verification.setting;
+    if (verification.protocol() == Protocol::naive) {
         return {{"secure-protocol", "naive checks no distance, and no theorem covers it"}};
     }
-    if (!setting.party(inquiry.peer).is_correct()) {
-        return {{"correct-nodes", history.name(inquiry.peer) +
+    if (!setting.party(verification.peer).is_correct()) {
+        return {{"correct-nodes", history.name(verification.peer) +
                                       " is an insider with a valid key, which is outside the "
                                       "guarantee"}};
     }
     if (!history.has_true_times()) {
-        return blame_unseen_relay(inquiry, exchange);
+        return blame_unseen_relay(verification, exchange);
     }
-    const std::optional<Anatomy> anatomy = anatomy_of(history, inquiry, exchange);
-    if (!anatomy || anatomy->relayed_weight == 0.0) {
+    const std::optional<ErrorBudget> budget = error_budget_of(history, verification, exchange);
+    if (!budget || budget->relayed_weight == 0.0) {
         return {};
     }
     Assumptions failed =
-        blame_relay_delay(inquiry, anatomy->relay_delay_s, anatomy->relayed_weight);
-    if (uses_locations(inquiry.protocol()) && setting.adversary_speed_m_s > setting.speed_m_s) {
+        blame_relay_delay(verification, budget->relay_delay_s, budget->relayed_weight);
+    if (uses_locations(verification.protocol()) &&
+        setting.adversary_speed_m_s > setting.speed_m_s) {
         failed.push_back({"adversary-speed",
                           fmt::format("v_adv is {:.3g} times v, and the theorem needs v_adv = v",
                                       setting.adversary_speed_m_s / setting.speed_m_s)});
     }
-    if (anatomy->location_error_m > kSameDistance_m) {
-        failed.push_back(blame_locations(*anatomy));
+    if (budget->location_error_m > kSameDistance_m) {
+        failed.push_back(blame_locations(*budget));
     }
-    if (anatomy->clock_error_m + anatomy->arrival_error_m < -setting.short_error_m) {
-        failed.push_back(blame_measurement(setting, *anatomy, -1.0));
+    if (budget->clock_error_m + budget->arrival_error_m < -setting.short_error_m) {
+        failed.push_back(blame_measurement(setting, *budget, -1.0));
     }
     return failed;
 }
 
-Assumptions blame_missed_neighbor(const History& history, const Inquiry& inquiry) {
-    const Setting& setting = *inquiry.setting;
+Assumptions blame_missed_neighbor(const History& history, const Verification& verification) {
+    const Setting& setting = *verification.setting;
     if (!setting.calibrated) {
         return {{"calibrated", "no calibration matches the radios, so nothing is accepted"}};
     }
-    if (!setting.party(inquiry.peer).trusted) {
-        return {
-            {"known-keys", "the trusted keys do not hold " + history.name(inquiry.peer) + "'s"}};
+    if (!setting.party(verification.peer).trusted) {
+        return {{"known-keys",
+                 "the trusted keys do not hold " + history.name(verification.peer) + "'s"}};
     }
-    if (history.fault(inquiry.verifier, inquiry.round) != nullptr ||
-        history.fault(inquiry.peer, inquiry.round) != nullptr) {
-        return blame_radios(history, inquiry.verifier, inquiry.peer, inquiry.round);
+    if (history.fault(verification.verifier, verification.round) != nullptr ||
+        history.fault(verification.peer, verification.round) != nullptr) {
+        return blame_radios(history, verification.verifier, verification.peer, verification.round);
     }
-    for (const Exchange& exchange : inquiry.exchanges) {
+    for (const Exchange& exchange : verification.exchanges) {
         if (!exchange.distance_m) {
-            return blame_broken_exchange(history, inquiry, exchange);
+            return blame_broken_exchange(history, verification, exchange);
         }
     }
-    if (inquiry.exchanges.front().lacks_location) {
+    if (verification.exchanges.front().lacks_location) {
         return {{"accurate-locations", "one of the two had no usable location"}};
     }
-    if (!inquiry.mean_distance_m() || inquiry.due() == Inquiry::Due::declare) {
+    if (!verification.mean_distance_m() || verification.duty() == Verification::Duty::declare) {
         return {};
     }
-    return blame_wrong_distance(history, inquiry);
+    return blame_wrong_distance(history, verification);
 }
 
 }  // namespace securend::audit

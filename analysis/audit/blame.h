@@ -3,24 +3,24 @@
 
 #include "analysis/audit/exchanges.h"
 
-/// Which assumptions of the theorems failed. Each function looks only at the events concerned, so
-/// that an assumption which failed elsewhere in the run excuses nothing.
+/// These functions name the assumptions of the theorems that failed. Each looks only at the events
+/// concerned, so that an assumption which failed elsewhere in the run excuses nothing.
 namespace securend::audit {
 
-/// A radio of either party had a fault in that round, or its clock was disturbed.
+/// Names a fault of either party's radio in that round, or a disturbance of its clock.
 Assumptions blame_radios(const History& history, Id one, Id other, std::uint64_t round);
 
-/// Why a frame that reached a node was not received: the paper's link being down.
+/// Explains why a frame that reached a node was lost, which the paper counts as a link being down.
 Assumptions blame_loss(const History& history, const Copy& copy, Id receiver);
 
-/// Why a Receive is not at the time of any copy.
-Assumptions blame_arrival(const History& history, const Event& receive, const Fit& fit);
+/// Explains why a Receive is not at the time of any copy.
+Assumptions blame_arrival(const History& history, const Event& receive, const ArrivalFit& fit);
 
-/// Why an exchange that the protocol accepts was not direct.
-Assumptions blame_false_neighbor(const History& history, const Inquiry& inquiry,
+/// Explains how an exchange that was not direct could pass the protocol's test.
+Assumptions blame_false_neighbor(const History& history, const Verification& verification,
                                  const Exchange& exchange);
 
-/// Why a true neighbor was not declared.
-Assumptions blame_missed_neighbor(const History& history, const Inquiry& inquiry);
+/// Explains why a true neighbor was not declared.
+Assumptions blame_missed_neighbor(const History& history, const Verification& verification);
 
 }  // namespace securend::audit

@@ -16,21 +16,24 @@ bool can_verify(const Setting& setting, Id verifier, Id peer) {
 }
 
 /// A signature is good if its owner sent the very message, under the verifier's protocol.
-bool is_authentic(const History& history, const Inquiry& inquiry, const Leg& leg) {
+bool is_authentic(const History& history, const Verification& verification, const Leg& leg) {
     return leg.sent != nullptr && leg.heard != nullptr && leg.sent->message == leg.heard->message &&
-           can_verify(history.setting(*leg.sent), inquiry.verifier, inquiry.peer) &&
-           (uses_locations(inquiry.protocol()) || !history.message(*leg.heard).stated.location_m);
+           can_verify(history.setting(*leg.sent), verification.verifier, verification.peer) &&
+           (uses_locations(verification.protocol()) ||
+            !history.message(*leg.heard).stated.location_m);
 }
 
-void measure(const History& history, const Inquiry& inquiry, double flight_s, Exchange& exchange) {
-    exchange.distance_m = inquiry.setting->speed_m_s * flight_s;
-    if (!uses_locations(inquiry.protocol())) {
+void measure(const History& history, const Verification& verification, double flight_s,
+             Exchange& exchange) {
+    exchange.distance_m = verification.setting->speed_m_s * flight_s;
+    if (!uses_locations(verification.protocol())) {
         return;
     }
-    const Stated own = history.stated(inquiry.verifier, *exchange.start);
-    const Stated& signed_by_peer = history.message(*exchange.legs.back().heard).stated;
+    const StatedLocation own = history.stated(verification.verifier, *exchange.start);
+    const StatedLocation& signed_by_peer = history.message(*exchange.legs.back().heard).stated;
     if (!own.location_m || !signed_by_peer.location_m ||
-        std::max(own.error_m, signed_by_peer.error_m) > inquiry.setting->max_location_error_m) {
+        std::max(own.error_m, signed_by_peer.error_m) >
+            verification.setting->max_location_error_m) {
         exchange.lacks_location = true;
         return;
     }
@@ -38,37 +41,40 @@ void measure(const History& history, const Inquiry& inquiry, double flight_s, Ex
     exchange.location_error_m = own.error_m + signed_by_peer.error_m;
 }
 
-Exchange beacon_exchange(const History& history, const Inquiry& inquiry, const Event& start,
-                         const Event* sent) {
+Exchange beacon_exchange(const History& history, const Verification& verification,
+                         const Event& start, const Event* sent) {
     Exchange exchange{&start};
     if (sent == nullptr) {
         return exchange;
     }
-    const Leg leg{sent, history.received(inquiry.verifier, sent->nonce, beacon), inquiry.verifier};
+    const Leg leg{sent, history.received(verification.verifier, sent->nonce, beacon),
+                  verification.verifier};
     exchange.legs = {leg};
-    if (is_authentic(history, inquiry, leg) && leg.heard->round == inquiry.round) {
-        measure(history, inquiry, leg.heard->time - history.message(*leg.heard).time, exchange);
+    if (is_authentic(history, verification, leg) && leg.heard->round == verification.round) {
+        measure(history, verification, leg.heard->time - history.message(*leg.heard).time,
+                exchange);
     }
     return exchange;
 }
 
-/// The peer's response to a challenge: the one that it signed, or else the one sent Δ later.
-const Event* response_to(const History& history, const Inquiry& inquiry, const Leg& asked,
+/// Finds the peer's response to a challenge: the one that it signed, or else the one sent Δ later.
+const Event* response_to(const History& history, const Verification& verification, const Leg& asked,
                          const Event* proof) {
     if (proof != nullptr) {
-        return history.sent(inquiry.peer, history.message(*proof).n2, response);
+        return history.sent(verification.peer, history.message(*proof).n2, response);
     }
     return asked.heard == nullptr
                ? nullptr
-               : history.sent_at(*asked.heard, asked.heard->time + inquiry.setting->reply_delay_s,
-                                 response);
+               : history.sent_at(*asked.heard,
+                                 asked.heard->time + verification.setting->reply_delay_s, response);
 }
 
-void measure_round_trips(const History& history, const Inquiry& inquiry, Exchange& exchange) {
-    const Setting& setting = *inquiry.setting;
+void measure_round_trips(const History& history, const Verification& verification,
+                         Exchange& exchange) {
+    const Setting& setting = *verification.setting;
     const std::vector<Leg>& legs = exchange.legs;
-    if (!is_authentic(history, inquiry, legs.back()) || legs[1].heard == nullptr ||
-        legs.back().heard->round != inquiry.round) {
+    if (!is_authentic(history, verification, legs.back()) || legs[1].heard == nullptr ||
+        legs.back().heard->round != verification.round) {
         return;
     }
     const Message& proof = history.message(*legs.back().heard);
@@ -80,19 +86,20 @@ void measure_round_trips(const History& history, const Inquiry& inquiry, Exchang
         return;
     }
     if (!setting.double_sided) {
-        measure(history, inquiry, (round_s - proof.reply_delay_s) / 2.0, exchange);
+        measure(history, verification, (round_s - proof.reply_delay_s) / 2.0, exchange);
         return;
     }
     const double reply_s = legs[2].sent->time - legs[1].heard->time;
     if (proof.n3 == legs[2].sent->nonce && is_delta(reply_s)) {
-        measure(history, inquiry,
+        measure(history, verification,
                 (round_s * proof.round_trip_s - reply_s * proof.reply_delay_s) /
                     (round_s + proof.round_trip_s + reply_s + proof.reply_delay_s),
                 exchange);
     }
 }
 
-Exchange challenge_exchange(const History& history, const Inquiry& inquiry, const Event& start) {
+Exchange challenge_exchange(const History& history, const Verification& verification,
+                            const Event& start) {
     Exchange exchange{&start};
     const auto add = [&](const Event* sent, Id receiver) {
         if (sent != nullptr) {
@@ -102,36 +109,36 @@ Exchange challenge_exchange(const History& history, const Inquiry& inquiry, cons
         }
         return sent != nullptr;
     };
-    if (!add(history.sent_at(start, start.time, challenge), inquiry.peer)) {
+    if (!add(history.sent_at(start, start.time, challenge), verification.peer)) {
         return exchange;
     }
     const Leg asked = exchange.legs[0];
-    const Event* proof = history.sent_naming(inquiry.peer, asked.sent->nonce, authenticator);
-    if (add(response_to(history, inquiry, asked, proof), inquiry.verifier) &&
-        (!inquiry.setting->double_sided ||
-         add(history.sent_naming(inquiry.verifier, exchange.legs[1].sent->nonce, final_frame),
-             inquiry.peer)) &&
-        add(proof, inquiry.verifier)) {
-        measure_round_trips(history, inquiry, exchange);
+    const Event* proof = history.sent_naming(verification.peer, asked.sent->nonce, authenticator);
+    if (add(response_to(history, verification, asked, proof), verification.verifier) &&
+        (!verification.setting->double_sided ||
+         add(history.sent_naming(verification.verifier, exchange.legs[1].sent->nonce, final_frame),
+             verification.peer)) &&
+        add(proof, verification.verifier)) {
+        measure_round_trips(history, verification, exchange);
     }
     return exchange;
 }
 
-/// How far inside the protocol's limits a distance lies; negative outside.
-double room_m(const Inquiry& inquiry, double measured_m, double location_distance_m,
+/// Returns how far inside the protocol's limits a distance lies, which is negative outside them.
+double room_m(const Verification& verification, double measured_m, double location_distance_m,
               double tolerance_m) {
-    if (inquiry.protocol() == Protocol::naive) {
+    if (verification.protocol() == Protocol::naive) {
         return std::numeric_limits<double>::infinity();
     }
-    if (uses_locations(inquiry.protocol())) {
-        const double widening_m = inquiry.exchanges.front().location_error_m;
+    if (uses_locations(verification.protocol())) {
+        const double widening_m = verification.exchanges.front().location_error_m;
         return tolerance_m +
                std::min(measured_m, widening_m - std::abs(measured_m - location_distance_m));
     }
-    return tolerance_m + std::min(measured_m, inquiry.setting->range_m - measured_m);
+    return tolerance_m + std::min(measured_m, verification.setting->range_m - measured_m);
 }
 
-/// The Bcast of a beacon, or the Dcast of an insider's, which comes right after its NDstart.
+/// Finds the Bcast of a beacon, or the Dcast of an insider's, which comes right after its NDstart.
 const Event* beacon_after(const History& history, const Event& start) {
     if (history.party(start).is_correct()) {
         return history.sent_at(start, start.time, beacon);
@@ -169,7 +176,7 @@ double time_of_flight_s(std::span<const double> delays_s, double reply_delay_s) 
            (4.0 * reply_delay_s + first_s + second_s);
 }
 
-std::optional<double> Inquiry::mean_distance_m() const {
+std::optional<double> Verification::mean_distance_m() const {
     double sum_m = 0.0;
     for (const Exchange& exchange : exchanges) {
         if (!exchange.distance_m) {
@@ -182,10 +189,10 @@ std::optional<double> Inquiry::mean_distance_m() const {
                : std::nullopt;
 }
 
-Inquiry::Due Inquiry::due() const {
+Verification::Duty Verification::duty() const {
     const std::optional<double> mean_m = mean_distance_m();
     if (!mean_m || !setting->calibrated || exchanges.front().lacks_location) {
-        return Due::refuse;
+        return Duty::refuse;
     }
     const double apart_m = exchanges.front().location_distance_m;
     const double single_tolerance_m =
@@ -200,12 +207,12 @@ Inquiry::Due Inquiry::due() const {
             exchange.legs.back().heard->logged_s - exchange.start->logged_s >= setting->timeout_s;
     }
     if (least_room_m < -kSameDistance_m) {
-        return Due::refuse;
+        return Duty::refuse;
     }
-    return least_room_m > kSameDistance_m && !near_timeout ? Due::declare : Due::either;
+    return least_room_m > kSameDistance_m && !near_timeout ? Duty::declare : Duty::either;
 }
 
-const Exchange* Inquiry::exchange_of(const Event& declaration) const {
+const Exchange* Verification::exchange_of(const Event& declaration) const {
     const bool is_inward = declaration.from == peer && declaration.to == verifier;
     const bool is_outward = declaration.from == verifier && declaration.to == peer;
     for (const Exchange& exchange : exchanges) {
@@ -223,46 +230,47 @@ const Exchange* Inquiry::exchange_of(const Event& declaration) const {
     return nullptr;
 }
 
-bool Inquiry::declares(Id from, Id to) const {
+bool Verification::declares(Id from, Id to) const {
     return std::ranges::any_of(
         declarations, [&](const Event* event) { return event->from == from && event->to == to; });
 }
 
-bool Inquiry::declares_all() const {
+bool Verification::declares_all() const {
     return declares(peer, verifier) && (uses_beacons(protocol()) || declares(verifier, peer));
 }
 
-std::vector<Inquiry> inquiries_in(const History& history) {
-    std::vector<Inquiry> inquiries;
+std::vector<Verification> verifications_in(const History& history) {
+    std::vector<Verification> verifications;
     std::map<std::tuple<std::uint64_t, Id, Id>, std::size_t> places;
-    const auto inquiry_of = [&](const Event& event, Id verifier, Id peer) -> Inquiry& {
+    const auto verification_of = [&](const Event& event, Id verifier, Id peer) -> Verification& {
         const auto [place, is_new] =
-            places.try_emplace({event.round, verifier, peer}, inquiries.size());
+            places.try_emplace({event.round, verifier, peer}, verifications.size());
         if (is_new) {
-            inquiries.push_back({event.round, verifier, peer, &history.setting(event)});
+            verifications.push_back({event.round, verifier, peer, &history.setting(event)});
         }
-        return inquiries[place->second];
+        return verifications[place->second];
     };
     for (const Event& event : history.events()) {
         const Setting& setting = history.setting(event);
         const Party& party = setting.party(event.node);
         if (event.type == Event::Type::neighbor && party.is_correct()) {
-            inquiry_of(event, event.node, event.from == event.node ? event.to : event.from)
+            verification_of(event, event.node, event.from == event.node ? event.to : event.from)
                 .declarations.push_back(&event);
         } else if (event.type == Event::Type::nd_start && uses_beacons(party.protocol)) {
             const Event* sent = beacon_after(history, event);
             for (Id listener = 0; listener < setting.parties.size(); ++listener) {
                 if (listener != event.node && setting.party(listener).is_correct()) {
-                    Inquiry& inquiry = inquiry_of(event, listener, event.node);
-                    inquiry.exchanges.push_back(beacon_exchange(history, inquiry, event, sent));
+                    Verification& verification = verification_of(event, listener, event.node);
+                    verification.exchanges.push_back(
+                        beacon_exchange(history, verification, event, sent));
                 }
             }
         } else if (event.type == Event::Type::nd_start && party.is_correct()) {
-            Inquiry& inquiry = inquiry_of(event, event.node, event.peer);
-            inquiry.exchanges.push_back(challenge_exchange(history, inquiry, event));
+            Verification& verification = verification_of(event, event.node, event.peer);
+            verification.exchanges.push_back(challenge_exchange(history, verification, event));
         }
     }
-    return inquiries;
+    return verifications;
 }
 
 std::vector<const Event*> witnesses_of(const History& history, const Exchange& exchange) {

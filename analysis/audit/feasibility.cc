@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The rules of the paper's figure 1: what the setting and the adversary model allow.
+// This file checks the rules of the paper's figure 1: what the setting and the adversary model
+// allow.
 #include "analysis/audit/blame.h"
 #include "common/quantity_text.h"
 
@@ -88,7 +89,7 @@ private:
     }
 
     void check_source(const Event& event) {
-        const Fit fit = history_.fit(event);
+        const ArrivalFit fit = history_.fit(event);
         if (fit.within_margin) {
             Verdicts::pass(s1_);
             return;
@@ -116,7 +117,7 @@ private:
         }
         const double latest_s = copy.arrival_s + copy.spread_s.value_or(0.0) +
                                 kMergingSamples * history_.setting(sent).sample_s;
-        // One that is only mistimed is for S1.
+        // A frame that is only mistimed violates S1, and not this rule.
         return history_.true_s(*heard) <= latest_s || history_.fit(*heard).sent == &sent;
     }
 
@@ -152,7 +153,7 @@ private:
         }
     }
 
-    /// The first Receive of a frame that holds the nonce as its own.
+    /// Finds the first Receive of the frame whose own nonce this is.
     const Event* first_heard(Id node, Id nonce) const {
         using enum Message::Type;
         for (const Message::Type type : {challenge, response, final_frame, beacon, authenticator}) {
@@ -191,7 +192,8 @@ private:
         }
     }
 
-    /// Some adversary received the nonce, or with `whole` the very message, soon enough.
+    /// Requires that some adversary received the nonce soon enough, or with `whole` the very
+    /// message.
     void require_overheard(RuleResult& rule, const Event& sent, Id nonce, bool whole) {
         const Setting& setting = history_.setting(sent);
         const Event* earliest = nullptr;

@@ -18,14 +18,14 @@ std::uint64_t key_of(Id node, Id nonce) {
     return std::uint64_t{nonce} << 32U | node;
 }
 
-/// The last of `items` that begins no later than `value`, or else the first.
+/// Returns the last of `items` that begins no later than `value`, or else the first.
 template <typename Item, typename Value>
 const Item& in_force(const std::vector<Item>& items, Value value, Value Item::* begins) {
     return *(std::ranges::upper_bound(items.begin() + 1, items.end(), value, {}, begins) - 1);
 }
 
 /// `key` gives the list of an event, or kNone.
-Lists lists_by(const Trace& trace, std::size_t count, const auto& key) {
+EventLists lists_by(const Trace& trace, std::size_t count, const auto& key) {
     Entries entries;
     for (Id id = 0; id < trace.events.size(); ++id) {
         if (const Id list = key(trace.events[id]); list != kNone) {
@@ -35,7 +35,7 @@ Lists lists_by(const Trace& trace, std::size_t count, const auto& key) {
     return {count, entries};
 }
 
-Lists overheard_in(const Trace& trace) {
+EventLists overheard_in(const Trace& trace) {
     Entries entries;
     for (Id id = 0; id < trace.events.size(); ++id) {
         const Event& event = trace.events[id];
@@ -104,7 +104,7 @@ double Setting::relay_delay_s() const {
     return least_s;
 }
 
-Lists::Lists(std::size_t count, std::span<const std::pair<Id, Id>> entries)
+EventLists::EventLists(std::size_t count, std::span<const std::pair<Id, Id>> entries)
     : starts_(count + 1), events_(entries.size()) {
     for (const auto& [list, event] : entries) {
         ++starts_[list + 1];
@@ -116,7 +116,7 @@ Lists::Lists(std::size_t count, std::span<const std::pair<Id, Id>> entries)
     }
 }
 
-std::span<const Id> Lists::operator[](Id list) const {
+std::span<const Id> EventLists::operator[](Id list) const {
     return list == kNone
                ? std::span<const Id>()
                : std::span(events_).subspan(starts_[list], starts_[list + 1] - starts_[list]);
@@ -186,14 +186,14 @@ const Setting& History::setting(const Event& event) const {
     return in_force(trace_.settings, event.round, &Setting::first_round);
 }
 
-Stated History::stated(Id node, const Event& when) const {
-    const Stated& in_setting = setting(when).party(node).stated;
+StatedLocation History::stated(Id node, const Event& when) const {
+    const StatedLocation& in_setting = setting(when).party(node).stated;
     const auto located = trace_.located.find(node);
     if (in_setting.location_m || located == trace_.located.end() ||
         located->second.front().first > id_of(when)) {
         return in_setting;
     }
-    return in_force(located->second, id_of(when), &std::pair<Id, Stated>::first).second;
+    return in_force(located->second, id_of(when), &std::pair<Id, StatedLocation>::first).second;
 }
 
 const Setting& History::setting_at(double time_s) const {
@@ -313,10 +313,10 @@ std::optional<Copy> History::copy_at(const Event& sent, Id receiver) const {
     return copy;
 }
 
-Fit History::fit(const Event& receive) const {
+ArrivalFit History::fit(const Event& receive) const {
     const double sample_s = setting(receive).sample_s;
     const double heard_s = true_s(receive);
-    Fit fit{.margin_s = kArrivalSigmas * receive.sigma_s + kArrivalSamples * sample_s};
+    ArrivalFit fit{.margin_s = kArrivalSigmas * receive.sigma_s + kArrivalSamples * sample_s};
     double first_s = std::numeric_limits<double>::infinity();
     double last_s = -first_s;
     std::size_t paths = 0;

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The properties of the paper's figure 2: no false neighbor, and no neighbor missed.
+// This file checks the properties of the paper's figure 2: no false neighbor, and none missed.
 #include "analysis/audit/blame.h"
 
 #include <fmt/core.h>
@@ -23,7 +23,7 @@ RuleResult& nd2_of(Verdicts& verdicts, Protocol protocol) {
                          protocol == Protocol::naive ? "no neighbor is missed" : meaning);
 }
 
-/// The setting in which the declared frame crossed its link.
+/// Returns the setting in which the declared frame crossed its link.
 const Setting& setting_of(const History& history, const Event& declaration) {
     if (!history.has_true_times() || history.clock_disturbed(declaration.node, declaration.round)) {
         return history.setting(declaration);
@@ -36,12 +36,12 @@ const Setting& setting_of(const History& history, const Event& declaration) {
                : then;
 }
 
-void check_nd1(const History& history, const Inquiry& inquiry, const Event& declaration,
+void check_nd1(const History& history, const Verification& verification, const Event& declaration,
                Verdicts& verdicts) {
-    RuleResult& rule = nd1_of(verdicts, inquiry.protocol());
+    RuleResult& rule = nd1_of(verdicts, verification.protocol());
     const Link link = setting_of(history, declaration).link(declaration.from, declaration.to);
     const bool is_own = declaration.from == declaration.node || declaration.to == declaration.node;
-    if (is_own && !link.declared && !inquiry.setting->is_virtual) {
+    if (is_own && !link.declared && !verification.setting->is_virtual) {
         Verdicts::leave_undecided(rule, kUndeclared);
         return;
     }
@@ -49,13 +49,13 @@ void check_nd1(const History& history, const Inquiry& inquiry, const Event& decl
         Verdicts::pass(rule);
         return;
     }
-    const Exchange* exchange = inquiry.exchange_of(declaration);
+    const Exchange* exchange = verification.exchange_of(declaration);
     std::vector<const Event*> witnesses;
     Assumptions failed;
     if (exchange != nullptr) {
         witnesses = witnesses_of(history, *exchange);
-        if (inquiry.due() != Inquiry::Due::refuse) {
-            failed = blame_false_neighbor(history, inquiry, *exchange);
+        if (verification.duty() != Verification::Duty::refuse) {
+            failed = blame_false_neighbor(history, verification, *exchange);
         }
     }
     witnesses.insert(witnesses.begin(), &declaration);
@@ -67,69 +67,74 @@ void check_nd1(const History& history, const Inquiry& inquiry, const Event& decl
         std::move(failed), witnesses);
 }
 
-bool has_positions(const Inquiry& inquiry) {
-    return inquiry.setting->party(inquiry.verifier).has_position &&
-           inquiry.setting->party(inquiry.peer).has_position;
+bool has_positions(const Verification& verification) {
+    return verification.setting->party(verification.verifier).has_position &&
+           verification.setting->party(verification.peer).has_position;
 }
 
-/// Whether the link is one that the protocol must find, or may be one.
-bool is_owed(const History& history, const Inquiry& inquiry, Id from, Id to) {
-    const Setting& setting = *inquiry.setting;
+/// Tells whether the protocol must find the link, or may have to.
+bool is_owed(const History& history, const Verification& verification, Id from, Id to) {
+    const Setting& setting = *verification.setting;
     const Link link = setting.link(from, to);
-    if (!link.up || inquiry.protocol() == Protocol::naive) {
+    if (!link.up || verification.protocol() == Protocol::naive) {
         return link.up;
     }
-    if (uses_locations(inquiry.protocol())) {
+    if (uses_locations(verification.protocol())) {
         return link.nlos_m == 0.0;
     }
-    if (!has_positions(inquiry)) {
+    if (!has_positions(verification)) {
         return true;
     }
-    return std::ranges::all_of(inquiry.exchanges, [&](const Exchange& exchange) {
+    return std::ranges::all_of(verification.exchanges, [&](const Exchange& exchange) {
         return setting.distance_m(from, to, history.true_s(*exchange.start)) + link.nlos_m <=
                setting.range_m;
     });
 }
 
-void check_nd2(const History& history, const Inquiry& inquiry, Verdicts& verdicts) {
-    const Setting& setting = *inquiry.setting;
-    const Party& peer = setting.party(inquiry.peer);
-    const bool both_ways = !uses_beacons(inquiry.protocol());
-    if (inquiry.exchanges.empty() || !peer.is_correct() || peer.protocol != inquiry.protocol() ||
-        !is_owed(history, inquiry, inquiry.peer, inquiry.verifier) ||
-        (both_ways && !is_owed(history, inquiry, inquiry.verifier, inquiry.peer))) {
+void check_nd2(const History& history, const Verification& verification, Verdicts& verdicts) {
+    const Setting& setting = *verification.setting;
+    const Party& peer = setting.party(verification.peer);
+    const bool both_ways = !uses_beacons(verification.protocol());
+    if (verification.exchanges.empty() || !peer.is_correct() ||
+        peer.protocol != verification.protocol() ||
+        !is_owed(history, verification, verification.peer, verification.verifier) ||
+        (both_ways && !is_owed(history, verification, verification.verifier, verification.peer))) {
         return;
     }
-    RuleResult& rule = nd2_of(verdicts, inquiry.protocol());
-    const Event& start = *inquiry.exchanges.front().start;
-    const bool declared = setting.link(inquiry.peer, inquiry.verifier).declared &&
-                          (!both_ways || setting.link(inquiry.verifier, inquiry.peer).declared);
+    RuleResult& rule = nd2_of(verdicts, verification.protocol());
+    const Event& start = *verification.exchanges.front().start;
+    const bool declared =
+        setting.link(verification.peer, verification.verifier).declared &&
+        (!both_ways || setting.link(verification.verifier, verification.peer).declared);
     if (!setting.is_virtual && !declared) {
         Verdicts::leave_undecided(rule, kUndeclared);
-    } else if (inquiry.declares_all()) {
+    } else if (verification.declares_all()) {
         Verdicts::pass(rule);
-    } else if (!has_positions(inquiry) && !uses_locations(inquiry.protocol()) &&
-               inquiry.protocol() != Protocol::naive) {
+    } else if (!has_positions(verification) && !uses_locations(verification.protocol()) &&
+               verification.protocol() != Protocol::naive) {
         Verdicts::leave_undecided(rule, "without positions, it is not known who is within R");
     } else if (!history.is_settled(start)) {
         Verdicts::leave_undecided(rule, "the run ended first");
     } else {
         const auto broken = std::ranges::find_if(
-            inquiry.exchanges, [](const Exchange& exchange) { return !exchange.distance_m; });
+            verification.exchanges, [](const Exchange& exchange) { return !exchange.distance_m; });
         std::vector<const Event*> witnesses = witnesses_of(
-            history, broken == inquiry.exchanges.end() ? inquiry.exchanges.front() : *broken);
-        witnesses.insert(witnesses.begin(), {&start, history.fault(inquiry.verifier, inquiry.round),
-                                             history.fault(inquiry.peer, inquiry.round)});
-        verdicts.fail(rule,
-                      fmt::format("{} did not declare its neighbor {}",
-                                  history.name(inquiry.verifier), history.name(inquiry.peer)),
-                      blame_missed_neighbor(history, inquiry), witnesses);
+            history,
+            broken == verification.exchanges.end() ? verification.exchanges.front() : *broken);
+        witnesses.insert(witnesses.begin(),
+                         {&start, history.fault(verification.verifier, verification.round),
+                          history.fault(verification.peer, verification.round)});
+        verdicts.fail(
+            rule,
+            fmt::format("{} did not declare its neighbor {}", history.name(verification.verifier),
+                        history.name(verification.peer)),
+            blame_missed_neighbor(history, verification), witnesses);
     }
 }
 
 }  // namespace
 
-void check_properties(const History& history, const std::vector<Inquiry>& inquiries,
+void check_properties(const History& history, const std::vector<Verification>& verifications,
                       Verdicts& verdicts) {
     for (const Setting& setting : history.trace().settings) {
         for (const Party& party : setting.parties) {
@@ -139,11 +144,11 @@ void check_properties(const History& history, const std::vector<Inquiry>& inquir
             }
         }
     }
-    for (const Inquiry& inquiry : inquiries) {
-        for (const Event* declaration : inquiry.declarations) {
-            check_nd1(history, inquiry, *declaration, verdicts);
+    for (const Verification& verification : verifications) {
+        for (const Event* declaration : verification.declarations) {
+            check_nd1(history, verification, *declaration, verdicts);
         }
-        check_nd2(history, inquiry, verdicts);
+        check_nd2(history, verification, verdicts);
     }
 }
 

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The rules of the paper's figure 3: what a correct node must do, and all that it may do.
+// This file checks the rules of the paper's figure 3: what a correct node must do, and all that it
+// may do.
 #include "analysis/audit/exchanges.h"
 #include "common/quantity_text.h"
 
@@ -20,7 +21,7 @@ constexpr std::array kChallengeRules{
     "a signature tells what its node did", "an exchange within the limits is declared",
     "nothing else is declared"};
 
-/// Rule P`number` of a protocol.
+/// Returns the protocol's rule P1 for the number 1, and so on.
 RuleResult& rule_of(Verdicts& verdicts, Protocol protocol, std::size_t number) {
     constexpr std::array kNames{"P1", "P2", "P3", "P4", "P5"};
     return verdicts.rule(
@@ -127,7 +128,7 @@ private:
             {&asked, answer, last, other});
     }
 
-    /// What is untrue in a correct node's signed message, or null.
+    /// Says what is untrue in a correct node's signed message, or returns null.
     const char* untruth_in(const Event& sent, std::vector<const Event*>& witnesses) const {
         const Message& message = history_.message(sent);
         const Party& party = history_.party(sent);
@@ -137,8 +138,8 @@ private:
         if ((message.type == beacon) != uses_beacons(party.protocol)) {
             return "a message of another protocol";
         }
-        if (message.stated !=
-            (uses_locations(party.protocol) ? history_.stated(sent.node, sent) : Stated{})) {
+        if (message.stated != (uses_locations(party.protocol) ? history_.stated(sent.node, sent)
+                                                              : StatedLocation{})) {
             return "another location than its own";
         }
         if (message.type == beacon) {
@@ -181,26 +182,26 @@ private:
     Verdicts& verdicts_;
 };
 
-void check_declared(const History& history, const Inquiry& inquiry, RuleResult& rule,
+void check_declared(const History& history, const Verification& verification, RuleResult& rule,
                     Verdicts& verdicts) {
-    const Exchange& first = inquiry.exchanges.front();
-    if (inquiry.declares_all()) {
+    const Exchange& first = verification.exchanges.front();
+    if (verification.declares_all()) {
         Verdicts::pass(rule);
-    } else if (!is_excused(history, rule, *first.start, inquiry.verifier, inquiry.peer)) {
-        verdicts.fail(
-            rule,
-            fmt::format("{} measured {} to {}, within the limits, and did not "
-                        "declare it",
-                        history.name(inquiry.verifier), format_length(*inquiry.mean_distance_m()),
-                        history.name(inquiry.peer)),
-            {}, witnesses_of(history, first));
+    } else if (!is_excused(history, rule, *first.start, verification.verifier, verification.peer)) {
+        verdicts.fail(rule,
+                      fmt::format("{} measured {} to {}, within the limits, and did not "
+                                  "declare it",
+                                  history.name(verification.verifier),
+                                  format_length(*verification.mean_distance_m()),
+                                  history.name(verification.peer)),
+                      {}, witnesses_of(history, first));
     }
 }
 
-void check_justified(const History& history, const Inquiry& inquiry, const Event& declaration,
-                     RuleResult& rule, Verdicts& verdicts) {
-    const Exchange* exchange = inquiry.exchange_of(declaration);
-    if (exchange != nullptr && inquiry.due() != Inquiry::Due::refuse) {
+void check_justified(const History& history, const Verification& verification,
+                     const Event& declaration, RuleResult& rule, Verdicts& verdicts) {
+    const Exchange* exchange = verification.exchange_of(declaration);
+    if (exchange != nullptr && verification.duty() != Verification::Duty::refuse) {
         Verdicts::pass(rule);
         return;
     }
@@ -209,10 +210,10 @@ void check_justified(const History& history, const Inquiry& inquiry, const Event
         witnesses = witnesses_of(history, *exchange);
     }
     witnesses.insert(witnesses.begin(), &declaration);
-    const std::optional<double> mean_m = inquiry.mean_distance_m();
+    const std::optional<double> mean_m = verification.mean_distance_m();
     verdicts.fail(rule,
-                  fmt::format("{} declared {} a neighbor {}", history.name(inquiry.verifier),
-                              history.name(inquiry.peer),
+                  fmt::format("{} declared {} a neighbor {}", history.name(verification.verifier),
+                              history.name(verification.peer),
                               exchange != nullptr && mean_m
                                   ? fmt::format("at {}, outside the limits", format_length(*mean_m))
                                   : "without a whole, signed exchange at that time"),
@@ -236,16 +237,16 @@ void check_conduct(const History& history, Verdicts& verdicts) {
     }
 }
 
-void check_declarations(const History& history, const std::vector<Inquiry>& inquiries,
+void check_declarations(const History& history, const std::vector<Verification>& verifications,
                         Verdicts& verdicts) {
-    for (const Inquiry& inquiry : inquiries) {
-        const Protocol protocol = inquiry.protocol();
-        if (inquiry.due() == Inquiry::Due::declare) {
-            check_declared(history, inquiry, rule_of(verdicts, protocol, rules_of(protocol) - 1),
-                           verdicts);
+    for (const Verification& verification : verifications) {
+        const Protocol protocol = verification.protocol();
+        if (verification.duty() == Verification::Duty::declare) {
+            check_declared(history, verification,
+                           rule_of(verdicts, protocol, rules_of(protocol) - 1), verdicts);
         }
-        for (const Event* declaration : inquiry.declarations) {
-            check_justified(history, inquiry, *declaration,
+        for (const Event* declaration : verification.declarations) {
+            check_justified(history, verification, *declaration,
                             rule_of(verdicts, protocol, rules_of(protocol)), verdicts);
         }
     }

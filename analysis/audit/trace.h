@@ -10,7 +10,7 @@
 #include <map>
 #include <optional>
 
-/// A run as the audit sees it: the paper's setting and trace.
+/// The audit sees a run as the paper's setting (definition 1) and trace (definition 4).
 namespace securend::audit {
 
 /// Parties, nonces, messages and events are numbered, each from 0.
@@ -22,27 +22,27 @@ using Place = std::array<double, 3>;
 enum class Protocol { naive, b_t, b_tl, cr_t, cr_tl };
 inline constexpr std::array kProtocolNames{"naive", "b-t", "b-tl", "cr-t", "cr-tl"};
 
-/// Where a node says that it is, if it knows, and how far off that may be.
-struct Stated {
+/// A node says that it is here, if it knows, and how far off that may be.
+struct StatedLocation {
     std::optional<Place> location_m;
     double error_m = 0.0;
 
-    bool operator==(const Stated&) const = default;
+    bool operator==(const StatedLocation&) const = default;
 };
 
-/// A node, or an end of a relay.
+/// A party is a node, or an end of a relay.
 struct Party {
     enum class Role { absent, correct, insider, relay_end };
 
     Role role = Role::absent;
-    /// At time 0.
+    /// The party stands here at time 0.
     Place position_m{};
     Place velocity_m_s{};
-    /// False for a real radio that has only its fixes.
+    /// This is false for a real radio whose place is known only from its fixes.
     bool has_position = true;
 
-    /// Without a location, its Locate events tell.
-    Stated stated;
+    /// If this holds no location, the node's Locate events give it.
+    StatedLocation stated;
     Protocol protocol = Protocol::naive;
     bool trusted = true;
 
@@ -57,11 +57,12 @@ struct Party {
     Place position_at(double time_s) const;
 };
 
+/// A link is one direction of the air between two parties.
 struct Link {
     bool declared = false;
     bool up = true;
     double nlos_m = 0.0;
-    /// The delays of the first and the last path, after the direct one's.
+    /// The first and the last path arrive this long after a direct one would.
     std::optional<std::pair<double, double>> taps_s;
 };
 
@@ -84,20 +85,20 @@ struct Setting {
     double timeout_s = 0.0;
     double sample_s = 0.0;
     double frame_s = 0.0;
-    /// By Id. Those beyond its end are absent.
+    /// The parties are indexed by Id. Those beyond the end are absent.
     std::vector<Party> parties;
     std::map<std::pair<Id, Id>, Link> declared_links;
 
     const Party& party(Id id) const;
     Link link(Id from, Id to) const;
     double distance_m(Id from, Id to, double time_s) const;
-    /// The paper's (dist + nlos) / v.
+    /// Returns the paper's (dist + nlos) / v.
     double flight_s(Id from, Id to, double time_s) const;
-    /// The paper's Δrelay: the least of any adversary's. Infinite if there is none.
+    /// Returns the paper's Δrelay, the least delay of any adversary. Without one it is infinite.
     double relay_delay_s() const;
 };
 
-/// Turns a virtual radio's times into true ones.
+/// This mapping turns a virtual radio's times into true ones.
 struct ClockTruth {
     std::uint64_t round = 0;
     double from_s = 0.0;
@@ -114,9 +115,9 @@ struct Message {
 
     Type type = Type::unknown;
     Id nonce = kNone;
-    /// Who signed it, by its own word; or whom a challenge is for.
+    /// This is the signer by the message's own word, or the node that a challenge is for.
     Id party = kNone;
-    /// The nonces of other frames that it names.
+    /// The message names these nonces of other frames.
     Id n1 = kNone;
     Id n2 = kNone;
     Id n3 = kNone;
@@ -124,7 +125,7 @@ struct Message {
     Timestamp time;
     double reply_delay_s = 0.0;
     double round_trip_s = 0.0;
-    Stated stated;
+    StatedLocation stated;
 
     bool is_signed() const { return type == Type::beacon || type == Type::authenticator; }
 };
@@ -142,22 +143,22 @@ struct Event {
     Id node = kNone;
     std::uint64_t round = 0;
     std::size_t line = 0;
-    /// On the node's clock, unless it is true time already.
+    /// The time is on the node's clock, unless `in_true_time` is set.
     Timestamp time;
     bool in_true_time = false;
     double logged_s = 0.0;
     double sigma_s = 0.0;
     Id nonce = kNone;
     Id message = kNone;
-    /// Whom NDstart is with.
+    /// An NDstart is with this peer.
     Id peer = kNone;
-    /// Neighbor: `to` could hear `from` at `at`.
+    /// A Neighbor event says that `to` could hear `from` at `at`.
     Id from = kNone;
     Id to = kNone;
     Timestamp at;
-    /// A Dcast's antenna pattern. Empty for all directions.
+    /// A Dcast's antenna pattern holds these parties. If it is empty, it holds all.
     std::vector<Id> reaches;
-    /// A Fault's, in Trace::fault_reasons.
+    /// A Fault's reason is an index into Trace::fault_reasons.
     Id reason = kNone;
 };
 inline constexpr std::array kEventNames{"NDstart", "Fresh",    "Bcast", "Dcast",
@@ -169,22 +170,22 @@ constexpr const char* name_of(Event::Type type) {
 
 struct Trace {
     bool completed = true;
-    /// Of the parties, by Id.
+    /// The parties' names are indexed by Id.
     std::vector<std::string> names;
     std::vector<std::string> fault_reasons;
-    /// In the order of their rounds. None if the run ended before the first.
+    /// The settings are in the order of their rounds. A run that ended before the first has none.
     std::vector<Setting> settings;
-    /// By party, in the order of time.
+    /// Each party's mappings are in the order of time.
     std::map<Id, std::vector<ClockTruth>> clocks;
     std::size_t nonces = 0;
-    /// Each only once, however often it was sent and received.
+    /// Each message stands here once, however often it was sent and received.
     std::vector<Message> messages;
     std::vector<Event> events;
-    /// By node: the Id of each of its Locate events, in order, with what it found.
-    std::map<Id, std::vector<std::pair<Id, Stated>>> located;
+    /// For each node, this lists its Locate events in order, each with the location that it found.
+    std::map<Id, std::vector<std::pair<Id, StatedLocation>>> located;
 };
 
-/// Both throw InputError.
+/// Both functions throw InputError for a damaged run.
 Trace read_trace(const std::filesystem::path& folder);
 Trace read_trace(std::istream& setting, std::istream& truth, std::istream& events, bool completed);
 

@@ -17,7 +17,8 @@ namespace {
 namespace fs = std::filesystem;
 namespace dom = simdjson::dom;
 
-/// One JSON object. A field that is missing, or of the wrong kind, throws std::domain_error.
+/// This reads one JSON object. A field that is missing, or of the wrong kind, throws
+/// std::domain_error.
 class Fields {
 public:
     explicit Fields(dom::element element) {
@@ -60,8 +61,9 @@ public:
         return has(key) ? number(key) : 0.0;
     }
 
-    Stated stated(const char* place_key, const char* error_key) const {
-        return has(place_key) ? Stated{place(place_key), length_or_zero(error_key)} : Stated{};
+    StatedLocation stated(const char* place_key, const char* error_key) const {
+        return has(place_key) ? StatedLocation{place(place_key), length_or_zero(error_key)}
+                              : StatedLocation{};
     }
 
     std::vector<std::string_view> texts(const char* key) const {
@@ -97,7 +99,7 @@ private:
     dom::object object_;
 };
 
-/// Numbers texts in the order in which they first come.
+/// A numbering gives texts their Ids in the order in which they first come.
 class Numbering {
 public:
     Id operator()(std::string_view text) {

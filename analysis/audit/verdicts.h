@@ -9,7 +9,7 @@ namespace securend::audit {
 
 using Assumptions = std::vector<Assumption>;
 
-/// Keeps the count of each rule, and the first violation of each kind.
+/// This class keeps the counts of each rule, and the first violation of each kind.
 class Verdicts {
 public:
     explicit Verdicts(const History& history) : history_(history) {}
@@ -20,7 +20,7 @@ public:
     static void pass(RuleResult& rule) { ++rule.checked; }
     static void leave_undecided(RuleResult& rule, std::string_view why);
 
-    /// The first witness gives the round. Null ones are left out.
+    /// Counts a violation. The first witness gives its round, and null witnesses are left out.
     void fail(RuleResult& rule, std::string what, Assumptions failed,
               std::vector<const Event*> witnesses);
 

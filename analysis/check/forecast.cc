@@ -18,7 +18,7 @@ namespace {
 using protocol::distance_between;
 using protocol::Method;
 using scenario::Scenario;
-using Outcome = LinkForecast::Outcome;
+using Outcome = PairForecast::Outcome;
 
 double free_ppm(const scenario::Node& node) {
     return node.device.reference() == air::ClockKind::free && node.device.simulated
@@ -26,13 +26,13 @@ double free_ppm(const scenario::Node& node) {
                : 0.0;
 }
 
-/// What the paper's three frames add to the time of flight on free clocks.
+/// Returns what the drift of free clocks adds to the time of flight of single-sided ranging.
 double drift_s(const Scenario& scenario, const scenario::Node& verifier,
                const scenario::Node& peer) {
     return (free_ppm(verifier) - free_ppm(peer)) * 1e-6 * scenario.policy().reply_delay_s / 2.0;
 }
 
-/// The most that a node's fix can add to the error that it states.
+/// Returns the most that a node's fix can add to the error that it states.
 double fix_limit_m(const Scenario& scenario, const scenario::Node& node) {
     return node.uses_fixes() ? scenario.location.max_error_m - node.position_error_m : 0.0;
 }
@@ -43,9 +43,9 @@ bool has_reshaping_attack(const Scenario& scenario) {
     });
 }
 
-class LinkForecaster {
+class PairForecaster {
 public:
-    LinkForecaster(const Scenario& scenario, double error_m)
+    PairForecaster(const Scenario& scenario, double error_m)
         : scenario_(scenario), policy_(scenario.policy()), error_m_(error_m) {
         if (policy_.method() == Method::one_way) {
             frames_ = {{first_copies(scenario, "beacon"), false, 1.0}};
@@ -60,10 +60,10 @@ public:
         }
     }
 
-    LinkForecast between(std::size_t verifier, std::size_t peer) const {
+    PairForecast between(std::size_t verifier, std::size_t peer) const {
         const scenario::Node& near = scenario_.nodes[verifier];
         const scenario::Node& far = scenario_.nodes[peer];
-        LinkForecast link{.verifier = near.name, .peer = far.name, .neighbors = true};
+        PairForecast link{.verifier = near.name, .peer = far.name, .neighbors = true};
         double flight_s = policy_.method() == Method::two_way ? drift_s(scenario_, near, far) : 0.0;
         double relayed_weight = 0.0;
         double total_s = 0.0;
@@ -79,7 +79,7 @@ public:
             relayed_weight += path.relayed ? frame.weight : 0.0;
             link.neighbors = link.neighbors && path.link_up;
             if (is_reshaped(path)) {
-                link.basis = LinkForecast::Basis::first_path;
+                link.basis = PairForecast::Basis::first_path;
             }
         }
         if (total_s >= policy_.timeout_s) {
@@ -109,7 +109,7 @@ public:
                                : Outcome::borderline;
         }
         if (link.relayed && std::isfinite(band.longest_m) &&
-            link.basis == LinkForecast::Basis::geometry) {
+            link.basis == PairForecast::Basis::geometry) {
             link.edge_s = least_relay_delay_s(scenario_) +
                           (band.longest_m + widening_m + doubt_m - *link.distance_m) /
                               (relayed_weight * policy_.propagation_speed_m_s);
@@ -120,9 +120,9 @@ public:
 private:
     struct FrameRole {
         Paths paths;
-        /// From the verifier to the peer.
+        /// An outward frame goes from the verifier to the peer.
         bool outward;
-        /// In the time of flight.
+        /// The frame's delay has this weight in the time of flight.
         double weight;
     };
 
@@ -138,8 +138,8 @@ private:
     std::vector<FrameRole> frames_;
 };
 
-/// The two directions of a pair, in a list that has each verifier's peers in turn.
-std::pair<LinkForecast&, LinkForecast&> both_ways(std::vector<LinkForecast>& links,
+/// Finds both orders of a pair, in a list that has each verifier's peers in turn.
+std::pair<PairForecast&, PairForecast&> both_ways(std::vector<PairForecast>& links,
                                                   std::size_t nodes, std::size_t one,
                                                   std::size_t later) {
     return {links[one * (nodes - 1) + later - 1], links[later * (nodes - 1) + one]};
@@ -147,12 +147,12 @@ std::pair<LinkForecast&, LinkForecast&> both_ways(std::vector<LinkForecast>& lin
 
 void rehearse_reshaped_links(const Scenario& scenario,
                              const calibration::RadioCalibration& calibration,
-                             const OpenTestbed& simulate, std::vector<LinkForecast>& links) {
+                             const OpenTestbed& simulate, std::vector<PairForecast>& links) {
     for (std::size_t one = 0; one < scenario.nodes.size(); ++one) {
         for (std::size_t other = one + 1; other < scenario.nodes.size(); ++other) {
             const auto [there, back] = both_ways(links, scenario.nodes.size(), one, other);
-            if (there.basis != LinkForecast::Basis::geometry ||
-                back.basis != LinkForecast::Basis::geometry) {
+            if (there.basis != PairForecast::Basis::geometry ||
+                back.basis != PairForecast::Basis::geometry) {
                 rehearse(scenario, calibration, simulate, there, back);
             }
         }
@@ -161,7 +161,7 @@ void rehearse_reshaped_links(const Scenario& scenario,
 
 /// A beacon that reads short one way and long the other shows a clock's offset, and gives nothing.
 void void_where_clocks_disagree(const Scenario& scenario, double clock_error_m,
-                                std::vector<LinkForecast>& links) {
+                                std::vector<PairForecast>& links) {
     for (std::size_t one = 0; one < scenario.nodes.size(); ++one) {
         for (std::size_t other = one + 1; other < scenario.nodes.size(); ++other) {
             const auto [there, back] = both_ways(links, scenario.nodes.size(), one, other);
@@ -191,7 +191,7 @@ std::string_view name_of(Outcome outcome) {
     return kNames.at(static_cast<std::size_t>(outcome));
 }
 
-std::string_view name_of(LinkForecast::Basis basis) {
+std::string_view name_of(PairForecast::Basis basis) {
     constexpr std::array kNames{"geometry", "first-path", "simulation"};
     return kNames.at(static_cast<std::size_t>(basis));
 }
@@ -229,7 +229,7 @@ Forecast forecast(const Scenario& given, const calibration::RadioCalibration* ca
         scenario.protocol.tolerance_m.value_or(measured.tolerance_m + gps_error_m(scenario));
     scenario.protocol.tolerance_m = tolerance_m;
 
-    const LinkForecaster forecaster(scenario, measured.short_error_m);
+    const PairForecaster forecaster(scenario, measured.short_error_m);
     for (std::size_t verifier = 0; verifier < scenario.nodes.size(); ++verifier) {
         for (std::size_t peer = 0; peer < scenario.nodes.size(); ++peer) {
             if (peer != verifier) {

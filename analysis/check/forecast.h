@@ -4,12 +4,12 @@
 #include "controller/guarantee/guarantee.h"
 #include "controller/testbed/testbed.h"
 
-/// What a scenario should give, before anything transmits.
+/// A forecast says what a scenario should give, before anything transmits.
 namespace securend::controller {
 
-/// What one verifier should make of one peer.
-struct LinkForecast {
-    /// `borderline` is within the measurement error of a limit.
+/// This is what one verifier should make of one peer.
+struct PairForecast {
+    /// A `borderline` distance lies within the measurement error of a limit.
     enum class Outcome { accept, borderline, reject, no_result };
     /// Multipath, copies that merge and relays that reshape move an arrival in ways that only a
     /// `simulation` shows. Where none could be run, such a link is judged by its `first_path`.
@@ -19,28 +19,28 @@ struct LinkForecast {
     std::string peer;
     Outcome outcome = Outcome::no_result;
     Basis basis = Basis::geometry;
-    /// Whether every link that an accept would declare is up.
+    /// Every link that an accept would declare is up.
     bool neighbors = false;
     bool relayed = false;
     std::optional<double> distance_m;
-    /// For a relayed exchange: if all the relays' delays change alike, the least of them at which
-    /// the verdict turns. Only geometry gives one.
+    /// If the exchange is relayed and all the relays' delays change alike, the verdict turns when
+    /// the least of them is this. Only geometry gives such an edge.
     std::optional<double> edge_s;
 };
 
-std::string_view name_of(LinkForecast::Outcome outcome);
-std::string_view name_of(LinkForecast::Basis basis);
+std::string_view name_of(PairForecast::Outcome outcome);
+std::string_view name_of(PairForecast::Basis basis);
 
 struct Forecast {
-    /// Why the protocol cannot run, or accepts nothing. Empty if it does.
+    /// This says why the protocol cannot run, or accepts nothing. Otherwise it is empty.
     std::string obstacle;
     Guarantee guarantee;
-    std::vector<LinkForecast> links;
+    std::vector<PairForecast> links;
 };
 
-/// For the scenario's own protocol, as things stand before any change. Without a calibration for
-/// its method, links are judged with no measurement error. `simulate` opens virtual radios for the
-/// links that geometry cannot judge.
+/// Forecasts the scenario's own protocol, as things stand before any change. Without a calibration
+/// for its method, pairs are judged with no measurement error. `simulate` opens virtual radios for
+/// the pairs that geometry cannot judge.
 Forecast forecast(const scenario::Scenario& scenario,
                   const calibration::RadioCalibration* calibration,
                   const OpenTestbed& simulate = {});

@@ -11,7 +11,7 @@ namespace {
 
 constexpr std::int64_t kRehearsedRounds = 8;
 
-/// The same radios in one process, without what a simulation burst by burst cannot hold.
+/// Puts the same radios in one process, without what the burst engine cannot simulate.
 scenario::Scenario simulated(scenario::Scenario scenario) {
     if (!scenario.calibration) {
         scenario = without_start_delays(std::move(scenario));
@@ -42,7 +42,7 @@ scenario::Scenario simulated(scenario::Scenario scenario) {
     return scenario;
 }
 
-void keep_only_pair(const LinkForecast& link, scenario::Scenario& scenario) {
+void keep_only_pair(const PairForecast& link, scenario::Scenario& scenario) {
     std::set<std::string> others;
     for (const scenario::Node& node : scenario.nodes) {
         if (node.name != link.verifier && node.name != link.peer) {
@@ -62,8 +62,8 @@ void keep_only_pair(const LinkForecast& link, scenario::Scenario& scenario) {
     }
 }
 
-LinkForecast::Outcome outcome_of(const Tally& tally) {
-    using enum LinkForecast::Outcome;
+PairForecast::Outcome outcome_of(const Tally& tally) {
+    using enum PairForecast::Outcome;
     const auto& [accepts, rejects, no_results] = tally.verdicts;
     if (accepts > 0) {
         return rejects + no_results == 0 ? accept : borderline;
@@ -81,7 +81,7 @@ std::vector<std::string> differences_on_virtual_radios(
 }
 
 void rehearse(const scenario::Scenario& scenario, const calibration::RadioCalibration& calibration,
-              const OpenTestbed& open, LinkForecast& there, LinkForecast& back) {
+              const OpenTestbed& open, PairForecast& there, PairForecast& back) {
     scenario::Scenario pair = simulated(scenario);
     keep_only_pair(there, pair);
     pair.protocol.rounds = kRehearsedRounds;
@@ -89,8 +89,8 @@ void rehearse(const scenario::Scenario& scenario, const calibration::RadioCalibr
     experiment.use_calibration(calibration);
     const std::atomic<bool> never{false};
     for (const Tally& tally : experiment.run({}, never).tallies) {
-        LinkForecast& link = tally.verifier == there.verifier ? there : back;
-        link.basis = LinkForecast::Basis::simulation;
+        PairForecast& link = tally.verifier == there.verifier ? there : back;
+        link.basis = PairForecast::Basis::simulation;
         link.outcome = outcome_of(tally);
         link.distance_m = tally.measured > 0 ? std::optional(tally.mean_distance_m) : std::nullopt;
     }

@@ -3,10 +3,10 @@
 
 #include "analysis/check/forecast.h"
 
-/// Forecasts by simulation, for links at which geometry cannot say what a receiver will measure.
+/// A rehearsal simulates a pair for which geometry cannot say what a receiver will measure.
 namespace securend::controller {
 
-/// The ways in which the calibration does not fit the scenario's virtual radios.
+/// Lists the ways in which the calibration does not fit the scenario's virtual radios.
 std::vector<std::string> differences_on_virtual_radios(
     const scenario::Scenario& scenario, const calibration::RadioCalibration& calibration,
     const OpenTestbed& open);
@@ -14,6 +14,6 @@ std::vector<std::string> differences_on_virtual_radios(
 /// Runs a few rounds between a link's two nodes, where they stand at the start and with no fault or
 /// interference, and replaces the outcome and the distance of both directions with what they found.
 void rehearse(const scenario::Scenario& scenario, const calibration::RadioCalibration& calibration,
-              const OpenTestbed& open, LinkForecast& there, LinkForecast& back);
+              const OpenTestbed& open, PairForecast& there, PairForecast& back);
 
 }  // namespace securend::controller

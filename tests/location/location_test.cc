@@ -386,13 +386,13 @@ TEST(Forecast, AllowsForStatedErrorsAsTheRunDoes) {
     const auto exact = testing::exact_calibration(two_nodes(surveyed));
     const Forecast wide = forecast(two_nodes(surveyed), &exact);
     EXPECT_NEAR(1e9 * wide.guarantee.blind_spot().value().every_frame_s, 25 / kMetresPerNs, 1e-6);
-    EXPECT_EQ(wide.links[0].outcome, LinkForecast::Outcome::accept);
+    EXPECT_EQ(wide.links[0].outcome, PairForecast::Outcome::accept);
     EXPECT_NEAR(1e9 * wide.links[0].edge_s.value(), 13 / kMetresPerNs, 1e-6);
 
     const Forecast fixes = forecast(on_gps(relay), &exact);
     EXPECT_NEAR(1e9 * fixes.guarantee.blind_spot().value().every_frame_s, 201 / kMetresPerNs, 1e-6);
-    EXPECT_EQ(fixes.links[0].outcome, LinkForecast::Outcome::borderline);
-    EXPECT_EQ(forecast(on_gps({}), nullptr).links[0].outcome, LinkForecast::Outcome::accept);
+    EXPECT_EQ(fixes.links[0].outcome, PairForecast::Outcome::borderline);
+    EXPECT_EQ(forecast(on_gps({}), nullptr).links[0].outcome, PairForecast::Outcome::accept);
 }
 
 }  // namespace

@@ -11,7 +11,7 @@ namespace securend::testing {
 namespace {
 
 using controller::forecast;
-using controller::LinkForecast;
+using controller::PairForecast;
 using protocol::Verdict;
 using ::testing::Contains;
 using ::testing::ElementsAre;
@@ -34,7 +34,7 @@ Trial run_as_forecast(const std::string& name) {
         if (change != first.changes.end() && std::cmp_equal(change->round, decision.round)) {
             stage = with_settings(stage, (change++)->settings);
         }
-        for (const LinkForecast& link : forecast(stage, &calibration).links) {
+        for (const PairForecast& link : forecast(stage, &calibration).links) {
             if (link.verifier == decision.verifier && link.peer == decision.peer &&
                 !stage.has_interference()) {
                 EXPECT_EQ(name_of(link.outcome), name_of(decision.verdict))

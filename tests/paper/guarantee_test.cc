@@ -15,7 +15,7 @@ namespace securend::testing {
 namespace {
 
 using controller::Guarantee;
-using controller::LinkForecast;
+using controller::PairForecast;
 using scenario::Scenario;
 using ::testing::Contains;
 using ::testing::ElementsAre;
@@ -126,7 +126,7 @@ TEST(Guarantee, CopiesThatAddUpAreAFilter) {
     EXPECT_THAT(findings_of(trial.report), Contains(HasSubstr("atomic-messages")));
     const controller::Forecast expected =
         forecast(scenario, &wall_calibration(), controller::open_burst_testbed);
-    EXPECT_EQ(expected.links[0].outcome, LinkForecast::Outcome::accept);
+    EXPECT_EQ(expected.links[0].outcome, PairForecast::Outcome::accept);
     EXPECT_FALSE(expected.links[0].neighbors);
 }
 
@@ -320,11 +320,11 @@ TEST(Forecast, FollowsTheTapsOfALink) {
 
     const controller::Forecast expected =
         forecast(scenario, &wall_calibration(), controller::open_burst_testbed);
-    EXPECT_EQ(expected.links[0].outcome, LinkForecast::Outcome::reject);
-    EXPECT_EQ(expected.links[0].basis, LinkForecast::Basis::simulation);
+    EXPECT_EQ(expected.links[0].outcome, PairForecast::Outcome::reject);
+    EXPECT_EQ(expected.links[0].basis, PairForecast::Basis::simulation);
     EXPECT_NEAR(expected.links[0].distance_m.value(), mean_distance_m(trial), 0.3);
     EXPECT_EQ(forecast(scenario, &wall_calibration()).links[0].basis,
-              LinkForecast::Basis::first_path);
+              PairForecast::Basis::first_path);
 }
 
 TEST(Guarantee, MultipathOnTheWayBackCanHideARelay) {

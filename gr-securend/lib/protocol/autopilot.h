@@ -5,8 +5,8 @@
 
 namespace securend::protocol {
 
-/// Gives a node its tasks where there is no controller, and vets its decisions in the controller's
-/// place. Like the node, it has no threads, clocks or I/O.
+/// The autopilot gives a node its tasks where there is no controller, and vets its decisions in the
+/// controller's place. Like the node, it has no threads, clocks or I/O.
 ///
 /// Rounds are slots of the radio's clock. In each, the node verifies the next of its peers, and
 /// under a beacon protocol sends its own beacon. It starts at a random moment, so that nodes which
@@ -20,7 +20,8 @@ namespace securend::protocol {
 /// long path, as through a relay, so the node that knows tells it with one more signed beacon.
 class Autopilot {
 public:
-    /// Allows for reports that are 100 ms late, and for a relay that is as slow as a node.
+    /// The time-out allows for transmit reports that are 100 ms late, and for a relay that is as
+    /// slow as a node.
     static double timeout_s(double reply_delay_s) { return 8.0 * reply_delay_s + 0.2; }
 
     static double least_interval_s(double reply_delay_s) {
@@ -30,20 +31,21 @@ public:
     Autopilot(std::vector<std::string> peers, double interval_s, const Entropy& entropy)
         : peers_(std::move(peers)), interval_s_(interval_s), entropy_(entropy) {}
 
-    /// Call it after each poll of the node. Gives the decisions that are now final.
+    /// Call this after each poll of the node. It returns the decisions that are now final.
     std::vector<Decision> step(Node& node, const Timestamp& now);
 
-    /// A reading of the radio's lock to its reference.
+    /// Takes a reading of whether the radio is locked to its reference.
     void on_reference(Node& node, bool locked);
 
-    /// Beacons have stopped for good, since the radio's time may no longer be the others'.
+    /// Tells whether beacons have stopped for good, since the radio's time may no longer be the
+    /// others'.
     bool clock_lost() const { return clock_lost_; }
 
-    /// How long after its signed time the peer's latest beacon arrived, if there was one lately.
+    /// Returns how long after its signed time the peer's latest beacon arrived, if one did lately.
     std::optional<double> beacon_lag_s(const std::string& peer) const;
 
 private:
-    /// What a peer's signed beacons say of its clock. The rounds count as `rounds_begun_` does.
+    /// This is what a peer's signed beacons say of its clock. Rounds count as in `rounds_begun_`.
     struct PeerClock {
         double lag_s = 0.0;
         std::uint64_t heard_in_round = 0;
@@ -53,19 +55,20 @@ private:
 
     struct Round {
         std::uint64_t slot = 0;
-        /// Empty if the node verifies nobody.
+        /// The peer is empty if the node verifies nobody.
         std::string peer{};
-        /// Until the node has sent its first frame.
+        /// The node's first frame is due at this time. It is cleared once that frame is queued.
         std::optional<Timestamp> start{};
         bool verifying = false;
         std::optional<std::string> fault{};
 
-        /// A measurement that waits for the receipts.
+        /// This measurement waits for the two receipts.
         std::optional<Decision> held{};
         bool beacon_sent = false;
         bool receipt_sent = false;
         bool receipt_heard = false;
-        /// Readings of the lock, since the node's beacon was confirmed and since `held` was made.
+        /// These count readings of the lock since the node's beacon was confirmed, and since `held`
+        /// was made.
         std::optional<int> locks_since_sent{};
         int locks_since_held = 0;
     };

@@ -1,15 +1,33 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+// This is the paper's protocol B/T (section 3.2), in the order of its pseudo-code. The rules are
+// those of its figure 3. B/TL differs only in that it signs a location too.
+//
+//   1: on NDstart(A; t1)
+//   2:     Bcast(A; t1; <A, t1, auth_A(t1)>)
+//   3: on Receive(B; t2; <A, t1, auth_A(t1)>)
+//   4:     if t2 - t1 <= R/v
+//   5:         Neighbor(B; ...; A, B, t2)
 #include "protocol/beacon.h"
 
 namespace securend::protocol {
 
-void BeaconListener::on_heard(const Message& message, const Reception& reception, Radio& radio) {
+/// Lines 1 and 2, and rules P1 and P2: a beacon states its true sender and time.
+void send_beacon(std::uint64_t round, const Timestamp& time, NodeServices& node) {
+    const NodeSettings& settings = node.settings();
+    node.send_at(Beacon{id_of(settings.name), round, time, settings.location_to_sign(),
+                        settings.location_error_m},
+                 time);
+}
+
+/// Line 3 gives t2 - t1. Lines 4 and 5, with rules P3 and P4, are `judge`.
+void BeaconListener::on_heard(const Message& message, const Reception& reception,
+                              NodeServices& node) {
     const auto* beacon = std::get_if<Beacon>(&message);
     if (measurement_ || beacon == nullptr || beacon->sender != id_of(peer_) ||
         beacon->round != round_) {
         return;
     }
-    if (const auto refusal = radio.refuse_signature(reception.frame, peer_)) {
+    if (const auto refusal = node.check_signature(reception.frame, peer_)) {
         fallback_ = {std::nullopt, Verdict::reject, *refusal};
         return;
     }
@@ -21,8 +39,8 @@ void BeaconListener::on_heard(const Message& message, const Reception& reception
                     .peer_location_error_m = beacon->location_error_m};
 }
 
-std::optional<Outcome> BeaconListener::conclude(const Radio& radio) const {
-    if (measurement_ && radio.clock_held_until(measurement_->timed_frame.time)) {
+std::optional<Outcome> BeaconListener::conclude(const NodeServices& node) const {
+    if (measurement_ && node.clock_held_until(measurement_->timed_frame.time)) {
         return Outcome{measurement_};
     }
     return std::nullopt;

@@ -7,17 +7,18 @@
 
 namespace securend::protocol {
 
-/// The least relay delay that is sure to be caught, by how much of an exchange the relay carries.
+/// The blind spot is the least relay delay that is sure to be caught. It depends on which frames of
+/// an exchange the relay carries.
 struct BlindSpot {
     double every_frame_s = 0.0;
     double one_direction_s = 0.0;
-    /// The guarantee: it holds whichever frames a relay picks.
+    /// This is the guarantee, since it holds whichever frames a relay picks.
     double any_frame_s = 0.0;
 };
 
 /// `short_error_m` bounds how much too short a measurement reads. `head_start_s` is the time that a
-/// relay's own channel gains on signals that are slower than it.
-/// Nothing for a protocol that accepts any distance.
+/// relay's own channel gains on signals that are slower than it. A protocol that accepts any
+/// distance has no blind spot to state.
 std::optional<BlindSpot> blind_spot(const Policy& policy, double short_error_m,
                                     double head_start_s);
 

@@ -1,4 +1,25 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+// This is the paper's protocol CR/TL (section 3.2), a form of distance bounding, in the order of
+// its pseudo-code. The rules are those of its figure 3. CR/T signs no location.
+//
+//   01: on NDstart(A; t1; B)
+//   02:     Fresh(A; n1)
+//   03:     Bcast(A; t1; <B, n1>)
+//   04: on Receive(B; t; <B, n1>)
+//   05:     Fresh(B; n2)
+//   06:     Bcast(B; t + Δ; <n2>)
+//   07:     let τ > Δ
+//   08:     Bcast(B; t + τ; <loc(B), auth_B(n1, n2, loc(B))>)
+//   09: on Receive(A; t; <l, auth_B(n1, n2, l)>)
+//   10:     if occurred Fresh(A; n1)
+//   11:     if occurred Bcast(A; t1; <B, n1>)
+//   12:     if occurred Receive(A; t2; <n2>)
+//   13:     if v (t2 - t1 - Δ) = 2 d(loc(A), l)
+//   14:         Neighbor(A; ...; A, B, t1)
+//   15:         Neighbor(A; ...; B, A, t2)
+//
+// That is single-sided two-way ranging. The double-sided form adds a final frame from A between
+// lines 06 and 08, so that the drift of free clocks cancels.
 #include "protocol/challenge_response.h"
 
 #include <algorithm>
@@ -30,6 +51,12 @@ Outcome incomplete() {
 
 }  // namespace
 
+/// Lines 01 to 03, and rule P1: A sends a challenge, whose seed is the fresh n1.
+void Challenger::start(const std::string& peer, const Timestamp& time, NodeServices& node) {
+    node.send_at(Challenge{id_of(peer)}, time);
+}
+
+/// A keeps its own frames, which are the history that lines 10 and 11 look up.
 void Challenger::on_sent(const Message& message, const Transmission& transmission) {
     if (std::holds_alternative<Challenge>(message)) {
         challenge_ = transmission;
@@ -39,29 +66,28 @@ void Challenger::on_sent(const Message& message, const Transmission& transmissio
     }
 }
 
-void Challenger::on_heard(const Message& message, const Reception& reception, Radio& radio) {
-    if (outcome_ || !challenge_ || reception.time < challenge_->time) {
-        return;
+/// Lines 04 to 06, and rule P2: B answers with a fresh n2, exactly Δ after the challenge.
+std::optional<Responder> Responder::answer(const Reception& challenge, NodeServices& node) {
+    const NodeSettings& settings = node.settings();
+    Responder responder;
+    responder.response_time_ = challenge.time + settings.policy.reply_delay_s;
+    responder.last_time_ = responder.response_time_;
+    const std::optional<Seed> nonce = node.send_at(Response{}, responder.response_time_);
+    if (!nonce) {
+        return std::nullopt;
     }
-    if (std::holds_alternative<Response>(message)) {
-        on_response(reception, radio);
-        return;
-    }
-    const auto* proof = std::get_if<Authenticator>(&message);
-    if (proof == nullptr || proof->challenge_nonce != challenge_->frame.seed) {
-        return;
-    }
-    if (const auto refusal = radio.refuse_signature(reception.frame, peer_)) {
-        fallback_ = rejected(*refusal);
-        return;
-    }
-    outcome_ = measure(*proof, radio.settings().policy);
-    if (outcome_->measurement) {
-        outcome_->measurement->frames.push_back({"authenticator", false, reception.time});
-    }
+    responder.proof_ = {.sender = id_of(settings.name),
+                        .challenge_nonce = challenge.frame.seed,
+                        .response_nonce = *nonce,
+                        .reply_delay_s = responder.response_time_ - challenge.time,
+                        .quality = challenge.quality,
+                        .location = settings.location_to_sign(),
+                        .location_error_m = settings.location_error_m};
+    return responder;
 }
 
-void Challenger::on_response(const Reception& reception, Radio& radio) {
+/// A keeps each response for line 12. In double-sided ranging it also answers it after Δ.
+void Challenger::on_response(const Reception& reception, NodeServices& node) {
     if (responses_.size() == kMostResponses) {
         return;
     }
@@ -70,12 +96,63 @@ void Challenger::on_response(const Reception& reception, Radio& radio) {
         fallback_ = incomplete();
     }
     // Each response gets its own final frame, so that a forged one cannot change the true one's Δ.
-    const Policy& policy = radio.settings().policy;
+    const Policy& policy = node.settings().policy;
     if (policy.double_sided && finals_.size() < kMostFinals) {
-        radio.send_at(Final{reception.frame.seed}, reception.time + policy.reply_delay_s);
+        node.send_at(Final{reception.frame.seed}, reception.time + policy.reply_delay_s);
     }
 }
 
+/// Double-sided ranging only: B times the final frame.
+void Responder::on_heard(const Message& message, const Reception& reception) {
+    const auto* final_frame = std::get_if<Final>(&message);
+    if (final_frame != nullptr && final_frame->response_nonce == proof_.response_nonce &&
+        !proof_.second_side) {
+        proof_.second_side = {reception.frame.seed, reception.time - response_time_};
+        proof_.quality = worst_of(proof_.quality, reception.quality);
+        last_time_ = reception.time;
+    }
+}
+
+/// Lines 07 and 08, and rule P3: B signs only what it did, so it waits until its radio confirms it.
+bool Responder::finish(const Timestamp& now, NodeServices& node) const {
+    const Policy& policy = node.settings().policy;
+    const bool complete = !policy.double_sided || proof_.second_side;
+    if (complete && node.has_left(proof_.response_nonce) && node.clock_held_until(last_time_)) {
+        Authenticator proof = proof_;
+        if (!policy.shape) {
+            proof.quality.shape_score_db.reset();
+        }
+        node.send_at(proof, node.earliest_departure());
+        return true;
+    }
+    return now - response_time_ > policy.timeout_s;
+}
+
+/// Lines 09 to 11: the authenticator must be the peer's, and name the challenge that A sent.
+void Challenger::on_heard(const Message& message, const Reception& reception, NodeServices& node) {
+    if (outcome_ || !challenge_ || reception.time < challenge_->time) {
+        return;
+    }
+    if (std::holds_alternative<Response>(message)) {
+        on_response(reception, node);
+        return;
+    }
+    const auto* proof = std::get_if<Authenticator>(&message);
+    if (proof == nullptr || proof->challenge_nonce != challenge_->frame.seed) {
+        return;
+    }
+    if (const auto refusal = node.check_signature(reception.frame, peer_)) {
+        fallback_ = rejected(*refusal);
+        return;
+    }
+    outcome_ = measure(*proof, node.settings().policy);
+    if (outcome_->measurement) {
+        outcome_->measurement->frames.push_back({"authenticator", false, reception.time});
+    }
+}
+
+/// Line 12, and the left side of line 13. The test and lines 14 and 15, with rules P4 and P5, are
+/// `judge`.
 Outcome Challenger::measure(const Authenticator& proof, const Policy& policy) const {
     const auto response = std::ranges::find(
         responses_, proof.response_nonce, [](const Reception& heard) { return heard.frame.seed; });
@@ -123,60 +200,17 @@ Outcome Challenger::measure(const Authenticator& proof, const Policy& policy) co
     return {measurement};
 }
 
-std::optional<Outcome> Challenger::conclude(const Radio& radio) const {
-    const bool all_left = challenge_ && radio.has_left(challenge_->frame.seed) &&
+std::optional<Outcome> Challenger::conclude(const NodeServices& node) const {
+    const bool all_left = challenge_ && node.has_left(challenge_->frame.seed) &&
                           std::ranges::all_of(finals_, [&](const SentFinal& sent) {
-                              return radio.has_left(sent.nonce);
+                              return node.has_left(sent.nonce);
                           });
     if (!outcome_ || !all_left ||
         (outcome_->measurement &&
-         !radio.clock_held_until(outcome_->measurement->timed_frame.time))) {
+         !node.clock_held_until(outcome_->measurement->timed_frame.time))) {
         return std::nullopt;
     }
     return outcome_;
-}
-
-std::optional<Responder> Responder::answer(const Reception& challenge, Radio& radio) {
-    const NodeSettings& settings = radio.settings();
-    Responder responder;
-    responder.response_time_ = challenge.time + settings.policy.reply_delay_s;
-    responder.last_time_ = responder.response_time_;
-    const std::optional<Seed> nonce = radio.send_at(Response{}, responder.response_time_);
-    if (!nonce) {
-        return std::nullopt;
-    }
-    responder.proof_ = {.sender = id_of(settings.name),
-                        .challenge_nonce = challenge.frame.seed,
-                        .response_nonce = *nonce,
-                        .reply_delay_s = responder.response_time_ - challenge.time,
-                        .quality = challenge.quality,
-                        .location = settings.location_to_sign(),
-                        .location_error_m = settings.location_error_m};
-    return responder;
-}
-
-void Responder::on_heard(const Message& message, const Reception& reception) {
-    const auto* final_frame = std::get_if<Final>(&message);
-    if (final_frame != nullptr && final_frame->response_nonce == proof_.response_nonce &&
-        !proof_.second_side) {
-        proof_.second_side = {reception.frame.seed, reception.time - response_time_};
-        proof_.quality = worst_of(proof_.quality, reception.quality);
-        last_time_ = reception.time;
-    }
-}
-
-bool Responder::finish(const Timestamp& now, Radio& radio) const {
-    const Policy& policy = radio.settings().policy;
-    const bool complete = !policy.double_sided || proof_.second_side;
-    if (complete && radio.has_left(proof_.response_nonce) && radio.clock_held_until(last_time_)) {
-        Authenticator proof = proof_;
-        if (!policy.shape) {
-            proof.quality.shape_score_db.reset();
-        }
-        radio.send_at(proof, radio.earliest_departure());
-        return true;
-    }
-    return now - response_time_ > policy.timeout_s;
 }
 
 }  // namespace securend::protocol

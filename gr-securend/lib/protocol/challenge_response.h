@@ -5,14 +5,16 @@
 
 namespace securend::protocol {
 
-/// A's side: it has sent the challenge, and measures.
+/// The challenger is the paper's A. It sends the challenge, and bounds the distance to its peer.
 class Challenger final : public Verifier {
 public:
     explicit Challenger(std::string peer) : peer_(std::move(peer)) {}
 
+    static void start(const std::string& peer, const Timestamp& time, NodeServices& node);
+
     void on_sent(const Message& message, const Transmission& transmission) override;
-    void on_heard(const Message& message, const Reception& reception, Radio& radio) override;
-    std::optional<Outcome> conclude(const Radio& radio) const override;
+    void on_heard(const Message& message, const Reception& reception, NodeServices& node) override;
+    std::optional<Outcome> conclude(const NodeServices& node) const override;
     Outcome give_up() const override { return fallback_; }
 
 private:
@@ -22,7 +24,7 @@ private:
         Timestamp time;
     };
 
-    void on_response(const Reception& reception, Radio& radio);
+    void on_response(const Reception& reception, NodeServices& node);
     Outcome measure(const Authenticator& proof, const Policy& policy) const;
 
     std::string peer_;
@@ -34,16 +36,17 @@ private:
     Outcome fallback_;
 };
 
-/// B's side of one exchange: it has sent the response, and signs once it can vouch for it.
+/// The responder is the paper's B. It sends the response, and signs once its radio has confirmed
+/// it.
 class Responder {
 public:
-    /// Answers the challenge after Δ. Gives nothing if the transmitter is taken then.
-    static std::optional<Responder> answer(const Reception& challenge, Radio& radio);
+    /// Answers the challenge after Δ. It returns nothing if the transmitter is taken then.
+    static std::optional<Responder> answer(const Reception& challenge, NodeServices& node);
 
     void on_heard(const Message& message, const Reception& reception);
 
-    /// Sends the authenticator when it is due. True once there is nothing more to do.
-    bool finish(const Timestamp& now, Radio& radio) const;
+    /// Sends the authenticator when it is due, and returns true once nothing is left to do.
+    bool finish(const Timestamp& now, NodeServices& node) const;
 
 private:
     Authenticator proof_;

@@ -9,24 +9,24 @@
 #include <string>
 #include <string_view>
 
-/// Keys, signatures and randomness, all of them libsodium's.
+/// All keys, signatures and randomness come from libsodium.
 namespace securend::protocol {
 
 using PublicKey = std::array<std::uint8_t, 32>;
 using Signature = std::array<std::uint8_t, 64>;
 using KeySeed = std::array<std::uint8_t, 32>;
 
-/// A node's name as it goes on the air.
+/// On the air, a node is known by the first bytes of the hash of its name.
 using NodeId = std::array<std::uint8_t, 8>;
 
 NodeId id_of(std::string_view name);
 
 class Entropy {
 public:
-    /// The operating system's randomness.
+    /// By default, the bytes come from the operating system.
     Entropy() = default;
 
-    /// A repeatable stream, and so a predictable one: for virtual radios only.
+    /// Makes a stream that repeats. It can be predicted, so it is for virtual radios only.
     static Entropy seeded(std::uint64_t seed, std::string_view purpose);
 
     template <typename Bytes>
@@ -42,7 +42,7 @@ private:
     std::optional<KeySeed> state_;
 };
 
-/// An Ed25519 private key, wiped from memory when it goes.
+/// This is an Ed25519 private key. Its destructor wipes it from memory.
 class SigningKey {
 public:
     explicit SigningKey(const KeySeed& seed);
@@ -63,7 +63,7 @@ bool verify(const PublicKey& key, std::span<const std::uint8_t> message,
 
 std::string to_hex(std::span<const std::uint8_t> bytes);
 
-/// False unless `hex` fills `bytes` exactly.
+/// Returns false unless `hex` fills `bytes` exactly.
 bool from_hex(std::string_view hex, std::span<std::uint8_t> bytes);
 
 }  // namespace securend::protocol

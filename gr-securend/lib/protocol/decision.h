@@ -21,7 +21,8 @@ constexpr std::array<std::string_view, 3> names_of(Verdict /*any*/) {
 
 std::string_view name_of(Verdict verdict);
 
-/// The values of Decision::reason.
+/// These are the values of Decision::reason: the accept, the rejects, the exchanges that gave no
+/// result, and the radio faults.
 namespace reason {
 inline constexpr std::string_view kOk = "ok";
 
@@ -55,41 +56,42 @@ inline constexpr std::string_view kHostLost = "host-lost";
 inline constexpr std::string_view kTooNoisy = "too-noisy";
 }  // namespace reason
 
-/// Whether the reason is a fault of a radio or its host, and says nothing about the link.
+/// Tells whether the reason is a fault of a radio or its host, which says nothing about the link.
 bool is_radio_fault(std::string_view reason);
 
-/// The paper's Neighbor event: `to` could hear `from` at `time`.
+/// A declaration is the paper's Neighbor event: `to` could hear `from` at `time`.
 struct Declaration {
     std::string from;
     std::string to;
     Timestamp time;
 };
 
-/// A frame of an exchange, at the verifier's antenna.
+/// One frame of an exchange left or reached the verifier's antenna at this time.
 struct FrameTime {
     std::string type;
     bool sent = false;
     Timestamp time;
 };
 
-/// What one exchange measured, once its signature has held.
+/// A measurement is what one exchange gave, once its signature has been checked.
 struct Measurement {
     double time_of_flight_s = 0.0;
-    /// The worst SNR and integrity among the timed frames, and the error of the time of flight.
+    /// This holds the worst SNR and integrity among the timed frames, and the standard error of the
+    /// time of flight.
     SignalQuality quality;
     std::optional<Location> peer_location;
     std::vector<FrameTime> frames;
-    /// The frame that the verifier timed.
+    /// This is the peer's frame whose arrival the verifier timed.
     Reception timed_frame;
-    /// When the verifier's challenge left, if there was one.
+    /// The verifier's challenge left at this time. A beacon has no challenge.
     std::optional<Timestamp> challenge_time;
     double peer_location_error_m = 0.0;
-    /// How much faster the verifier's clock ran than the peer's, from the challenge to the final
-    /// frame. Only double-sided ranging shows it.
+    /// The verifier's clock ran faster than the peer's by this share, from the challenge to the
+    /// final frame. Only double-sided ranging shows it.
     std::optional<double> clock_skew;
 };
 
-/// The end of one exchange: a measurement, or the verdict and reason that stand for it.
+/// An exchange ends in a measurement, or in a verdict and a reason that take its place.
 struct Outcome {
     std::optional<Measurement> measurement;
     Verdict verdict = Verdict::no_result;
@@ -103,7 +105,7 @@ struct Decision {
     std::string peer;
     Verdict verdict = Verdict::no_result;
     std::string reason;
-    /// On the verifier's clock.
+    /// The decision was made at this time on the verifier's clock.
     Timestamp time;
 
     std::optional<double> tof_ns;
@@ -111,7 +113,7 @@ struct Decision {
     std::optional<double> location_distance_m;
     Band accepted;
     std::optional<double> snr_db;
-    /// The standard error of the distance that noise accounts for.
+    /// Noise accounts for this standard error of the distance.
     std::optional<double> sigma_m;
     std::optional<double> integrity;
 
@@ -120,15 +122,15 @@ struct Decision {
     std::optional<Reception> timed_frame;
     std::vector<Declaration> declarations;
 
-    /// The sum of the two locations' stated errors, by which `accepted` is wider on each side.
+    /// This is the sum of the two locations' stated errors. `accepted` is wider by it on each side.
     std::optional<double> location_error_m;
-    /// The blind spot of this decision, where those errors widen it. A node leaves it empty.
+    /// Where those errors widen the blind spot, the controller states it here for this decision.
     std::optional<double> fastest_relay_caught_ns;
-    /// The worst SignalQuality::shape_score_db of the timed frames. The peer's frames count only
-    /// while the shape check is on.
+    /// This is the worst SignalQuality::shape_score_db of the timed frames. The frames that the
+    /// peer timed count only while the shape check is on.
     std::optional<double> shape_score_db;
 
-    /// The same round and pair as a no-result, with nothing measured.
+    /// Returns a no-result for the same round and pair, with nothing measured.
     Decision voided(std::string_view cause) const;
 };
 
@@ -160,7 +162,7 @@ void describe(Decision& decision, auto& field) {
     field("time", decision.time);
 }
 
-/// The reason in plain words: "12.0 m longer than the locations allow".
+/// Puts the reason in plain words, such as "12.0 m longer than the locations allow".
 std::string explain(const Decision& decision);
 
 }  // namespace securend::protocol

@@ -8,16 +8,17 @@
 
 namespace securend::protocol {
 
-/// One of a node's own frames, as it leaked from the transmitter into the receiver.
+/// An echo is one of a node's own frames, as it leaked from the transmitter into the receiver.
 struct Echo {
-    /// The time from the transmit timestamp to the receive timestamp.
+    /// This is the time from the transmit timestamp to the receive timestamp.
     double delay_s = 0.0;
     /// These are Reception::tilt_ns, in seconds, and Reception::response.
     double tilt_s = 0.0;
     FrequencyResponse response{};
 };
 
-/// Tells a change of a radio's own delay from people and things that move near its antennas.
+/// The check tells a change of a radio's own delay from people and things that move near its
+/// antennas.
 ///
 /// A reflection has any phase, so over time it tilts the echo's spectrum as much as it moves the
 /// echo. A change of delay moves it with no tilt. The limit therefore widens with recent tilts.
@@ -26,7 +27,7 @@ struct Echo {
 /// look late, shorten distances.
 class EchoCheck {
 public:
-    /// Whether the echo fits the calibrated delays. Any echo does if they include none.
+    /// Tells whether the echo fits the calibrated delays. Any echo does if none was calibrated.
     bool admits(const Echo& echo, const RadioDelays& calibrated);
 
 private:

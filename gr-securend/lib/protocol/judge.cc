@@ -11,7 +11,7 @@ double time_of_flight_of(const Outcome& outcome) {
     return outcome.measurement->time_of_flight_s;
 }
 
-/// Written so that a distance that is not a number is outside.
+/// A distance that is not a number fails both comparisons, and so lies outside.
 bool inside(const Band& band, double distance_m) {
     return distance_m >= band.shortest_m && distance_m <= band.longest_m;
 }
@@ -76,7 +76,7 @@ bool noise_could_hide_a_relay(const Decision& decision, const NoiseLimit& limit)
            decision.accepted.longest_m + limit.allowance_m;
 }
 
-/// Whether every timed frame has a shape score of at most `threshold_db`.
+/// Tells whether every timed frame has a shape score of at most `threshold_db`.
 bool shapes_fit(std::span<const Outcome> outcomes, double threshold_db) {
     return std::ranges::all_of(outcomes, [&](const Outcome& outcome) {
         const std::optional<double>& score_db = outcome.measurement->quality.shape_score_db;

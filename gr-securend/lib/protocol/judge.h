@@ -8,7 +8,8 @@
 
 namespace securend::protocol {
 
-/// Fills in verdict, reason and figures from all the exchanges of one decision.
+/// Fills in the verdict, reason and figures from all the exchanges of one decision. This is the
+/// test and the declarations of the paper's protocols: lines 4 and 5 of B/T, and 13 to 15 of CR/TL.
 ///
 /// The mean of N exchanges must lie in the protocol's band, and each one alone in the band for a
 /// tolerance √N times as wide. All N must have succeeded, so nobody can pick among them by jamming.

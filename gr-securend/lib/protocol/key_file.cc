@@ -19,7 +19,7 @@ std::vector<KeyLine> parse_key_lines(std::string_view text, const std::string& w
     std::vector<KeyLine> keys;
     std::size_t number = 0;
     for (std::string line; std::getline(lines, line);) {
-        // On any line, since lists are made by joining files.
+        // A byte order mark may begin any line, since lists are made by joining files.
         std::istringstream words(
             line.substr(line.starts_with(kByteOrderMark) ? kByteOrderMark.size() : 0));
         KeyLine key{++number};

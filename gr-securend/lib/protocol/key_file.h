@@ -8,25 +8,25 @@
 #include <stdexcept>
 #include <vector>
 
-/// The text of the files that `securend keygen` writes.
+/// These functions read and write the text of the files that `securend keygen` makes.
 namespace securend::protocol {
 
 using TrustedKeys = std::map<std::string, PublicKey>;
 
-/// It never quotes a line, since that may be a secret in the wrong place.
+/// The error never quotes a line, since that may be a secret in the wrong place.
 class KeyFileError : public std::invalid_argument {
 public:
     KeyFileError(std::size_t line, const std::string& cause)
         : std::invalid_argument(cause), line_(line) {}
 
-    /// 0 if the fault is in the file as a whole.
+    /// The line is 0 if the fault is in the file as a whole.
     std::size_t line() const { return line_; }
 
 private:
     std::size_t line_;
 };
 
-/// The first words of the lines for one kind of key.
+/// The lines of one kind of key begin with these words.
 struct KeyLabels {
     const char* secret;
     const char* shared;

@@ -18,7 +18,8 @@ constexpr std::size_t kSignatureBytes = std::tuple_size_v<Signature>;
 constexpr std::array<std::string_view, std::variant_size_v<Message>> kTypeNames{
     "beacon", "challenge", "response", "final", "authenticator"};
 
-/// The first byte: the version in its high half, and the index into Message in its low half.
+/// A payload's first byte has the version in its high half, and the index into Message in its low
+/// half.
 std::uint8_t header_of(std::size_t type) {
     return static_cast<std::uint8_t>(std::size_t{kVersion} << 4U | type);
 }
@@ -28,7 +29,7 @@ bool carries_signature(const Message& message) {
            std::holds_alternative<Authenticator>(message);
 }
 
-/// A location and its error, behind one byte that tells their form.
+/// A location and its error travel behind one byte that tells their form.
 struct StatedLocation {
     enum Form : std::uint8_t { none, exact, with_error };
 
@@ -36,8 +37,8 @@ struct StatedLocation {
     double& error_m;
 };
 
-/// A shape score, as a last byte that is left out if there is none. It counts quarters of a decibel
-/// under 0 dB.
+/// A shape score travels as a last byte, which is left out if there is none. It counts quarters of
+/// a decibel under 0 dB.
 struct TrailingScore {
     static constexpr double kStepsPerDecibel = -4.0;
 

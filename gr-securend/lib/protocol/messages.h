@@ -8,45 +8,46 @@
 #include <optional>
 #include <variant>
 
-/// The payloads of frames. A frame's seed is its nonce, so no message repeats its own.
+/// Messages are the payloads of frames. A frame's seed is its nonce, so no message repeats its own.
 namespace securend::protocol {
 
 struct Beacon {
     NodeId sender{};
     std::uint64_t round = 0;
-    /// When its marker leaves the antenna.
+    /// The beacon's marker leaves the antenna at this time, the paper's t₁.
     Timestamp time;
     std::optional<Location> location;
     double location_error_m = 0.0;
 };
 
-/// The seed is n₁.
+/// The challenge's seed is the paper's n₁.
 struct Challenge {
     NodeId prover{};
 };
 
-/// The seed is n₂.
+/// The response's seed is the paper's n₂.
 struct Response {};
 
-/// The third timed frame of double-sided ranging. The seed is n₃.
+/// The final frame is the third timed one of double-sided ranging. Its seed is n₃.
 struct Final {
     Seed response_nonce{};
 };
 
+/// This is the paper's auth_B(n₁, n₂, loc(B)), with the intervals that B measured.
 struct Authenticator {
     struct SecondSide {
         Seed final_nonce{};
-        /// From the response leaving to the final frame arriving.
+        /// This runs from the response leaving to the final frame arriving.
         double round_trip_s = 0.0;
     };
 
     NodeId sender{};
     Seed challenge_nonce{};
     Seed response_nonce{};
-    /// From the challenge arriving to the response leaving.
+    /// This runs from the challenge arriving to the response leaving.
     double reply_delay_s = 0.0;
-    /// The worst among the frames that the prover timed. The shape score travels, rounded up to a
-    /// quarter of a decibel, only while the shape check is on.
+    /// This is the worst quality among the frames that the prover timed. The shape score travels
+    /// only while the shape check is on, and is rounded up to a quarter of a decibel.
     SignalQuality quality;
     std::optional<SecondSide> second_side;
     std::optional<Location> location;
@@ -59,16 +60,17 @@ void round_for_signing(Location& location, double& error_m);
 
 using Message = std::variant<Beacon, Challenge, Response, Final, Authenticator>;
 
-/// Sets one run's signatures apart from another's, whose clocks may have read the same.
+/// The id sets one run's signatures apart from those of another, whose clocks may have read the
+/// same.
 using RunId = std::array<std::uint8_t, 16>;
 
-/// What a signature is good for, beside the frame itself.
+/// A signature is good only under one protocol, and in one run.
 struct SigningContext {
     std::string_view protocol;
     RunId run{};
 };
 
-/// The payload of the longest message, and of the longest one that is answered after Δ.
+/// These are the payloads of the longest message, and of the longest that is answered after Δ.
 inline constexpr std::size_t kLongestPayloadBytes = 176;
 inline constexpr std::size_t kLongestAnsweredPayloadBytes = 9;
 
@@ -78,7 +80,7 @@ std::string_view type_name(const Message& message);
 Frame encode(const Message& message, const Seed& seed, const SigningContext& context,
              const SigningKey& key);
 
-/// Nothing for a malformed frame. The signature is not checked.
+/// Returns nothing for a malformed frame. It does not check the signature.
 std::optional<Message> decode(const Frame& frame);
 
 bool is_signed_by(const Frame& frame, const SigningContext& context, const PublicKey& key);

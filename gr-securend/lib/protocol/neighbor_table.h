@@ -15,14 +15,14 @@ struct Neighbor {
     Timestamp expires;
 };
 
-/// Whom a node has accepted lately. Only time removes an entry: a reject does not, or a relay
-/// could evict a true neighbor.
+/// The table lists the peers that a node has accepted lately. Only time removes an entry. If a
+/// reject did, a relay could evict a true neighbor.
 class NeighborTable {
 public:
     void note(const Decision& decision, double lifetime_s);
     void clear() { entries_.clear(); }
 
-    /// In order of name.
+    /// Returns the entries that have not expired, in the order of their names.
     std::vector<Neighbor> at(const Timestamp& now) const;
 
 private:

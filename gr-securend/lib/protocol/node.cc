@@ -42,9 +42,7 @@ void Node::assign(const Task& task) {
     const Timestamp start = earliest_departure();
     if (task.action == Task::Action::send_beacon) {
         output_.events.push_back({Event::Type::nd_start, start});
-        send_at(Beacon{id_of(settings_.name), task.round, start, settings_.location_to_sign(),
-                       settings_.location_error_m},
-                start);
+        send_beacon(task.round, start, *this);
         return;
     }
     if (verifier_) {
@@ -58,7 +56,7 @@ void Node::assign(const Task& task) {
     }
     verifier_ = std::make_unique<Challenger>(task.peer);
     output_.events.push_back({Event::Type::nd_start, start, {}, task.peer});
-    send_at(Challenge{id_of(task.peer)}, start);
+    Challenger::start(task.peer, start, *this);
 }
 
 void Node::keep_waiting() {
@@ -70,7 +68,7 @@ void Node::on_reception(const Reception& reception) {
     if (const std::optional<double> echo_s = ledger_.on_echo(reception)) {
         check_echo({*echo_s, 1e-9 * reception.tilt_ns, reception.response});
     }
-    // Copies come later than the first arrival, and the node's own frames are seen when sent.
+    // Only the first copy of a frame counts. A node's own frames were noted when it sent them.
     const std::optional<Message> message = decode(reception.frame);
     if (!message || !is_new(reception.frame.seed)) {
         return;
@@ -120,7 +118,7 @@ void Node::on_restart(const StreamGap& gap) {
     if (gap.resumed < gap.expected) {
         trusted_until_ = gap.resumed;
         ledger_.forget_queue();
-        // Its entries would outlive their lifetime.
+        // The table's entries would outlive their lifetime on a clock that has gone back.
         neighbors_.clear();
     }
 }
@@ -148,7 +146,7 @@ void Node::on_fault(std::string_view reason) {
 void Node::poll(const Timestamp& now, const Timestamp& trusted_until) {
     now_ = now;
     trusted_until_ = trusted_until;
-    // Short of the whole time-out, so that the cause is known before the exchange gives up.
+    // The ledger gives up before the exchange does, so that the decision can name the fault.
     if (const auto fault = ledger_.settle(now, trusted_until, settings_.policy.timeout_s * 0.75)) {
         on_fault(*fault);
     }
@@ -221,8 +219,7 @@ bool Node::clock_held_until(const Timestamp& time) const {
     return time + delays().receive_s <= trusted_until_;
 }
 
-std::optional<std::string_view> Node::refuse_signature(const Frame& frame,
-                                                       const std::string& peer) {
+std::optional<std::string_view> Node::check_signature(const Frame& frame, const std::string& peer) {
     const auto key = settings_.trusted_keys.find(peer);
     if (key == settings_.trusted_keys.end()) {
         return reason::kUnknownKey;

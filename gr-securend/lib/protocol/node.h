@@ -13,10 +13,10 @@
 
 namespace securend::protocol {
 
-/// One exchange's work for a node.
+/// A task is a node's part in one exchange. It stands for the paper's NDstart.
 struct Task {
     enum class Action {
-        /// Challenge the peer, or listen for its beacon, as the protocol has it.
+        /// The node challenges the peer or listens for its beacon, as the protocol has it.
         verify,
         send_beacon,
     };
@@ -26,17 +26,18 @@ struct Task {
     std::string peer;
 };
 
-/// One of the paper's events, at the node's antenna. Neighbor events come with the decisions.
+/// This is one of the paper's events (its definition 3), timed at the node's antenna. Neighbor
+/// events come with the decisions.
 struct Event {
     enum class Type { nd_start, fresh, broadcast, receive };
 
     Type type = Type::nd_start;
     Timestamp time;
-    /// Only the seed for `fresh`, and nothing for `nd_start`.
+    /// A `fresh` event has only the frame's seed, and `nd_start` has no frame.
     Frame frame;
-    /// Whom a challenger starts discovery with.
+    /// A challenger's `nd_start` names the peer that it will challenge.
     std::string peer;
-    /// The standard error of the time of a `receive`.
+    /// A `receive` event's time has this standard error.
     double time_sigma_ns = 0.0;
 };
 
@@ -50,25 +51,25 @@ struct NodeCounters {
     std::uint64_t time_jumps = 0;
 };
 
-/// What a node has to tell since it was last asked.
+/// The output is all that has happened at a node since it was last asked.
 struct NodeOutput {
     std::vector<Event> events;
     std::vector<Decision> decisions;
-    /// Reasons, of the radio faults that it saw.
+    /// Each radio fault that the node saw is listed by its reason.
     std::vector<std::string> faults;
     std::vector<Echo> echoes;
 };
 
-/// An honest node: no threads, clocks or I/O. All times that go in, and those of transmissions,
-/// are the device's.
+/// This is one of the paper's correct nodes. It has no threads, clocks or I/O. All times that go
+/// in, and those of its transmissions, are on the device's clock.
 ///
 /// Timed replies are queued as soon as a frame is heard. Everything else waits for `poll`, so the
 /// order in which frames and reports arrive between two polls changes nothing.
-class Node final : private Radio {
+class Node final : private NodeServices {
 public:
     Node(NodeSettings settings, const SigningKey& key, const Entropy& entropy);
 
-    /// A node that sends nothing. `on_replayed` tells it what it once sent, as its events had it.
+    /// Makes a node that sends nothing. `on_replayed` tells it what it sent in the recorded run.
     static Node for_replay(NodeSettings settings);
 
     /// Abandons any exchange under way, without a decision.
@@ -77,7 +78,7 @@ public:
     /// Throws std::logic_error while an earlier `verify` is under way.
     void assign(const Task& task);
 
-    /// The peer may not have been told to send yet, so the wait for it goes on a while from now.
+    /// Extends the wait for a beacon, since its sender may not have been given its task yet.
     void keep_waiting();
 
     void on_reception(const Reception& reception);
@@ -85,10 +86,10 @@ public:
     void on_gap(const StreamGap& gap);
     void on_replayed(const Transmission& transmission);
 
-    /// A gap that the host made on purpose, while the node was idle.
+    /// Notes a gap that the host made on purpose while the node was idle, which is no fault.
     void on_restart(const StreamGap& gap);
 
-    /// Ends every exchange under way as a no-result. Nothing in them is vouched for.
+    /// Ends every exchange under way as a no-result, and signs nothing of them.
     void on_fault(std::string_view reason);
 
     /// `now` is the receiver's time. It is known to match the device's up to `trusted_until`.
@@ -99,7 +100,7 @@ public:
     void commit(const Decision& decision);
 
     bool idle() const;
-    /// No frame waits to be confirmed. If there was no fault, all left on time.
+    /// Tells whether no frame waits to be confirmed. If there was no fault, all left on time.
     bool all_frames_left() const { return ledger_.empty(); }
     std::vector<Neighbor> neighbors() const { return neighbors_.at(now_); }
     const NodeCounters& counters() const { return counters_; }
@@ -113,8 +114,8 @@ private:
     Timestamp earliest_departure() const override;
     bool has_left(const Seed& seed) const override;
     bool clock_held_until(const Timestamp& time) const override;
-    std::optional<std::string_view> refuse_signature(const Frame& frame,
-                                                     const std::string& peer) override;
+    std::optional<std::string_view> check_signature(const Frame& frame,
+                                                    const std::string& peer) override;
 
     RadioDelays delays() const { return settings_.delays.value_or(RadioDelays{}); }
     bool is_new(const Seed& seed);
@@ -140,7 +141,7 @@ private:
     Timestamp deadline_;
     std::map<std::string, std::vector<Outcome>> outcomes_;
     std::vector<Responder> responders_;
-    /// By peer, the clock skews of the latest exchanges, and when they were measured.
+    /// For each peer, this keeps the clock skews of the latest exchanges, and their times.
     std::map<std::string, std::deque<std::pair<double, Timestamp>>> clock_skews_;
 
     NeighborTable neighbors_;

@@ -19,17 +19,18 @@ double distance_between(const Location& from, const Location& to);
 
 struct Policy;
 
-/// The distances by time of flight that a protocol accepts.
+/// A protocol accepts the distances by time of flight that lie in its band.
 struct Band {
     double shortest_m = -std::numeric_limits<double>::infinity();
     double longest_m = std::numeric_limits<double>::infinity();
 };
 
+/// An exchange is the frames of one ranging. The paper has B-protocols and CR-protocols.
 enum class Exchange { beacon, challenge_response };
 
-/// What sets one protocol apart from the others. They are defined in kinds/.
+/// A kind holds what sets one protocol apart from the others. The kinds are defined in kinds/.
 struct Kind {
-    /// Also the label in its signatures, which keeps them useless to any other protocol.
+    /// The name is also the label in its signatures, which makes them useless to other protocols.
     std::string_view name;
     Exchange exchange;
     bool signs_location;
@@ -39,18 +40,19 @@ struct Kind {
     std::string_view too_long_reason;
 };
 
-/// Null for an unknown name.
+/// Returns null if no protocol has this name.
 const Kind* find_kind(std::string_view name);
 
 std::vector<std::string> kind_names();
 
-/// How a time of flight is taken.
+/// A time of flight comes from a beacon, from single-sided two-way ranging (SS-TWR, the paper's
+/// form), or from double-sided two-way ranging (DS-TWR), which cancels the clocks' drift.
 enum class Method { one_way, two_way, double_sided };
 
 /// Noise blurs a distance, and an outsider can add noise. So an accept needs the distance, plus
 /// four standard errors from noise, to pass the longest accepted one by at most `allowance_m`.
 struct NoiseLimit {
-    /// The most of a standard error that noise can account for, at an SNR of 0 dB.
+    /// At an SNR of 0 dB, noise accounts for a standard error of at most this.
     double sigma_at_0_db_m = 0.0;
     double allowance_m = 0.0;
 };
@@ -62,13 +64,13 @@ struct ShapeLimit {
     double snr_db = 0.0;
 };
 
-/// The rules that all the nodes of a run share.
+/// The policy is the rules that all the nodes of a run share.
 struct Policy {
     const Kind* kind = find_kind("cr-tl");
     double range_m = 100.0;
     double tolerance_m = 1.0;
     double propagation_speed_m_s = kSpeedOfLight_m_s;
-    /// Δ. Frames that answer nothing are scheduled this far ahead too.
+    /// This is the paper's Δ. Frames that answer nothing are scheduled this far ahead too.
     double reply_delay_s = 10e-3;
     bool double_sided = true;
     std::size_t exchanges_per_decision = 1;

@@ -8,43 +8,48 @@
 
 namespace securend::protocol {
 
-/// A radio's own delays, between its timestamps and its antenna, as calibration measured them.
+/// These are the delays between a radio's timestamps and its antenna, as a calibration measured
+/// them.
 struct RadioDelays {
     double transmit_s = 0.0;
     double receive_s = 0.0;
-    /// From a frame's transmit timestamp to its own leakage being stamped by the receiver. When
-    /// set, a timed frame counts only if its echo came back within `echo_limit_s` of this.
+    /// The echo is a frame's leakage into the radio's own receiver, and this is its delay from the
+    /// transmit timestamp to the receive timestamp. If it is set, a timed frame counts only if its
+    /// echo came back within `echo_limit_s` of it.
     std::optional<double> echo_s;
     double echo_limit_s = 0.0;
-    /// The calibrated echo's tilt, and the most that other tilts may add to the limit.
+    /// The echo had this spectral tilt when it was calibrated. Other tilts widen the limit, by at
+    /// most `most_echo_widening_s`.
     double echo_tilt_s = 0.0;
     double most_echo_widening_s = 0.0;
 };
 
-/// The time that the longest burst takes, before and after its marker.
+/// The longest burst lasts this long before its marker, and this long after it.
 struct Airtime {
     double before_marker_s = 0.0;
     double after_marker_s = 0.0;
 };
 
-/// All that a node is told. It holds no secret, and may be replaced between exchanges.
+/// These settings are all that a node is told. They hold no secret, and may be replaced between
+/// exchanges.
 struct NodeSettings {
     std::string name;
     Policy policy;
     RunId run{};
     std::map<std::string, PublicKey> trusted_keys;
     std::optional<Location> location;
-    /// Without them, a node measures ranges and accepts nothing.
+    /// A node without calibrated delays measures ranges and accepts nothing.
     std::optional<RadioDelays> delays;
     Airtime airtime;
-    /// How far from `location` the node may be. It is signed with it, and widens the tolerance.
+    /// The node may be this far from `location`. The figure is signed too, and widens the
+    /// tolerance.
     double location_error_m = 0.0;
-    /// The calibrated responses with which its peers' frames arrive. They are for its receiver.
+    /// The node's receiver expects its peers' frames to have these calibrated frequency responses.
     std::vector<FrequencyResponse> responses{};
 
     SigningContext signing_context() const { return {policy.kind->name, run}; }
 
-    /// The location, if the protocol signs one.
+    /// Returns the node's location if the protocol signs one, and otherwise nothing.
     std::optional<Location> location_to_sign() const {
         return policy.kind->signs_location ? location : std::nullopt;
     }

@@ -8,7 +8,7 @@
 
 namespace securend::protocol {
 
-/// What a radio says about a burst, some time after it.
+/// A radio reports on each burst some time after it, as UHD's asynchronous messages do.
 struct TransmitReport {
     enum class Code { ended, late, underflow, lost_packet };
 
@@ -16,24 +16,26 @@ struct TransmitReport {
     std::optional<Timestamp> time;
 };
 
-/// Keeps a node's bursts until it is known that each left on time. All times are the device's.
-/// The functions that give a reason give it when they find a fault.
+/// The ledger keeps a node's bursts until it is known that each left on time. All times are on the
+/// device's clock.
 class TransmitLedger {
 public:
+    /// A function that finds a fault returns its reason.
     using Fault = std::optional<std::string_view>;
 
-    /// The earliest marker that does not run into a burst already queued.
+    /// Returns the earliest marker time that does not run into a burst already queued.
     std::optional<Timestamp> free_from(const Airtime& airtime) const;
 
-    /// `needs_echo` bursts are confirmed only once their leakage has been heard.
+    /// A burst that `needs_echo` is confirmed only once its leakage has been heard.
     void add(const Transmission& transmission, const Airtime& airtime, bool needs_echo);
 
     Fault on_report(const TransmitReport& report);
 
-    /// The delay of the echo, if this is the first copy of one of the pending bursts.
+    /// Returns the delay of the echo, if this is the first copy of one of the pending bursts.
     std::optional<double> on_echo(const Reception& reception);
 
-    /// Confirms what can be. The receiver's time is known to be right up to `trusted_until`.
+    /// Confirms the bursts that have ended by `trusted_until`, up to which the receiver's time is
+    /// known to be right. A burst that stays unconfirmed for `timeout_s` is a fault.
     Fault settle(const Timestamp& now, const Timestamp& trusted_until, double timeout_s);
 
     bool is_pending(const Seed& seed) const;
@@ -42,7 +44,7 @@ public:
     /// Gives up on the pending bursts, once their exchanges have been abandoned.
     void write_off();
 
-    /// For when the device's time has stepped back, so that the queue's end means nothing.
+    /// Forgets when the queue ends, which means nothing once the device's time has stepped back.
     void forget_queue() { queue_end_.reset(); }
 
 private:
