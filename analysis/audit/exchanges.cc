@@ -125,17 +125,20 @@ Exchange challenge_exchange(const History& history, const Verification& verifica
 }
 
 /// Returns how far inside the protocol's limits a distance lies, which is negative outside them.
-double room_m(const Verification& verification, double measured_m, double location_distance_m,
-              double tolerance_m) {
+/// Both tolerances are multiplied by `scale`.
+double room_m(const Verification& verification, double measured_m, double scale) {
     if (verification.protocol() == Protocol::naive) {
         return std::numeric_limits<double>::infinity();
     }
+    double shortest_m = 0.0;
+    double longest_m = verification.setting->range_m;
     if (uses_locations(verification.protocol())) {
-        const double widening_m = verification.exchanges.front().location_error_m;
-        return tolerance_m +
-               std::min(measured_m, widening_m - std::abs(measured_m - location_distance_m));
+        const Exchange& first = verification.exchanges.front();
+        shortest_m = std::max(0.0, first.location_distance_m - first.location_error_m);
+        longest_m = first.location_distance_m + first.location_error_m;
     }
-    return tolerance_m + std::min(measured_m, verification.setting->range_m - measured_m);
+    return std::min(measured_m - shortest_m + scale * verification.setting->short_tolerance_m,
+                    longest_m - measured_m + scale * verification.setting->tolerance_m);
 }
 
 /// Finds the Bcast of a beacon, or the Dcast of an insider's, which comes right after its NDstart.
@@ -194,14 +197,11 @@ Verification::Duty Verification::duty() const {
     if (!mean_m || !setting->calibrated || exchanges.front().lacks_location) {
         return Duty::refuse;
     }
-    const double apart_m = exchanges.front().location_distance_m;
-    const double single_tolerance_m =
-        setting->tolerance_m * std::sqrt(static_cast<double>(exchanges.size()));
-    double least_room_m = room_m(*this, *mean_m, apart_m, setting->tolerance_m);
+    const double single_scale = std::sqrt(static_cast<double>(exchanges.size()));
+    double least_room_m = room_m(*this, *mean_m, 1.0);
     bool near_timeout = false;
     for (const Exchange& exchange : exchanges) {
-        least_room_m = std::min(least_room_m,
-                                room_m(*this, *exchange.distance_m, apart_m, single_tolerance_m));
+        least_room_m = std::min(least_room_m, room_m(*this, *exchange.distance_m, single_scale));
         near_timeout =
             near_timeout ||
             exchange.legs.back().heard->logged_s - exchange.start->logged_s >= setting->timeout_s;

@@ -76,7 +76,9 @@ struct Setting {
     bool double_sided = true;
     std::size_t exchanges_per_decision = 1;
     double range_m = 0.0;
+    /// A distance may read too long by the first of these, and too short by the second.
     double tolerance_m = 0.0;
+    double short_tolerance_m = 0.0;
     double short_error_m = 0.0;
     double max_location_error_m = 0.0;
     double speed_m_s = 0.0;

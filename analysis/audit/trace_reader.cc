@@ -160,6 +160,8 @@ public:
                         .exchanges_per_decision = line.count("exchanges_per_decision"),
                         .range_m = line.number("range_m"),
                         .tolerance_m = line.number("tolerance_m"),
+                        .short_tolerance_m = line.number(
+                            line.has("short_tolerance_m") ? "short_tolerance_m" : "tolerance_m"),
                         .short_error_m = line.number("short_error_m"),
                         .max_location_error_m = line.length_or_zero("max_location_error_m"),
                         .speed_m_s = line.positive("speed_m_s"),

@@ -65,6 +65,22 @@ TEST(Node, VerdictsTurnAtTheEdgesOfTheBand) {
     }
 }
 
+TEST(Node, TheBandCanBeNarrowerOnItsShortSide) {
+    for (const auto& [extra_m, reason] :
+         std::map<double, std::string>{{-0.51, "shorter-than-locations"},
+                                       {-0.49, "ok"},
+                                       {3.99, "ok"},
+                                       {4.01, "longer-than-locations"}}) {
+        TwoNodes pair("cr-tl", 30.0);
+        pair.set_policy([](Policy& policy) {
+            policy.tolerance_m = 4.0;
+            policy.short_tolerance_m = 0.5;
+        });
+        pair.flight_s += extra_m / kC;
+        EXPECT_EQ(pair.decide().reason, reason) << extra_m;
+    }
+}
+
 TEST(Node, ExplainsARejectInMetres) {
     TwoNodes pair("cr-tl", 30.0);
     pair.flight_s = 42.0 / kC;

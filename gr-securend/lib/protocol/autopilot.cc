@@ -131,7 +131,7 @@ bool Autopilot::is_ahead(const std::string& peer, const Policy& policy) const {
     // A smaller lead may be an attack on the waveform, and stays a reject.
     constexpr double kSurelyEarly_s = 1e-6;
     return beacon_lag_s(peer).value_or(0.0) <
-           -kSurelyEarly_s - policy.tolerance_m / policy.propagation_speed_m_s;
+           -kSurelyEarly_s - policy.short_side_m() / policy.propagation_speed_m_s;
 }
 
 /// Only a reject or a no-result is ever renamed, so a forged or replayed beacon gains nothing.

@@ -38,7 +38,7 @@ Band band_of(const Policy& policy, const Decision& decision) {
     if (decision.location_error_m) {
         // However poor the locations are, no distance is negative.
         band.shortest_m =
-            std::max(band.shortest_m - *decision.location_error_m, -policy.tolerance_m);
+            std::max(band.shortest_m - *decision.location_error_m, -policy.short_side_m());
         band.longest_m += *decision.location_error_m;
     }
     return band;
@@ -52,14 +52,16 @@ std::string_view reason_for(std::span<const Outcome> outcomes, const Policy& pol
                             const Decision& decision) {
     const double distance_m = *decision.distance_m;
     if (!inside(decision.accepted, distance_m)) {
-        if (distance_m < -policy.tolerance_m) {
+        if (distance_m < -policy.short_side_m()) {
             return reason::kNegativeDistance;
         }
         return distance_m < decision.accepted.shortest_m ? policy.kind->too_short_reason
                                                          : policy.kind->too_long_reason;
     }
+    const double widening = std::sqrt(static_cast<double>(outcomes.size()));
     Policy single = policy;
-    single.tolerance_m *= std::sqrt(static_cast<double>(outcomes.size()));
+    single.tolerance_m = widening * policy.tolerance_m;
+    single.short_tolerance_m = widening * policy.short_side_m();
     const Band band = band_of(single, decision);
     const bool all_inside = std::ranges::all_of(outcomes, [&](const Outcome& outcome) {
         return inside(band, policy.propagation_speed_m_s * time_of_flight_of(outcome));

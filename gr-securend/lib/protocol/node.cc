@@ -296,7 +296,7 @@ void Node::end_verification(Outcome outcome) {
                       .time = now_};
     judge(outcomes, settings_, decision);
     const double jump_m = skew_jump_m(outcomes);
-    if (decision.verdict == Verdict::accept && jump_m > settings_.policy.tolerance_m &&
+    if (decision.verdict == Verdict::accept && jump_m > settings_.policy.narrow_side_m() &&
         *decision.distance_m + jump_m > decision.accepted.longest_m) {
         decision = decision.voided(reason::kDelayChanged);
     }

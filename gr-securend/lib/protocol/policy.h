@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cstddef>
 #include <limits>
@@ -81,8 +82,14 @@ struct Policy {
     double max_location_error_m = 0.0;
     /// It is empty unless the shape check is on.
     std::optional<ShapeLimit> shape{};
+    /// A distance may read this much too short. If it is set, `tolerance_m` is only how much too
+    /// long it may read. A room makes distances long, and hardly ever short.
+    std::optional<double> short_tolerance_m{};
 
     Method method() const;
+    double short_side_m() const { return short_tolerance_m.value_or(tolerance_m); }
+    /// Checks for faults scale with this side, so that a room's lateness does not loosen them.
+    double narrow_side_m() const { return std::min(tolerance_m, short_side_m()); }
 };
 
 /// These name every member, so that an agent's nodes are given the same rules as any other.
@@ -105,6 +112,7 @@ void describe(Policy& policy, auto& field) {
     field("noise_allowance_m", policy.noise.allowance_m);
     field("max_location_error_m", policy.max_location_error_m);
     field("shape", policy.shape);
+    field("short_tolerance_m", policy.short_tolerance_m);
 }
 
 }  // namespace securend::protocol

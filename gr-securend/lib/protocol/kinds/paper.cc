@@ -11,12 +11,12 @@ Band any_distance(const Policy& /*policy*/, double /*location_distance_m*/) {
 
 /// The T-protocols bound the distance. This is line 4 of the paper's B/T, with a tolerance.
 Band within_range(const Policy& policy, double /*location_distance_m*/) {
-    return {-policy.tolerance_m, policy.range_m + policy.tolerance_m};
+    return {-policy.short_side_m(), policy.range_m + policy.tolerance_m};
 }
 
 /// The TL-protocols compare it with the locations. This is line 13 of CR/TL, with a tolerance.
 Band at_locations(const Policy& policy, double location_distance_m) {
-    return {location_distance_m - policy.tolerance_m, location_distance_m + policy.tolerance_m};
+    return {location_distance_m - policy.short_side_m(), location_distance_m + policy.tolerance_m};
 }
 
 constexpr Kind time_only(std::string_view name, Exchange exchange) {
