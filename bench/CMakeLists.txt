@@ -5,7 +5,8 @@ pkg_check_modules(GR_BASELINES REQUIRED IMPORTED_TARGET gnuradio-digital)
 add_subdirectory(${PROJECT_SOURCE_DIR}/tests/phy/simulation simulation)
 
 add_executable(securend-bench
-    accuracy.cc bench.cc chain.cc filters.cc front_ends.cc hosts.cc main.cc node.cc robustness.cc speed.cc)
+    accuracy.cc bench.cc chain.cc filters.cc front_ends.cc hopping.cc hosts.cc
+    main.cc node.cc robustness.cc speed.cc)
 target_link_libraries(securend-bench PRIVATE
     gnuradio-securend securend-burst securend-experiment securend-plot securend-simulation
     securend-uhd

@@ -58,6 +58,8 @@ void speed(const Options& options);
 void flowgraph(const Options& options);
 void node(const Options& options);
 void chain(const Options& options);
+void hopping(const Options& options);
+void hop_attacks(const Options& options);
 void hosts(const Options& options);
 
 }  // namespace securend::bench

@@ -52,4 +52,21 @@ inline void calibrate_node(const RadioCalibration& calibration, const Use& use,
     node.delays = delays;
 }
 
+/// Does the same for each hop of a node that hops, once calibrate_node has been called.
+inline void calibrate_hops(const RadioCalibration& calibration, const Use& use,
+                           const std::string& serial, bool check_echo,
+                           protocol::NodeSettings& node) {
+    RadioCalibration on_hop{.methods = calibration.methods,
+                            .drift_ns = calibration.drift_ns,
+                            .shape = calibration.shape};
+    for (std::size_t i = 0; i < use.hops; ++i) {
+        on_hop.radios = calibration.hopping->radios_by_hop[i];
+        protocol::NodeSettings own{.policy = node.policy};
+        calibrate_node(on_hop, use, *on_hop.find(serial), check_echo, own);
+        protocol::Hop& hop = node.hopping->hops[i];
+        hop.delays = own.delays;
+        hop.responses = std::move(own.responses);
+    }
+}
+
 }  // namespace securend::calibration

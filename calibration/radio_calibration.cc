@@ -101,6 +101,14 @@ std::vector<std::string> differences(const RadioCalibration& calibration, const 
         differs("ranging_chips", use.ranging_chips, calibration.ranging_chips);
     }
     // Averaging more than was calibrated only makes the errors smaller than stated.
+    const HopCalibration hopping = calibration.hopping.value_or(HopCalibration{});
+    if (use.hops > 0 &&
+        (use.hop_span_hz != hopping.span_hz || use.hops != hopping.radios_by_hop.size())) {
+        differs("hop_span_hz", fmt::format("{:g} MHz in {} hops", use.hop_span_hz / 1e6, use.hops),
+                calibration.hopping ? fmt::format("{:g} MHz in {}", hopping.span_hz / 1e6,
+                                                  hopping.radios_by_hop.size())
+                                    : "not set");
+    }
     if (use.exchanges_per_decision < calibration.exchanges_per_decision) {
         differs("exchanges_per_decision", use.exchanges_per_decision,
                 calibration.exchanges_per_decision);

@@ -88,6 +88,14 @@ struct MethodCalibration {
     ErrorDistribution errors;
 };
 
+/// The radios' delays and responses on each carrier of a span.
+struct HopCalibration {
+    double span_hz = 0.0;
+    /// The hops rise in frequency, and each has the radios in the order of
+    /// RadioCalibration::radios.
+    std::vector<std::vector<CalibratedRadio>> radios_by_hop;
+};
+
 struct RadioCalibration {
     bool virtual_radios = false;
     double false_reject = 1e-3;
@@ -112,6 +120,7 @@ struct RadioCalibration {
     /// errors include it.
     std::optional<double> drift_ns;
     std::optional<ShapeCalibration> shape;
+    std::optional<HopCalibration> hopping;
 
     /// Gives the strictest CFAR setting that any stretch of noise asks for.
     std::optional<double> false_alarm_setting() const;
@@ -130,6 +139,9 @@ struct Use {
     std::size_t ranging_chips = 0;
     std::size_t exchanges_per_decision = 1;
     bool check_shape = false;
+    /// These are 0 unless decisions hop.
+    double hop_span_hz = 0.0;
+    std::size_t hops = 0;
 };
 
 /// Describes each way in which the calibration does not fit. It may be used only if there is none.

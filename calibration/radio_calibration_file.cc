@@ -70,6 +70,10 @@ struct RadioSchema : ErrorDistributionSchema {
         field("extrapolated", value.extrapolated);
         field("errors", value.errors);
     }
+    static void fields(HopCalibration& value, auto& field) {
+        field("span_hz", value.span_hz);
+        field("radios_by_hop", value.radios_by_hop);
+    }
     static void fields(RadioCalibration& value, auto& field) {
         field("virtual_radios", value.virtual_radios);
         field("false_reject", value.false_reject);
@@ -87,6 +91,7 @@ struct RadioSchema : ErrorDistributionSchema {
         field("pairs", value.pairs);
         field("noise", value.noise);
         field("methods", value.methods);
+        field("hopping", value.hopping);
     }
 };
 
@@ -120,15 +125,32 @@ void check_responses(const RadioCalibration& calibration, const json::Reader<Rad
                    "must be from 0 to 1e4");
 }
 
-void check_values(const RadioCalibration& calibration, const json::Reader<RadioSchema>& reader) {
+void check_radios(const RadioCalibration& calibration, const json::Reader<RadioSchema>& reader) {
     constexpr double kLongestDelay_ns = 1e6;
-    check_rates(calibration, reader);
     check_responses(calibration, reader);
     for (const CalibratedRadio& radio : calibration.radios) {
         reader.require(calibration.find(radio.setting.serial) == &radio, "radios",
                        "lists a serial twice");
         reader.require(std::abs(radio.tx_delay_ns) + std::abs(radio.rx_delay_ns) < kLongestDelay_ns,
                        "radios", "holds a delay of over a millisecond");
+    }
+}
+
+void check_hops(const RadioCalibration& calibration, const json::Reader<RadioSchema>& reader) {
+    const auto serial_of = [](const CalibratedRadio& radio) { return radio.setting.serial; };
+    for (const std::vector<CalibratedRadio>& radios : calibration.hopping->radios_by_hop) {
+        reader.require(std::ranges::equal(radios, calibration.radios, {}, serial_of, serial_of),
+                       "hopping.radios_by_hop",
+                       "must list the same radios as 'radios' for every hop");
+        check_radios({.radios = radios, .shape = calibration.shape}, reader);
+    }
+}
+
+void check_values(const RadioCalibration& calibration, const json::Reader<RadioSchema>& reader) {
+    check_rates(calibration, reader);
+    check_radios(calibration, reader);
+    if (calibration.hopping) {
+        check_hops(calibration, reader);
     }
     reader.require(calibration.propagation_speed_m_s >= 1e7, "propagation_speed_m_s",
                    "must be at least 1e7");

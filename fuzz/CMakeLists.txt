@@ -1,4 +1,4 @@
-# Each NAME.cc here is a target; docs/fuzzing.md says how to write one. The ordinary build makes a
+# Each NAME.cc here is a target; CONTRIBUTING.md says how to write one. The ordinary build makes a
 # test of it, which replays inputs/NAME. With SECUREND_FUZZ it becomes the program fuzz-NAME.
 
 file(GLOB fuzz_sources CONFIGURE_DEPENDS *.cc)

@@ -153,7 +153,8 @@ Assumptions blame_relay_delay(const Verification& verification, double delay_s, 
                      : fmt::format("Δrelay is {}, and must be above 0", format_duration(delay_s))}};
     }
     const double error_m =
-        setting.short_error_m * std::sqrt(static_cast<double>(setting.exchanges_per_decision));
+        setting.short_error_m * std::sqrt(static_cast<double>(setting.exchanges_per_decision)) +
+        setting.hop_allowance_m;
     // The locations' stated errors widen the tolerance, and the locations may be that far off too.
     const double widening_m = verification.exchanges.front().location_error_m;
     const double blind_s = needed_s(range_m + setting.tolerance_m + 2.0 * widening_m + error_m);

@@ -197,6 +197,14 @@ Verification::Duty Verification::duty() const {
     if (!mean_m || !setting->calibrated || exchanges.front().lacks_location) {
         return Duty::refuse;
     }
+    if (setting->hop_allowance_m > 0.0) {
+        // The joined range comes from samples, which the trace lacks. Its lower limit does not.
+        const double least_m = *std::ranges::min(exchanges, {}, &Exchange::distance_m).distance_m -
+                               setting->hop_allowance_m;
+        const bool is_too_long = least_m > exchanges.front().location_distance_m &&
+                                 room_m(*this, least_m, 1.0) < -kSameDistance_m;
+        return is_too_long ? Duty::refuse : Duty::either;
+    }
     const double single_scale = std::sqrt(static_cast<double>(exchanges.size()));
     double least_room_m = room_m(*this, *mean_m, 1.0);
     bool near_timeout = false;

@@ -75,6 +75,8 @@ struct Setting {
     bool open_to_guests = false;
     bool double_sided = true;
     std::size_t exchanges_per_decision = 1;
+    /// This is 0 unless decisions hop. Their range may then be this much under the shortest hop's.
+    double hop_allowance_m = 0.0;
     double range_m = 0.0;
     /// A distance may read too long by the first of these, and too short by the second.
     double tolerance_m = 0.0;

@@ -158,6 +158,7 @@ public:
                         .open_to_guests = line.has("open_to_guests") && line.flag("open_to_guests"),
                         .double_sided = line.flag("double_sided"),
                         .exchanges_per_decision = line.count("exchanges_per_decision"),
+                        .hop_allowance_m = line.length_or_zero("hop_allowance_m"),
                         .range_m = line.number("range_m"),
                         .tolerance_m = line.number("tolerance_m"),
                         .short_tolerance_m = line.number(

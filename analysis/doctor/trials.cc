@@ -31,6 +31,7 @@ Trial Trials::run(const std::string& protocol, double reply_delay_ms, std::size_
     set_up.protocol.reply_delay_ms = reply_delay_ms;
     set_up.protocol.double_sided = true;
     set_up.protocol.exchanges_per_decision = 1;
+    set_up.radio.hop_span_hz.reset();
     // The user's time-out goes with the user's reply delay, and is tried with it.
     if (reply_delay_ms != bench_.protocol.reply_delay_ms) {
         set_up.protocol.timeout_ms.reset();

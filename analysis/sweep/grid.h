@@ -3,7 +3,7 @@
 
 #include "controller/scenario/scenario.h"
 
-/// The points of a sweep. docs/sweeps.md has the syntax. All of these throw InputError.
+/// The points of a sweep. docs/command-line.md has the syntax. All of these throw InputError.
 namespace securend::sweep {
 
 inline constexpr std::size_t kMostPoints = 100'000;

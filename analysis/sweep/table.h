@@ -9,7 +9,7 @@
 #include <string>
 #include <vector>
 
-/// The result of a sweep, and its CSV file. docs/sweeps.md describes the columns.
+/// The result of a sweep, and its CSV file. docs/files.md describes the columns.
 namespace securend::sweep {
 
 /// What joins a verifier to its peer, by the scenario. Only `direct` pairs ought to be accepted.

@@ -73,7 +73,7 @@ public:
             return air::Tampered{};
         }
         const std::optional<Move> move =
-            memory_->tactics.move(*scenario_, relay_, burst.sender, *frame);
+            memory_->tactics.move(*scenario_, relay_, burst.sender, *frame, hop_of(burst));
         if (!move) {
             return std::nullopt;
         }
@@ -81,10 +81,17 @@ public:
         if (!move->picked || attack_.tactic == scenario::Tactic::delay) {
             return sent;
         }
+        if (attack_.tactic == scenario::Tactic::per_hop) {
+            sent.samples.emplace(burst.samples.begin(), burst.samples.end());
+            for (phy::Sample& sample : *sent.samples) {
+                sample *= move->gain;
+            }
+            return sent;
+        }
         const double delay_samples = modulation_delay_samples(burst.samples);
         if (attack_.reshapes()) {
-            const auto known =
-                reshapers_.try_emplace(burst.sender, attack_, settings, burst.response);
+            const auto known = reshapers_.try_emplace({burst.sender, hop_of(burst)}, attack_,
+                                                      settings, burst.response);
             return known.first->second.reshape(*frame, delay_samples, burst.response,
                                                memory_->random);
         }
@@ -102,6 +109,14 @@ public:
     }
 
 private:
+    std::size_t hop_of(const air::Overheard& burst) const {
+        const std::vector<double> carriers_hz = scenario_->hop_carriers_hz(burst.sample_rate_hz);
+        const auto nearest = std::ranges::min_element(carriers_hz, {}, [&](double carrier_hz) {
+            return std::abs(carrier_hz - burst.carrier_hz);
+        });
+        return static_cast<std::size_t>(nearest - carriers_hz.begin());
+    }
+
     std::optional<Frame> decode(phy::Samples samples, const phy::ReceiverSettings& settings) {
         if (!receiver_) {
             receiver_.emplace(settings);
@@ -117,8 +132,8 @@ private:
     scenario::Attack attack_;
     std::shared_ptr<Memory> memory_;
     std::optional<phy::Receiver> receiver_;
-    /// Each sender's radio shapes its pulses in its own way.
-    std::map<std::string, Reshaper> reshapers_;
+    /// Each sender's radio shapes its pulses in its own way, on each hop.
+    std::map<std::pair<std::string, std::size_t>, Reshaper> reshapers_;
 };
 
 Attacker::Attacker(const scenario::Scenario& scenario, std::uint64_t noise_seed)

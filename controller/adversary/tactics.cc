@@ -4,6 +4,7 @@
 #include "protocol/messages.h"
 
 #include <algorithm>
+#include <numbers>
 #include <utility>
 
 namespace securend::adversary {
@@ -30,7 +31,7 @@ double hold_s(const scenario::Scenario& scenario, const scenario::Attack& attack
 }
 
 std::optional<Move> Tactics::move(const scenario::Scenario& scenario, const scenario::Relay& relay,
-                                  const std::string& sender, const Frame& frame) {
+                                  const std::string& sender, const Frame& frame, std::size_t hop) {
     const double delay_s = relay.delay_ns * 1e-9;
     const std::optional<protocol::Message> message =
         relay.attack ? protocol::decode(frame) : std::nullopt;
@@ -44,6 +45,13 @@ std::optional<Move> Tactics::move(const scenario::Scenario& scenario, const scen
         if (!earlier.payload.empty()) {
             return Move{std::move(earlier), delay_s - attack.advance_ns * 1e-9, true};
         }
+    }
+    const auto own = std::ranges::find(attack.hops, hop, &scenario::HopMove::index);
+    if (own != attack.hops.end()) {
+        const auto gain =
+            std::polar(std::pow(10.0, own->gain_db / 20), own->phase_deg * std::numbers::pi / 180);
+        return own->drop ? std::nullopt
+                         : std::optional(Move{frame, delay_s + own->hold_ns * 1e-9, true, gain});
     }
     if (!attack.facts().forwards) {
         return std::nullopt;

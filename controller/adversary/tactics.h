@@ -15,6 +15,8 @@ struct Move {
     /// This is true if the relay's attack picked the frame. Otherwise the samples are forwarded as
     /// they are.
     bool picked = false;
+    /// The tactic `per_hop` multiplies the samples by this.
+    std::complex<double> gain = 1.0;
 };
 
 /// This class decides what attacking relays do with whole frames. Two objects that are shown the
@@ -24,7 +26,7 @@ public:
     /// Call it once for each relay and each frame of a node that the relay hears. The result is
     /// empty if the relay stays silent.
     std::optional<Move> move(const scenario::Scenario& scenario, const scenario::Relay& relay,
-                             const std::string& sender, const Frame& frame);
+                             const std::string& sender, const Frame& frame, std::size_t hop);
 
 private:
     /// Replaying relays keep their latest frames here, by relay, sender and type of frame.

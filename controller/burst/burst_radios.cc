@@ -74,6 +74,15 @@ calibration::RadioSetting setting_of(const air::BurstAir& air, std::size_t index
         throw refusal(scenario, radio, "radio.center_freq",
                       fmt::format("cannot tune to {:g} MHz", frequency_hz / 1e6));
     }
+    const double reach_hz =
+        scenario::farthest_hop_hz(scenario.radio.hop_span_hz.value_or(0.0), facts.sample_rate_hz);
+    if (reach_hz > 0 && (frequency_hz - reach_hz < model.frequency_hz.low ||
+                         frequency_hz + reach_hz > model.frequency_hz.high)) {
+        throw refusal(
+            scenario, radio, "radio.hop_span_hz",
+            fmt::format("cannot hop from {:g} to {:g} MHz", (frequency_hz - reach_hz) / 1e6,
+                        (frequency_hz + reach_hz) / 1e6));
+    }
     if (facts.sample_rate_hz != air.facts(0).sample_rate_hz) {
         throw refusal(scenario, radio, "radio.sample_rate",
                       fmt::format("gave {:.9g} MS/s and the first radio {:.9g} MS/s; choose a rate "

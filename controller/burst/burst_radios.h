@@ -55,6 +55,11 @@ public:
     /// `time`.
     double air_time_s(std::size_t radio, const Timestamp& time) const;
 
+    /// Retunes a radio now, and returns the time at which it has locked.
+    double tune(std::size_t radio, double center_freq_hz) {
+        return air_.tune(radio, center_freq_hz, now_s_);
+    }
+
     /// Nodes and `sdr` relays put all their bursts on the air through this call.
     void send(const OutgoingBurst& burst);
 

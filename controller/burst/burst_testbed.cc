@@ -49,6 +49,16 @@ public:
         node_.configure(std::move(in_force));
     }
 
+    /// Returns the time at which the radio has locked.
+    double tune(protocol::Hop hop) {
+        if (hop.delays && !hears_echoes_) {
+            hop.delays->echo_s.reset();
+        }
+        receiver_.expect(hop.responses);
+        node_.tune(hop);
+        return radios_.tune(index_, hop.center_freq_hz);
+    }
+
     StationStatus status() override {
         return {.name = node_.settings().name,
                 .frames_detected = receiver_.detector().detections(),
@@ -177,19 +187,15 @@ public:
 
     const std::vector<Station*>& stations() override { return stations_; }
 
-    void step() override {
-        for (BurstStation& node : nodes_) {
-            node.send_queued();
+    void step() override { advance(HUGE_VAL); }
+
+    void tune(const std::vector<Retune>& retunes) override {
+        double locked_s = 0.0;
+        for (const auto& [node, hop] : retunes) {
+            locked_s = std::max(locked_s, nodes_[node].tune(hop));
         }
-        for (const Arrival& arrival : radios_.advance_to(next_event_s())) {
-            if (arrival.radio < nodes_.size()) {
-                nodes_[arrival.radio].hear(arrival);
-            } else {
-                forward(arrival);
-            }
-        }
-        for (BurstStation& node : nodes_) {
-            node.poll();
+        while (radios_.now_s() < locked_s) {
+            advance(locked_s);
         }
     }
 
@@ -206,6 +212,23 @@ public:
     std::vector<air::RadioTruth> truth() const override { return radios_.truth(); }
 
 private:
+    /// Goes on to the next event, but not past `latest_s`.
+    void advance(double latest_s) {
+        for (BurstStation& node : nodes_) {
+            node.send_queued();
+        }
+        for (const Arrival& arrival : radios_.advance_to(std::min(next_event_s(), latest_s))) {
+            if (arrival.radio < nodes_.size()) {
+                nodes_[arrival.radio].hear(arrival);
+            } else {
+                forward(arrival);
+            }
+        }
+        for (BurstStation& node : nodes_) {
+            node.poll();
+        }
+    }
+
     void adopt(const scenario::Scenario& scenario) {
         policy_ = scenario.policy();
         double relayed_s = 0.0;

@@ -38,7 +38,8 @@ public:
           schedule_(*testbed_,
                     {[this](std::size_t node, const auto& output) { tracer_.note(node, output); },
                      [this](const auto& decision) { note_decision(decision); },
-                     [this](std::size_t node, auto& settings) { return locate(node, settings); }},
+                     [this](std::size_t node, auto& settings) { return locate(node, settings); },
+                     [this](std::size_t hop) { tracer_.begin_hop(hop); }},
                     stop),
           stop_(stop) {}
 

@@ -31,6 +31,12 @@ std::vector<protocol::NodeSettings> node_settings(const scenario::Scenario& scen
              .trusted_keys = trusted.value_or(own),
              .location = stated ? std::optional(scenario.nodes[i].position_m) : std::nullopt,
              .airtime = airtime_of(scenario.receiver(rate_hz))});
+        if (scenario.radio.hop_span_hz) {
+            nodes.back().hopping = {rate_hz, scenario.radio.waveform.ranging_chips, {}};
+            for (const double carrier_hz : scenario.hop_carriers_hz(rate_hz)) {
+                nodes.back().hopping->hops.push_back({carrier_hz});
+            }
+        }
     }
     return nodes;
 }
@@ -71,6 +77,8 @@ Stage apply_calibration(const std::optional<calibration::RadioCalibration>& cali
         nodes[i].policy = policy;
         calibrate_node(*calibration, use, *calibration->find(use.radios[i].second.serial),
                        scenario.radio.check_echo, nodes[i]);
+        calibrate_hops(*calibration, use, use.radios[i].second.serial, scenario.radio.check_echo,
+                       nodes[i]);
     }
     stage.short_error_m = counted_error_m(*calibration, use.method) + gps_error_m(scenario);
     stage.clock_error_m = std::max(tolerance_m, needed_m + errors.tolerance_m);

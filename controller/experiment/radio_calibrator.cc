@@ -32,10 +32,12 @@ scenario::Scenario set_up_for(scenario::Scenario bench, Method method, double sa
 
 constexpr std::size_t kLeastRounds = 8;
 
-class Survey {
+/// Calibrates open radios on the carrier to which they are tuned.
+class CarrierCalibrator {
 public:
-    Survey(const scenario::Scenario& bench, Testbed& testbed, const CalibrationPlan& plan,
-           const Progress& progress, const std::atomic<bool>& stop)
+    CarrierCalibrator(const scenario::Scenario& bench, Testbed& testbed,
+                      const CalibrationPlan& plan, const Progress& progress,
+                      const std::atomic<bool>& stop)
         : bench_(bench),
           chosen_(pairs_to_measure(bench)),
           testbed_(testbed),
@@ -79,7 +81,6 @@ public:
         }
         fit_radios(bench_, plan_, readings_, result_);
         result_.notes.insert(result_.notes.end(), chosen_.notes.begin(), chosen_.notes.end());
-        result_.caught = caught_relays(bench_, result_);
         return result_;
     }
 
@@ -194,6 +195,65 @@ private:
     std::map<Schedule::Pair, std::string> last_failure_;
 };
 
+void tune_all(Testbed& testbed, double center_freq_hz) {
+    std::vector<Retune> retunes(testbed.stations().size());
+    for (std::size_t node = 0; node < retunes.size(); ++node) {
+        retunes[node] = {node, {center_freq_hz}};
+    }
+    testbed.tune(retunes);
+}
+
+/// Calibrates the center of the band in full, and then the delays and responses of each hop.
+std::optional<RadioCalibration> calibrate_span(const scenario::Scenario& bench, Testbed& testbed,
+                                               const CalibrationPlan& plan,
+                                               const Progress& progress,
+                                               const std::atomic<bool>& stop) {
+    scenario::Scenario one_band = bench;
+    one_band.radio.hop_span_hz.reset();
+    // The relays are off, and one that treats hops apart would need them.
+    for (scenario::Relay& relay : one_band.relays) {
+        relay.attack.reset();
+    }
+    std::optional<RadioCalibration> result =
+        CarrierCalibrator(one_band, testbed, plan, progress, stop).run();
+
+    // A decision averages over its hops, so each needs only a few ranges. The tolerances stay those
+    // of a single exchange at the center.
+    CalibrationPlan brief = plan;
+    brief.measurements = plan.measurements / 8;
+    if (brief.methods.erase(Method::two_way) > 0) {
+        brief.methods.insert(Method::double_sided);
+    }
+    const std::vector<double> carriers_hz =
+        bench.hop_carriers_hz(testbed.stations().front()->radio().sample_rate_hz);
+    for (std::size_t hop = 0; result && hop < carriers_hz.size(); ++hop) {
+        progress("calibrating the hops",
+                 static_cast<double>(hop) / static_cast<double>(carriers_hz.size()));
+        tune_all(testbed, carriers_hz[hop]);
+        const Progress quiet = [](const std::string&, double) {};
+        std::optional<RadioCalibration> own =
+            CarrierCalibrator(one_band, testbed, brief, quiet, stop).run();
+        if (!own) {
+            return std::nullopt;
+        }
+        for (calibration::CalibratedRadio& radio : own->radios) {
+            radio.setting.center_freq_hz = carriers_hz[hop];
+        }
+        if (result->warnings.empty() && !own->warnings.empty()) {
+            result->warnings.push_back(
+                fmt::format("At {:.1f} MHz: {}", carriers_hz[hop] / 1e6, own->warnings.front()));
+        }
+        if (!result->hopping) {
+            result->hopping = {*bench.radio.hop_span_hz, {}};
+        }
+        result->hopping->radios_by_hop.push_back(std::move(own->radios));
+    }
+    if (result) {
+        result->caught = caught_relays(bench, *result);
+    }
+    return result;
+}
+
 }  // namespace
 
 std::set<Method> possible_methods(const scenario::Scenario& scenario) {
@@ -214,7 +274,7 @@ std::optional<RadioCalibration> calibrate_radios(const scenario::Scenario& bench
     scenario::Scenario closed = bench;
     closed.air.name.reset();
     const std::unique_ptr<Testbed> testbed = open(closed, Purpose::calibration);
-    return Survey(bench, *testbed, plan, progress, stop).run();
+    return calibrate_span(bench, *testbed, plan, progress, stop);
 }
 
 std::optional<RadioCalibration> calibrate_open_radios(const scenario::Scenario& scenario,
@@ -222,7 +282,7 @@ std::optional<RadioCalibration> calibrate_open_radios(const scenario::Scenario& 
                                                       const Progress& progress,
                                                       const std::atomic<bool>& stop) {
     const scenario::Scenario bench = open_bench_of(scenario);
-    std::optional<RadioCalibration> result = Survey(bench, testbed, plan, progress, stop).run();
+    std::optional<RadioCalibration> result = calibrate_span(bench, testbed, plan, progress, stop);
     testbed.update(scenario);
     return result;
 }

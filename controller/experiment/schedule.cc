@@ -76,6 +76,10 @@ bool Schedule::run_beacons(std::uint64_t round) {
 }
 
 bool Schedule::run_exchange(const std::vector<std::pair<std::size_t, Task>>& tasks) {
+    std::set<std::size_t> parties;
+    for (const auto& [node, task] : tasks) {
+        parties.insert({node, index_of(task.peer)});
+    }
     std::map<std::size_t, double> located_until_s;
     for (std::size_t i = 0; i < policy().exchanges_per_decision; ++i) {
         passed_on_.clear();
@@ -85,7 +89,10 @@ bool Schedule::run_exchange(const std::vector<std::pair<std::size_t, Task>>& tas
         collect();
         faults_ = faults_so_far;
         if (i == 0) {
-            located_until_s = locate(tasks);
+            located_until_s = locate(parties);
+        }
+        if (settings_.front().hopping) {
+            tune(parties, i);
         }
         for (const auto& [node, task] : tasks) {
             testbed_.stations()[node]->assign(task);
@@ -105,12 +112,7 @@ bool Schedule::run_exchange(const std::vector<std::pair<std::size_t, Task>>& tas
     return true;
 }
 
-std::map<std::size_t, double> Schedule::locate(
-    const std::vector<std::pair<std::size_t, Task>>& tasks) {
-    std::set<std::size_t> parties;
-    for (const auto& [node, task] : tasks) {
-        parties.insert({node, index_of(task.peer)});
-    }
+std::map<std::size_t, double> Schedule::locate(const std::set<std::size_t>& parties) {
     std::map<std::size_t, double> located_until_s;
     for (const std::size_t node : parties) {
         if (const std::optional<double> until_s = hooks_.locate(node, settings_[node])) {
@@ -119,6 +121,16 @@ std::map<std::size_t, double> Schedule::locate(
         }
     }
     return located_until_s;
+}
+
+void Schedule::tune(const std::set<std::size_t>& parties, std::size_t hop) {
+    std::vector<Retune> retunes;
+    retunes.reserve(parties.size());
+    for (const std::size_t node : parties) {
+        retunes.push_back({node, settings_[node].hopping->hops.at(hop)});
+    }
+    testbed_.tune(retunes);
+    hooks_.on_hop(hop);
 }
 
 void Schedule::decide_for_lost_nodes(const std::vector<std::pair<std::size_t, Task>>& tasks) {

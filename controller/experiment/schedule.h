@@ -26,6 +26,7 @@ public:
         /// to which its error holds, or nothing if it left the settings alone.
         std::function<std::optional<double>(std::size_t node, protocol::NodeSettings&)> locate =
             [](std::size_t, protocol::NodeSettings&) { return std::nullopt; };
+        std::function<void(std::size_t hop)> on_hop = [](std::size_t) {};
     };
 
     Schedule(Testbed& testbed, Hooks hooks, const std::atomic<bool>& stop);
@@ -44,8 +45,8 @@ private:
     bool run_challenges(std::uint64_t round);
     bool run_beacons(std::uint64_t round);
     bool run_exchange(const std::vector<std::pair<std::size_t, protocol::Task>>& tasks);
-    std::map<std::size_t, double> locate(
-        const std::vector<std::pair<std::size_t, protocol::Task>>& tasks);
+    std::map<std::size_t, double> locate(const std::set<std::size_t>& parties);
+    void tune(const std::set<std::size_t>& parties, std::size_t hop);
     /// Every task ends in exactly one decision, whatever became of its node.
     void decide_for_lost_nodes(const std::vector<std::pair<std::size_t, protocol::Task>>& tasks);
     bool run_until_idle();

@@ -191,7 +191,7 @@ void Tracer::pass_analog_relays(const Emission& emission, std::vector<bool>& pas
                 continue;
             }
             if (!move) {
-                move = tactics_.move(scenario(), relay, emission.sender, emission.frame);
+                move = tactics_.move(scenario(), relay, emission.sender, emission.frame, hop_);
             }
             const double heard_s = emission.time_s + flight_s(emission.position_m, in.position_m);
             if (!*move) {

@@ -96,6 +96,7 @@ public:
     void change_setting(std::uint64_t round, const Stage& stage,
                         const std::vector<protocol::NodeSettings>& nodes);
     void begin_round(std::uint64_t round) { round_ = round; }
+    void begin_hop(std::size_t hop) { hop_ = hop; }
 
     /// A broadcast brings with it what the analog relays do with it. That follows from the
     /// scenario's geometry, since they are part of the air and report nothing.
@@ -128,6 +129,7 @@ private:
     Sinks sinks_;
     TraceSetting setting_;
     std::uint64_t round_ = 0;
+    std::size_t hop_ = 0;
     /// The clocks are in the order of scenario::devices_of. Real radios have none.
     std::vector<ClockTruth> clocks_;
     adversary::Tactics tactics_;

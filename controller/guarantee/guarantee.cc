@@ -8,6 +8,7 @@
 #include "controller/guarantee/gps_error.h"
 #include "controller/guarantee/reshaping.h"
 #include "controller/guarantee/setting_errors.h"
+#include "protocol/hopping.h"
 
 #include <fmt/core.h>
 
@@ -21,7 +22,7 @@ using calibration::RadioCalibration;
 using protocol::Method;
 using scenario::Scenario;
 
-/// The most that the search for attacks has gained, rounded up. docs/experiments.md has its
+/// The most that the search for attacks has gained, rounded up. docs/figures.md has its
 /// results.
 constexpr ReshapingAllowance kWithoutShapeCheck{16.0, 60.0, 20.0};
 constexpr ReshapingAllowance kWithShapeCheck{2.5, 60.0, 20.0};
@@ -111,7 +112,7 @@ std::string doubt_about_evidence(const Scenario& scenario, const Evidence& evide
     return doubt_about(*evidence.calibration);
 }
 
-/// These are the faults that docs/faults.md lists as not always seen.
+/// These are the faults that docs/hardware.md lists as not always seen.
 std::string doubt_about_faults(const Scenario& scenario) {
     const bool beacons = scenario.policy().method() == Method::one_way;
     const auto fault = std::ranges::find_if(scenario.air.faults, [&](const scenario::Fault& one) {
@@ -225,10 +226,16 @@ void add_figures(Scenario scenario, const RadioCalibration& calibration,
         (calibration.virtual_radios ? 0.0 : kSaturationAllowanceSamples * sample_m);
     const double more_drift_s =
         std::max(0.0, stated_drift_s(scenario) - 1e-9 * calibration.drift_ns.value_or(0.0));
+    // A joined range can be shorter than every hop's, but only if the hops show more than one path.
+    // Rooms, interference and relays that reshape can each make them do so.
+    const double hopping_m =
+        scenario.radio.hop_span_hz ? protocol::kHopAllowanceSamples * sample_m : 0.0;
+    const double ambient_hopping_m = has_rooms || scenario.has_interference() ? hopping_m : 0.0;
     // Stated errors count twice: they widen the tolerance, and the locations may be that far off.
     guarantee.setting_error_m = errors.clocks_m + speed_m_s * more_drift_s +
                                 errors.unstated_locations_m + 2.0 * guarantee.location_error_m +
-                                (has_rooms ? kRoomAllowanceSamples * sample_m : 0.0);
+                                (has_rooms ? kRoomAllowanceSamples * sample_m : 0.0) +
+                                ambient_hopping_m;
 
     const double head_start_s =
         policy.kind->signs_location
@@ -238,7 +245,8 @@ void add_figures(Scenario scenario, const RadioCalibration& calibration,
     const double error_m = guarantee.measurement_error_m + guarantee.setting_error_m;
     guarantee.forwarding = protocol::blind_spot(policy, error_m, head_start_s);
     guarantee.reshaping = protocol::blind_spot(
-        policy, error_m + guarantee.allowance.samples * sample_m, head_start_s);
+        policy, error_m + guarantee.allowance.samples * sample_m + hopping_m - ambient_hopping_m,
+        head_start_s);
 }
 
 }  // namespace
@@ -251,7 +259,9 @@ calibration::Use use_of(const scenario::Scenario& scenario, Testbed* testbed) {
     calibration::Use use{.method = method_name(scenario.policy().method()),
                          .ranging_chips = scenario.radio.waveform.ranging_chips,
                          .exchanges_per_decision = scenario.policy().exchanges_per_decision,
-                         .check_shape = scenario.radio.check_shape};
+                         .check_shape = scenario.radio.check_shape,
+                         .hop_span_hz = scenario.radio.hop_span_hz.value_or(0.0),
+                         .hops = scenario.hop_carriers_hz(scenario.radio.sample_rate_hz).size()};
     for (std::size_t i = 0; testbed != nullptr && i < scenario.nodes.size(); ++i) {
         use.radios.emplace_back(scenario.nodes[i].name, testbed->stations()[i]->radio());
     }

@@ -23,6 +23,10 @@ void keep_first(std::string& kept, std::string text) {
 
 void note_attacks(const Scenario& scenario, const ReshapingAllowance& allowance, Reshaping& found) {
     for (const scenario::Relay& relay : scenario.relays) {
+        if (relay.enabled && relay.attack && !relay.attack->hops.empty() &&
+            std::ranges::count(scenario.relays, true, &scenario::Relay::enabled) > 1) {
+            keep_first(found.cause, relay.name + " can move its copy onto another relay's");
+        }
         if (!relay.enabled || !relay.attack || !relay.attack->reshapes()) {
             continue;
         }

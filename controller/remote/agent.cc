@@ -193,7 +193,7 @@ site::Reply Agent::carry_out(const site::Request& request) {
     }
     site::Reply reply = site_->handle(request);
     for (std::size_t i = 0; open != nullptr && i < reply.opened.size(); ++i) {
-        settings_.limits.check(open->radios[i].name, reply.opened[i].setting);
+        settings_.limits.check(open->radios[i].name, reply.opened[i].setting, open->hop_span_hz);
     }
     return reply;
 }

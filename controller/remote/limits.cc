@@ -43,6 +43,7 @@ void check_request(const site::Open& open, const Limits& limits) {
     require_count(open.radios.size(), 1, kMostRadios, "the number of radios on one host");
     require_within(open.receiver.sample_rate_hz, 1e6, 500e6, "the sample rate");
     require_within(open.center_freq_hz, 1e6, 8e9, "the frequency");
+    require_within(open.hop_span_hz, 0.0, 2e9, "the span of the hops");
     require_within(open.master_clock_hz.value_or(1e6), 1e6, 500e6, "the master clock");
     require_count(open.receiver.waveform.ranging_chips, phy::kMinRangingChips,
                   phy::kMaxRangingChips, "the number of chips");
@@ -60,9 +61,11 @@ void check_request(const site::Open& open, const Limits& limits) {
         if (!radio.tx_gain_db && !is_on_its_air) {
             throw InputError("a real radio needs a stated transmit gain");
         }
-        limits.check(radio.name, {.sample_rate_hz = open.receiver.sample_rate_hz,
-                                  .center_freq_hz = open.center_freq_hz,
-                                  .tx_gain_db = radio.tx_gain_db.value_or(-1e3)});
+        limits.check(radio.name,
+                     {.sample_rate_hz = open.receiver.sample_rate_hz,
+                      .center_freq_hz = open.center_freq_hz,
+                      .tx_gain_db = radio.tx_gain_db.value_or(-1e3)},
+                     open.hop_span_hz);
     }
 }
 
@@ -76,6 +79,18 @@ void check_request(const site::Start& start, const Limits& /*limits*/) {
     }
 }
 
+void check_delays(const std::optional<protocol::RadioDelays>& delays) {
+    if (delays) {
+        require_within(delays->transmit_s, -0.01, 0.01, "a radio's delay");
+        require_within(delays->receive_s, -0.01, 0.01, "a radio's delay");
+    }
+}
+
+/// The site holds the carrier to the span that was allowed when the radio was opened.
+void check_request(const site::Tune& tune, const Limits& /*limits*/) {
+    check_delays(tune.hop.delays);
+}
+
 void check_request(const site::Configure& configure, const Limits& /*limits*/) {
     const protocol::NodeSettings& settings = configure.settings;
     const protocol::Policy& policy = settings.policy;
@@ -86,9 +101,7 @@ void check_request(const site::Configure& configure, const Limits& /*limits*/) {
     require_count(policy.exchanges_per_decision, 1, 1000, "the number of exchanges");
     require_within(settings.airtime.before_marker_s, 0.0, 1.0, "a frame's length");
     require_within(settings.airtime.after_marker_s, 0.0, 1.0, "a frame's length");
-    const protocol::RadioDelays delays = settings.delays.value_or(protocol::RadioDelays{});
-    require_within(delays.transmit_s, -0.01, 0.01, "a radio's delay");
-    require_within(delays.receive_s, -0.01, 0.01, "a radio's delay");
+    check_delays(settings.delays);
     for (const double coordinate_m : settings.location.value_or(protocol::Location{})) {
         require_within(coordinate_m, -1e12, 1e12, "a location");
     }
@@ -132,9 +145,12 @@ void Limits::check(const site::Request& request) const {
     std::visit([this](const auto& typed) { check_request(typed, *this); }, request);
 }
 
-void Limits::check(const std::string& radio, const calibration::RadioSetting& setting) const {
-    const double lowest_hz = setting.center_freq_hz - setting.sample_rate_hz / 2;
-    const double highest_hz = setting.center_freq_hz + setting.sample_rate_hz / 2;
+void Limits::check(const std::string& radio, const calibration::RadioSetting& setting,
+                   double hop_span_hz) const {
+    const double reach_hz =
+        scenario::farthest_hop_hz(hop_span_hz, setting.sample_rate_hz) + setting.sample_rate_hz / 2;
+    const double lowest_hz = setting.center_freq_hz - reach_hz;
+    const double highest_hz = setting.center_freq_hz + reach_hz;
     std::string allowed;
     bool fits = bands.empty();
     for (const FrequencyBand& band : bands) {
@@ -144,7 +160,7 @@ void Limits::check(const std::string& radio, const calibration::RadioSetting& se
     }
     if (!fits) {
         throw RadioError::refusal(
-            radio, "center_freq",
+            radio, hop_span_hz > 0 ? "hop_span_hz" : "center_freq",
             fmt::format("{} would take {:g} to {:g} MHz, and its agent's owner allows {}", radio,
                         lowest_hz / 1e6, highest_hz / 1e6, allowed));
     }

@@ -26,7 +26,8 @@ struct Limits {
     void check(const site::Request& request) const;
 
     /// Checks what a device really gave, before it transmits.
-    void check(const std::string& radio, const calibration::RadioSetting& setting) const;
+    void check(const std::string& radio, const calibration::RadioSetting& setting,
+               double hop_span_hz) const;
 
     /// The owner's own spelling of the radio's device.
     const std::string& device_of(const site::RadioRequest& radio) const;

@@ -84,11 +84,15 @@ struct PartsSchema {
         field("frame", reception.frame);
         describe(reception, field);
         require_whole(reception.response);
+        require_whole(reception.channel);
     }
 
-    static void fields(protocol::NodeSettings& settings, auto& field) {
-        describe(settings, field);
-        for (const FrequencyResponse& response : settings.responses) {
+    /// These two records hold responses by which a receiver divides.
+    template <typename Record>
+        requires std::same_as<Record, protocol::NodeSettings> || std::same_as<Record, protocol::Hop>
+    static void fields(Record& record, auto& field) {
+        describe(record, field);
+        for (const FrequencyResponse& response : record.responses) {
             require_whole(response);
             require_sound(
                 std::ranges::any_of(response, [](auto gain) { return abs(gain) > 1e-6F; }),

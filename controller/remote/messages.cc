@@ -21,8 +21,8 @@ constexpr std::int64_t kMostSeconds = std::int64_t{1} << 40U;
 
 /// The names are in the order of site::Request's alternatives.
 constexpr std::array<const char*, std::variant_size_v<site::Request>> kRequestNames{
-    "open",        "start", "control",   "configure",   "assign", "commit",
-    "read_status", "carry", "join_ends", "await_burst", "step",   "close"};
+    "open",  "start",     "control",     "configure", "assign", "commit", "read_status",
+    "carry", "join_ends", "await_burst", "step",      "close",  "tune"};
 
 struct MessageSchema : PartsSchema {
     using PartsSchema::fields;
@@ -54,6 +54,7 @@ struct MessageSchema : PartsSchema {
     static void fields(site::Open& value, auto& field) {
         field("receiver", value.receiver);
         field("center_freq_hz", value.center_freq_hz);
+        field("hop_span_hz", value.hop_span_hz);
         field("master_clock_hz", value.master_clock_hz);
         field("relay_burst_samples", value.relay_burst_samples);
         field("seed", value.seed);
@@ -69,6 +70,10 @@ struct MessageSchema : PartsSchema {
     static void fields(site::Configure& value, auto& field) {
         field("radio", value.radio);
         field("settings", value.settings);
+    }
+    static void fields(site::Tune& value, auto& field) {
+        field("radio", value.radio);
+        field("hop", value.hop);
     }
     static void fields(site::Assign& value, auto& field) {
         field("radio", value.radio);
@@ -134,6 +139,7 @@ struct MessageSchema : PartsSchema {
         field("healthy", value.node.healthy);
         field("streaming", value.node.streaming);
         field("needs_clock_set", value.node.needs_clock_set);
+        field("tuning", value.node.tuning);
         field("output", value.output);
         field("relayed", value.relayed);
         field("summary", value.summary);

@@ -4,7 +4,7 @@
 #include "controller/testbed/radio_error.h"
 #include "controller/testbed/site.h"
 
-/// What controllers, agents and relay ends send each other. docs/hosts.md has the rules.
+/// What controllers, agents and relay ends send each other. docs/hardware.md has the rules.
 namespace securend::remote {
 
 namespace site = controller::site;

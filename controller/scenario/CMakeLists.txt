@@ -6,6 +6,7 @@ add_library(securend-scenario STATIC
     checks.cc
     demo_scenario.cc
     device_checks.cc
+    hop_checks.cc
     places.cc
     scenario.cc
     scenario_file.cc

@@ -137,6 +137,7 @@ air::AirSpec air_spec_of(const Scenario& scenario) {
         spec.origin = {origin->latitude_deg, origin->longitude_deg, origin->height_m};
     }
     spec.name = scenario.air.name.value_or("");
+    spec.taps_frequency_hz = scenario.center_freq_hz();
     add_radios(scenario, spec);
     add_links(scenario, spec);
     add_cables(scenario, spec);

@@ -9,7 +9,7 @@
 
 namespace securend::scenario {
 
-enum class Tactic { delay, drop, decode, replay, guess, filter, early_detect };
+enum class Tactic { delay, drop, decode, replay, guess, filter, early_detect, per_hop };
 
 /// What a tactic does to a frame's waveform. Any change can make the frame seem to come early.
 enum class Reshaping { none, filters, reads_chips };
@@ -33,7 +33,19 @@ inline constexpr std::array kTactics{
     TacticFacts{"replay", "replays frames", false},
     TacticFacts{"guess", "reads chips", true, Reshaping::reads_chips},
     TacticFacts{"filter", "filters the signal", true, Reshaping::filters},
-    TacticFacts{"early-detect", "reads chips", true, Reshaping::reads_chips}};
+    TacticFacts{"early-detect", "reads chips", true, Reshaping::reads_chips},
+    TacticFacts{"per-hop", "treats each hop apart"}};
+
+/// What the tactic `per_hop` does to the frames on one carrier. Other hops are forwarded as they
+/// are.
+struct HopMove {
+    /// Hops count from 0, from the lowest carrier up.
+    std::size_t index = 0;
+    double hold_ns = 0.0;
+    double gain_db = 0.0;
+    double phase_deg = 0.0;
+    bool drop = false;
+};
 
 /// What a relay that tells frames apart does with them.
 struct Attack {
@@ -56,6 +68,7 @@ struct Attack {
     double copy_gain = 0.0;
     /// While this is false, the relay forwards every frame as it is.
     bool enabled = true;
+    std::vector<HopMove> hops{};
 
     const TacticFacts& facts() const { return kTactics.at(static_cast<std::size_t>(tactic)); }
     Reshaping reshaping() const { return enabled ? facts().reshaping : Reshaping::none; }

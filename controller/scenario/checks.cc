@@ -3,6 +3,7 @@
 
 #include "common/suggest.h"
 #include "controller/scenario/device_checks.h"
+#include "controller/scenario/hop_checks.h"
 
 #include <fmt/core.h>
 
@@ -264,6 +265,7 @@ void check_scenario(const Scenario& scenario) {
 }
 
 void check_timing(const Scenario& scenario, double sample_rate_hz) {
+    check_hopping(scenario, sample_rate_hz);
     const ProtocolSection& protocol = scenario.protocol;
     const double least_reply_ms = 1e3 * least_reply_delay_s(scenario, sample_rate_hz);
     if (protocol.reply_delay_ms < least_reply_ms) {

@@ -3,11 +3,13 @@
 
 #include "blocks/radio_limits.h"
 #include "common/text_file.h"
+#include "protocol/hopping.h"
 #include "protocol/messages.h"
 
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cmath>
 
 namespace securend::scenario {
 namespace {
@@ -117,6 +119,27 @@ phy::ReceiverSettings Scenario::receiver(double sample_rate_hz) const {
     return settings;
 }
 
+std::vector<double> Scenario::hop_carriers_hz(double sample_rate_hz) const {
+    if (!radio.hop_span_hz) {
+        return {};
+    }
+    const double point_spacing = response_frequency(1) - response_frequency(0);
+    const auto points_between_ends = [&](double rate_hz) {
+        return 2 * farthest_hop_hz(*radio.hop_span_hz, rate_hz) / rate_hz / point_spacing;
+    };
+    constexpr auto kLongest = static_cast<double>(protocol::kLongestHopPoints);
+    const double steps =
+        std::max(1.0, std::ceil(points_between_ends(radio.sample_rate_hz) / kLongest));
+    const double step_hz =
+        sample_rate_hz * point_spacing *
+        std::clamp(std::floor(points_between_ends(sample_rate_hz) / steps), 0.0, kLongest);
+    std::vector<double> carriers_hz(static_cast<std::size_t>(steps) + 1);
+    for (std::size_t hop = 0; hop < carriers_hz.size(); ++hop) {
+        carriers_hz[hop] = center_freq_hz() + (static_cast<double>(hop) - steps / 2) * step_hz;
+    }
+    return carriers_hz;
+}
+
 protocol::Policy Scenario::policy() const {
     const double reply_delay_s = protocol.reply_delay_ms * 1e-3;
     // Four frames may each be relayed, and a transmit report can be 100 ms late on either side.
@@ -131,7 +154,9 @@ protocol::Policy Scenario::policy() const {
             .propagation_speed_m_s = protocol.velocity_factor * protocol::kSpeedOfLight_m_s,
             .reply_delay_s = reply_delay_s,
             .double_sided = protocol.double_sided,
-            .exchanges_per_decision = static_cast<std::size_t>(protocol.exchanges_per_decision),
+            .exchanges_per_decision =
+                radio.hop_span_hz ? hop_carriers_hz(radio.sample_rate_hz).size()
+                                  : static_cast<std::size_t>(protocol.exchanges_per_decision),
             .timeout_s = protocol.timeout_ms ? *protocol.timeout_ms * 1e-3 : default_timeout_s,
             .neighbor_lifetime_s = protocol.neighbor_lifetime_s,
             .max_location_error_m = location.max_error_m};
@@ -183,6 +208,10 @@ double longest_host_wait_s(const Scenario& scenario, double sample_rate_hz) {
         }
     }
     return 0.9 * wait_s;
+}
+
+double farthest_hop_hz(double hop_span_hz, double sample_rate_hz) {
+    return std::max(0.0, hop_span_hz / 2 + response_frequency(0) * sample_rate_hz);
 }
 
 std::size_t relay_burst_samples(const Scenario& scenario) {

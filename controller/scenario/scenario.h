@@ -29,6 +29,7 @@ struct RadioSection : phy::ReceiverSettings {
     std::optional<double> rx_gain_db;
     bool check_echo = true;
     bool check_shape = false;
+    std::optional<double> hop_span_hz;
 
     bool operator==(const RadioSection&) const = default;
 };
@@ -299,6 +300,10 @@ struct Scenario {
     double center_freq_hz() const { return radio.center_freq_hz.value_or(2.45e9); }
     phy::ReceiverSettings receiver(double sample_rate_hz) const;
 
+    /// Returns the carriers of a decision that hops, in rising order, for radios that gave this
+    /// rate. Their number does not depend on that rate. The list is empty without `hop_span_hz`.
+    std::vector<double> hop_carriers_hz(double sample_rate_hz) const;
+
     /// The tolerance is 0 where the scenario leaves it to the calibration.
     protocol::Policy policy() const;
 };
@@ -326,6 +331,9 @@ double stated_flight_s(const Scenario& scenario, const Node& one, const Node& ot
 /// Returns how long a host may wait between polls of its radio and still be on time, at this rate.
 /// The result is not positive if Δ or an `sdr` relay's delay is too short for the frames.
 double longest_host_wait_s(const Scenario& scenario, double sample_rate_hz);
+
+/// Returns how far a hop's carrier may lie from the center, if its frames are to stay in the span.
+double farthest_hop_hz(double hop_span_hz, double sample_rate_hz);
 
 /// The longest burst that an `sdr` relay forwards whole.
 std::size_t relay_burst_samples(const Scenario& scenario);

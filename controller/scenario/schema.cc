@@ -37,6 +37,7 @@ void describe_radio(Fields& fields, RadioSection& radio) {
                     Limits{phy::kMinProbability, 0.1});
     fields.optional("check_echo", radio.check_echo);
     fields.opt_in("check_shape", radio.check_shape);
+    fields.optional("hop_span_hz", radio.hop_span_hz, Limits{1e6, 2e9});
 }
 
 void describe_protocol(Fields& fields, ProtocolSection& protocol) {
@@ -151,6 +152,14 @@ void describe_end(Fields& fields, RelayEnd& end) {
     fields.optional("position_wgs84", end.position_wgs84, describe_geodetic);
 }
 
+void describe_hop_move(Fields& fields, HopMove& move) {
+    fields.required("index", move.index, Limits{0, 1000});
+    fields.optional("hold_ns", move.hold_ns, Limits{0, 1000});
+    fields.optional("gain_db", move.gain_db, Limits{-60, 0});
+    fields.optional("phase_deg", move.phase_deg, Limits{-360, 360});
+    fields.optional("drop", move.drop);
+}
+
 void describe_attack(Fields& fields, Attack& attack) {
     std::vector<std::string> names;
     std::ranges::transform(kTactics, std::back_inserter(names),
@@ -167,6 +176,7 @@ void describe_attack(Fields& fields, Attack& attack) {
     if (fields.has("enabled", !attack.enabled)) {
         fields.required("enabled", attack.enabled);
     }
+    fields.optional("hop", attack.hops, describe_hop_move);
 }
 
 void describe_relay(Fields& fields, Relay& relay) {

@@ -2,6 +2,19 @@
 #include "controller/testbed/node_errors.h"
 
 namespace securend::controller {
+namespace {
+
+void add_time_errors(const scenario::Node& node, std::optional<protocol::RadioDelays>& delays) {
+    if (delays) {
+        // A node whose clock is ahead sends sooner than it says, and stamps what it hears later.
+        const double ahead_s = node.errors ? node.errors->clock_ns * 1e-9 : 0.0;
+        const double early_s = node.insider ? node.insider->early_ns * 1e-9 : 0.0;
+        delays->transmit_s += ahead_s + early_s;
+        delays->receive_s -= ahead_s;
+    }
+}
+
+}  // namespace
 
 scenario::Position stated_position(const scenario::Node& node, double elapsed_s) {
     const scenario::NodeErrors errors = node.errors.value_or(scenario::NodeErrors{});
@@ -26,13 +39,9 @@ std::vector<protocol::NodeSettings> with_errors(std::vector<protocol::NodeSettin
         if (node.protocol) {
             settings.policy.kind = protocol::find_kind(*node.protocol);
         }
-        if (settings.delays) {
-            // A node whose clock is ahead sends sooner than it says, and stamps what it hears
-            // later.
-            const double ahead_s = node.errors ? node.errors->clock_ns * 1e-9 : 0.0;
-            const double early_s = node.insider ? node.insider->early_ns * 1e-9 : 0.0;
-            settings.delays->transmit_s += ahead_s + early_s;
-            settings.delays->receive_s -= ahead_s;
+        add_time_errors(node, settings.delays);
+        for (std::size_t hop = 0; settings.hopping && hop < settings.hopping->hops.size(); ++hop) {
+            add_time_errors(node, settings.hopping->hops[hop].delays);
         }
     }
     return nodes;

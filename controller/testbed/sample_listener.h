@@ -21,6 +21,9 @@ public:
     /// `follows_on` is false at the start and after a gap. It must not throw.
     virtual void on_samples(const Timestamp& first, bool follows_on,
                             std::span<const std::complex<float>> samples) = 0;
+
+    /// The samples from about now on are of another carrier. It is called on another thread.
+    virtual void on_retune(double /*center_freq_hz*/) {}
 };
 
 /// A testbed calls this for each radio, the relays' too, before it streams. It may give null. For a

@@ -38,6 +38,9 @@ struct Open {
     /// Its rate is the one that the radios are asked for.
     phy::ReceiverSettings receiver;
     double center_freq_hz = 0.0;
+    /// A Tune may take a radio's frames anywhere within this span around the center, and no
+    /// further.
+    double hop_span_hz = 0.0;
     std::optional<double> master_clock_hz;
     std::size_t relay_burst_samples = 0;
     /// This is set if the radios are on the controller's air, whose time moves only between steps.
@@ -75,6 +78,12 @@ struct Control {
 struct Configure {
     std::size_t radio = 0;
     protocol::NodeSettings settings;
+};
+
+/// Starts a retune. The radio's state says when its synthesisers have locked.
+struct Tune {
+    std::size_t radio = 0;
+    protocol::Hop hop;
 };
 
 struct Assign {
@@ -131,7 +140,7 @@ struct Step {
 struct Close {};
 
 using Request = std::variant<Open, Start, Control, Configure, Assign, Commit, ReadStatus, Carry,
-                             JoinEnds, AwaitBurst, Step, Close>;
+                             JoinEnds, AwaitBurst, Step, Close, Tune>;
 
 struct NodeState {
     bool idle = true;
@@ -142,6 +151,8 @@ struct NodeState {
     /// The clock has not been set yet, or something has happened that the protocol cannot run with
     /// until it is set again.
     bool needs_clock_set = false;
+    /// The radio has been retuned, and its synthesisers are being waited for.
+    bool tuning = false;
 };
 
 /// What a relay's end has done since the last reply. The bursts lack the names of their ends.

@@ -83,6 +83,12 @@ struct HostStatus {
     std::optional<std::string> trouble;
 };
 
+/// Names a station by its index, and the carrier that it is to go to.
+struct Retune {
+    std::size_t node = 0;
+    protocol::Hop hop;
+};
+
 /// A testbed is the radios of one scenario, brought up and running. One thread drives it.
 class Testbed {
 public:
@@ -93,6 +99,10 @@ public:
 
     /// Lets a little time pass, and the nodes act on it.
     virtual void step() = 0;
+
+    /// Retunes radios between two exchanges, and returns once their synthesisers have locked. A
+    /// node whose radio fails to reports a fault.
+    virtual void tune(const std::vector<Retune>& retunes) = 0;
 
     /// Mends what can be mended after a fault. The schedule calls it between exchanges.
     virtual void recover() = 0;

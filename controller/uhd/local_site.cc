@@ -245,6 +245,10 @@ private:
         flowgraph.configure(configure.settings);
     }
 
+    void carry_out(const site::Tune& tune, Reply& /*reply*/) {
+        node(tune.radio).tune(tune.hop, elapsed_s());
+    }
+
     void carry_out(const site::Assign& assign, Reply& /*reply*/) {
         beacon_pending_ = assign.beacon_pending;
         node(assign.radio).block().with_node([&](protocol::Node& own) { own.assign(assign.task); });

@@ -9,7 +9,8 @@ using protocol::Node;
 
 NodeFlowgraph::NodeFlowgraph(Usrp& usrp, phy::ReceiverSettings receiver,
                              const protocol::SigningKey& key, const protocol::Entropy& entropy)
-    : watch_(usrp),
+    : usrp_(usrp),
+      watch_(usrp),
       graph_(gr::make_top_block(usrp.name())),
       block_(gnuradio::make_block_sptr<gr::securend::node_block>(
           Node({.name = usrp.name()}, key, entropy))) {
@@ -47,6 +48,17 @@ void NodeFlowgraph::configure(const protocol::NodeSettings& settings) {
     watch_.configure(settings.policy);
     gr::securend::expect_responses(*decoder_, settings.responses);
     block_->with_node([&](Node& node) { node.configure(settings); });
+}
+
+void NodeFlowgraph::tune(const protocol::Hop& hop, double elapsed_s) {
+    try {
+        usrp_.tune(hop.center_freq_hz);
+        watch_.radio_was_tuned(elapsed_s);
+    } catch (const RadioError&) {
+        block_->with_node([](Node& node) { node.on_fault(protocol::reason::kRadioSilent); });
+    }
+    gr::securend::expect_responses(*decoder_, hop.responses);
+    block_->with_node([&](Node& node) { node.tune(hop); });
 }
 
 StationStatus NodeFlowgraph::status() {

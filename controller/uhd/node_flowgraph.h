@@ -30,6 +30,8 @@ public:
     gr::securend::node_block& block() { return *block_; }
 
     void configure(const protocol::NodeSettings& settings);
+    /// Retunes the radio, and gives the node and its receiver the calibration for that carrier.
+    void tune(const protocol::Hop& hop, double elapsed_s);
     StationStatus status();
 
     /// Looks at the radio's health, and lets the node act on the time that has passed. While a
@@ -40,6 +42,7 @@ public:
     void clock_was_set(double elapsed_s);
 
 private:
+    Usrp& usrp_;
     RadioWatch watch_;
     gr::top_block_sptr graph_;
     gr::securend::node_block::sptr block_;

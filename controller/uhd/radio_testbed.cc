@@ -91,6 +91,16 @@ public:
         }
     }
 
+    void tune(const std::vector<Retune>& retunes) override {
+        for (const auto& [node, hop] : retunes) {
+            radios_[node]->site().ask(site::Tune{radios_[node]->index(), hop});
+        }
+        while (
+            std::ranges::any_of(radios_, [](auto* radio) { return radio->state().node.tuning; })) {
+            step();
+        }
+    }
+
     void recover() override {
         if (all_healthy()) {
             patient_until_s_.reset();

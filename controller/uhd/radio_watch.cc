@@ -16,6 +16,7 @@ constexpr double kGpsReadInterval_s = 0.25;
 void RadioWatch::watch_radio(double elapsed_s, std::uint64_t samples) {
     watch_stream(elapsed_s, samples);
     watch_lock(elapsed_s);
+    watch_synthesisers(elapsed_s);
 }
 
 void RadioWatch::clock_was_set(double elapsed_s, std::uint64_t samples) {
@@ -32,7 +33,8 @@ site::NodeState RadioWatch::state(bool node_is_idle) const {
     return {.idle = silent_ || (node_is_idle && !paused_),
             .healthy = !silent_ && locked_,
             .streaming = samples_seen_ > samples_when_set_,
-            .needs_clock_set = needs_clock_set()};
+            .needs_clock_set = needs_clock_set(),
+            .tuning = tuned_at_s_ && !tuning_failed_ && !silent_};
 }
 
 bool RadioWatch::needs_clock_set() const {
@@ -47,7 +49,7 @@ std::optional<std::string_view> RadioWatch::trouble() const {
     if (silent_) {
         return reason::kRadioSilent;
     }
-    if (!locked_) {
+    if (!locked_ || tuning_failed_) {
         return reason::kReferenceUnlocked;
     }
     return needs_clock_set() ? std::optional(reason::kClocksDisagree) : std::nullopt;
@@ -75,6 +77,19 @@ void RadioWatch::watch_lock(double elapsed_s) {
     } catch (const std::exception&) {
         silent_ = true;
     }
+}
+
+void RadioWatch::watch_synthesisers(double elapsed_s) {
+    // The slowest radios are reported to take 120 ms.
+    constexpr double kLongestRetune_s = 1.0;
+    try {
+        if (tuned_at_s_ && usrp_.is_tuned()) {
+            tuned_at_s_.reset();
+        }
+    } catch (const std::exception&) {
+        silent_ = true;
+    }
+    tuning_failed_ = tuned_at_s_ && elapsed_s - *tuned_at_s_ > kLongestRetune_s;
 }
 
 /// A GPSDO that loses GPS goes on reporting `ref_locked`. Its frequency stays good enough for

@@ -18,6 +18,7 @@ public:
     void watch_radio(double elapsed_s, std::uint64_t samples);
     void note(const protocol::NodeCounters& counters) { counters_ = counters; }
     void clock_was_set(double elapsed_s, std::uint64_t samples);
+    void radio_was_tuned(double elapsed_s) { tuned_at_s_ = elapsed_s; }
 
     /// Returns the reason of a fault that is going on, if there is one.
     std::optional<std::string_view> trouble() const;
@@ -27,6 +28,7 @@ private:
     bool needs_clock_set() const;
     void watch_stream(double elapsed_s, std::uint64_t samples);
     void watch_lock(double elapsed_s);
+    void watch_synthesisers(double elapsed_s);
     bool keeps_gps_time(double elapsed_s);
 
     const Usrp& usrp_;
@@ -38,6 +40,9 @@ private:
     double lock_read_at_s_ = 0.0;
     std::optional<double> gps_read_at_s_;
     bool gps_locked_ = true;
+    /// This is the time of the last retune, until the synthesisers have locked.
+    std::optional<double> tuned_at_s_;
+    bool tuning_failed_ = false;
     bool was_set_ = false;
     bool paused_ = false;
     bool silent_ = false;

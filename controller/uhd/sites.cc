@@ -18,6 +18,7 @@ site::Open order_for(const std::string& host, const Scenario& scenario, Purpose 
     const scenario::RadioSection& common = scenario.radio;
     site::Open open{.receiver = scenario.receiver(common.sample_rate_hz),
                     .center_freq_hz = scenario.center_freq_hz(),
+                    .hop_span_hz = common.hop_span_hz.value_or(0.0),
                     .master_clock_hz = common.master_clock_hz,
                     .relay_burst_samples = scenario::relay_burst_samples(scenario)};
     if (air != nullptr) {
@@ -106,7 +107,7 @@ RadioRefusal with_line(const Scenario& scenario, const RadioFailure& refusal) {
     const auto radio = std::ranges::find(radios, refusal.radio, &scenario::NamedDevice::name);
     std::string key = (radio != radios.end() ? radio->key : "node") + "." + refusal.refused_key;
     const std::set<std::string> common{"sample_rate", "center_freq", "master_clock_rate",
-                                       "tx_gain_db", "rx_gain_db"};
+                                       "tx_gain_db",  "rx_gain_db",  "hop_span_hz"};
     if (common.contains(refusal.refused_key) && !scenario.origin.lines.contains(key)) {
         key = "radio." + refusal.refused_key;
     }

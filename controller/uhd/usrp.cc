@@ -53,6 +53,7 @@ struct Usrp::Blocks {
     gr::uhd::usrp_sink::sptr sink;
     std::vector<std::string> sensors;
     std::shared_ptr<SampleTap> tap;
+    std::shared_ptr<SampleListener> listener;
     /// Opens and sets up the radio again. A real one takes seconds over that.
     std::function<void()> reopen;
     std::future<void> reopening;
@@ -66,6 +67,7 @@ Usrp::Usrp(const site::Open& common, const site::RadioRequest& radio,
     : name_(radio.name),
       is_paced_(common.seed.has_value()),
       reference_(radio.reference),
+      hop_span_hz_(common.hop_span_hz),
       blocks_(std::make_unique<Blocks>()) {
     quieten_gnu_radio();
     uhd::device_addr_t address;
@@ -136,6 +138,7 @@ bool Usrp::is_back() const {
 Usrp::~Usrp() = default;
 
 void Usrp::add_listener(std::shared_ptr<SampleListener> listener) {
+    blocks_->listener = listener;
     blocks_->tap =
         gnuradio::make_block_sptr<SampleTap>(std::move(listener), setting_.sample_rate_hz);
 }
@@ -169,6 +172,26 @@ std::shared_ptr<gr::basic_block> Usrp::source() const {
 
 std::shared_ptr<gr::basic_block> Usrp::sink() const {
     return blocks_->sink;
+}
+
+void Usrp::tune(double center_freq_hz) {
+    if (std::abs(center_freq_hz - setting_.center_freq_hz) >
+        scenario::farthest_hop_hz(hop_span_hz_, setting_.sample_rate_hz) + kTuningSlack_hz) {
+        throw std::invalid_argument("a hop lies outside the span with which its radio was opened");
+    }
+    if (asking(name_, [&] { return tune_usrp(*blocks_->device(), center_freq_hz); })) {
+        throw RadioError(
+            {name_, Step::device,
+             fmt::format("the radio of {} cannot tune to {:g} MHz", name_, center_freq_hz / 1e6),
+             "narrow hop_span_hz"});
+    }
+    if (blocks_->listener) {
+        blocks_->listener->on_retune(center_freq_hz);
+    }
+}
+
+bool Usrp::is_tuned() const {
+    return asking(name_, [&] { return synthesisers_locked(*blocks_->device()); });
 }
 
 void Usrp::start_stream() {

@@ -42,6 +42,11 @@ public:
     /// It takes timed bursts with the length tag "packet_len".
     std::shared_ptr<gr::basic_block> sink() const;
 
+    /// Retunes to a hop, and returns before the synthesisers have locked. It throws
+    /// std::invalid_argument for a carrier outside the span with which the radio was opened.
+    void tune(double center_freq_hz);
+    bool is_tuned() const;
+
     void start_stream();
     /// Returns once the samples that were under way have come.
     void stop_stream();
@@ -75,6 +80,7 @@ private:
     air::ClockKind reference_;
     calibration::RadioSetting setting_;
     double next_look_s_ = 0.0;
+    double hop_span_hz_;
     std::unique_ptr<Blocks> blocks_;
 };
 

@@ -86,25 +86,30 @@ public:
 
     void tune() {
         const double wanted_hz = common_.center_freq_hz;
-        device_.set_rx_freq(uhd::tune_request_t(wanted_hz));
-        device_.set_tx_freq(uhd::tune_request_t(wanted_hz));
-        constexpr double kSlack_hz = 1e3;
-        for (const double tuned_hz : {device_.get_rx_freq(), device_.get_tx_freq()}) {
-            if (std::abs(tuned_hz - wanted_hz) > kSlack_hz) {
-                throw refuse("center_freq",
-                             fmt::format("cannot tune to {:g} MHz; the nearest is {:g} MHz",
-                                         wanted_hz / 1e6, tuned_hz / 1e6));
+        if (const std::optional<double> nearest_hz = tune_usrp(device_, wanted_hz)) {
+            throw refuse("center_freq",
+                         fmt::format("cannot tune to {:g} MHz; the nearest is {:g} MHz",
+                                     wanted_hz / 1e6, *nearest_hz / 1e6));
+        }
+        const double reach_hz =
+            scenario::farthest_hop_hz(common_.hop_span_hz, device_.get_rx_rate());
+        for (const uhd::freq_range_t& range :
+             {device_.get_rx_freq_range(), device_.get_tx_freq_range()}) {
+            if (reach_hz > 0 &&
+                (wanted_hz - reach_hz < range.start() || wanted_hz + reach_hz > range.stop())) {
+                throw refuse(
+                    "hop_span_hz",
+                    fmt::format("tunes from {:g} to {:g} MHz, and the hops go from {:g} to {:g}",
+                                range.start() / 1e6, range.stop() / 1e6,
+                                (wanted_hz - reach_hz) / 1e6, (wanted_hz + reach_hz) / 1e6));
             }
         }
     }
 
     /// Tuning returns before the synthesisers have settled.
     void await_synthesisers() const {
-        const bool has_rx = contains(device_.get_rx_sensor_names(), "lo_locked");
-        const bool has_tx = contains(device_.get_tx_sensor_names(), "lo_locked");
         for (int tries = 0; tries < 100; ++tries) {
-            if ((!has_rx || device_.get_rx_sensor("lo_locked").to_bool()) &&
-                (!has_tx || device_.get_tx_sensor("lo_locked").to_bool())) {
+            if (synthesisers_locked(device_)) {
                 return;
             }
             std::this_thread::sleep_for(10ms);
@@ -152,6 +157,24 @@ private:
 };
 
 }  // namespace
+
+std::optional<double> tune_usrp(multi_usrp& device, double center_freq_hz) {
+    device.set_rx_freq(uhd::tune_request_t(center_freq_hz));
+    device.set_tx_freq(uhd::tune_request_t(center_freq_hz));
+    for (const double tuned_hz : {device.get_rx_freq(), device.get_tx_freq()}) {
+        if (std::abs(tuned_hz - center_freq_hz) > kTuningSlack_hz) {
+            return tuned_hz;
+        }
+    }
+    return std::nullopt;
+}
+
+bool synthesisers_locked(multi_usrp& device) {
+    return (!contains(device.get_rx_sensor_names(), "lo_locked") ||
+            device.get_rx_sensor("lo_locked").to_bool()) &&
+           (!contains(device.get_tx_sensor_names(), "lo_locked") ||
+            device.get_tx_sensor("lo_locked").to_bool());
+}
 
 calibration::RadioSetting set_up_usrp(multi_usrp& device, const site::Open& common,
                                       const site::RadioRequest& radio) {

@@ -59,6 +59,12 @@ public:
             playback_->receiver().expect(settings.responses);
         }
     }
+    void tune(const protocol::Hop& hop) {
+        node_.tune(hop);
+        if (playback_) {
+            playback_->receiver().expect(hop.responses);
+        }
+    }
     void commit(const Decision& decision) override { node_.commit(decision); }
     void assign(const Task& task) override { task_ = task; }
     bool idle() override { return !part_; }
@@ -261,6 +267,12 @@ public:
     void begin_round(std::uint64_t /*round*/) override {}
     std::vector<controller::RelayedBurst> take_relayed_bursts() override { return {}; }
     double elapsed_s() const override { return elapsed_s_; }
+
+    void tune(const std::vector<controller::Retune>& retunes) override {
+        for (const auto& [node, hop] : retunes) {
+            recorded_[node].tune(hop);
+        }
+    }
 
     void recover() override {
         exchange_ = next_exchange(exchanges_, recorded_.size());

@@ -97,6 +97,7 @@ public:
 
     const std::vector<Station*>& stations() override { return stations_; }
     void step() override { testbed_->step(); }
+    void tune(const std::vector<controller::Retune>& retunes) override { testbed_->tune(retunes); }
     void update(const scenario::Scenario& scenario) override { testbed_->update(scenario); }
     double elapsed_s() const override { return testbed_->elapsed_s(); }
     std::vector<controller::RelayStatus> relays() const override { return testbed_->relays(); }

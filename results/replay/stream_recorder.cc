@@ -53,6 +53,12 @@ public:
         }
     }
 
+    /// The next samples that are kept begin a capture, if this carrier is a new one.
+    void tune(std::optional<double> center_freq_hz) {
+        is_retuned_ = is_retuned_ || center_freq_hz != origin_.center_freq_hz;
+        origin_.center_freq_hz = center_freq_hz;
+    }
+
     void finish(const std::optional<std::string>& cut_short) {
         file_.finish(stream_samples_, cut_short);
     }
@@ -63,7 +69,7 @@ private:
     }
 
     void restart(const Timestamp& first) {
-        CaptureStart next{first, stream_samples_};
+        CaptureStart next{first, stream_samples_, 0, std::nullopt, origin_.center_freq_hz};
         if (received_ > 0) {
             next.gap_s = first - detector_.next_sample_time();
             next.global_index =
@@ -83,10 +89,12 @@ private:
         }
         if (from == 0) {
             file_.begin_capture(origin_);
-        } else if (from > kept_until_) {
+        } else if (from > kept_until_ || is_retuned_) {
             file_.begin_capture({origin_.time.plus_samples(from, settings_.sample_rate_hz),
-                                 origin_.stream_index + from, origin_.global_index + from});
+                                 origin_.stream_index + from, origin_.global_index + from,
+                                 std::nullopt, origin_.center_freq_hz});
         }
+        is_retuned_ = false;
         file_.write(phy::SampleSpan(recent_).last(received_ - from).first(until - from));
         kept_until_ = until;
     }
@@ -110,6 +118,7 @@ private:
     SigmfWriter file_;
 
     CaptureStart origin_;
+    bool is_retuned_ = false;
     phy::Samples recent_;
     Index received_ = 0;
     Index kept_until_ = 0;
@@ -129,7 +138,8 @@ void StreamRecorder::on_samples(const Timestamp& first, bool follows_on,
     samples_seen_ += samples.size();
     const Index offered = std::ssize(samples);
     while (!samples.empty() && !trouble_ && !finishing_) {
-        if (!follows_on || queue_.empty() || queue_.back().samples.size() == kChunkSamples) {
+        if (!follows_on || queue_.empty() || queue_.back().samples.size() == kChunkSamples ||
+            queue_.back().center_freq_hz != center_freq_hz_) {
             changed_.notify_all();
             changed_.wait(lock, [&] {
                 return !radio_.is_virtual || !begun_ || finishing_ ||
@@ -142,7 +152,8 @@ void StreamRecorder::on_samples(const Timestamp& first, bool follows_on,
             queue_.push_back(
                 {first.plus_samples(offered - std::ssize(samples), radio_.receiver.sample_rate_hz),
                  std::exchange(follows_on, true),
-                 {}});
+                 {},
+                 center_freq_hz_});
             queue_.back().samples.reserve(kChunkSamples);
         }
         auto& chunk = queue_.back().samples;
@@ -150,6 +161,11 @@ void StreamRecorder::on_samples(const Timestamp& first, bool follows_on,
         chunk.insert(chunk.end(), part.begin(), part.end());
         samples = samples.subspan(part.size());
     }
+}
+
+void StreamRecorder::on_retune(double center_freq_hz) {
+    const std::scoped_lock lock(mutex_);
+    center_freq_hz_ = center_freq_hz;
 }
 
 void StreamRecorder::begin(const std::filesystem::path& folder) {
@@ -206,6 +222,7 @@ void StreamRecorder::write_until_finished(const std::filesystem::path& folder) {
     try {
         editor.emplace(folder, radio_, samples_skipped_);
         while (const std::optional<Chunk> chunk = next_chunk()) {
+            editor->tune(chunk->center_freq_hz);
             editor->take(chunk->first, chunk->follows_on, chunk->samples);
         }
     } catch (const std::exception& error) {

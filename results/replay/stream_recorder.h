@@ -28,6 +28,7 @@ public:
 
     void on_samples(const Timestamp& first, bool follows_on,
                     std::span<const std::complex<float>> samples) override;
+    void on_retune(double center_freq_hz) override;
 
     /// Nothing is written before this, and nothing is lost.
     void begin(const std::filesystem::path& folder);
@@ -48,6 +49,7 @@ private:
         Timestamp first;
         bool follows_on = false;
         std::vector<std::complex<float>> samples;
+        std::optional<double> center_freq_hz;
     };
 
     std::optional<Chunk> next_chunk();
@@ -64,6 +66,7 @@ private:
     std::uint64_t samples_skipped_ = 0;
     bool begun_ = false;
     bool finishing_ = false;
+    std::optional<double> center_freq_hz_;
     std::optional<std::string> trouble_;
     std::thread writer_;
 };

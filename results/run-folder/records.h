@@ -3,7 +3,7 @@
 
 #include "controller/experiment/experiment.h"
 
-/// The JSON in a run folder. docs/run-folder.md describes it. Each text ends with a line end.
+/// The JSON in a run folder. docs/files.md describes it. Each text ends with a line end.
 namespace securend::controller {
 
 std::string to_json_line(const protocol::Decision& decision);

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "common/json_text.h"
+#include "protocol/hopping.h"
 #include "results/run-folder/records.h"
 
 #include <fmt/core.h>
@@ -187,6 +188,10 @@ std::string to_json_line(const TraceSetting& setting) {
         .flag("open_to_guests", scenario.is_virtual() && scenario.air.name)
         .flag("double_sided", node.policy.double_sided)
         .count("exchanges_per_decision", node.policy.exchanges_per_decision)
+        .number("hop_allowance_m", node.hopping ? protocol::kHopAllowanceSamples *
+                                                      node.policy.propagation_speed_m_s /
+                                                      setting.sample_rate_hz
+                                                : 0.0)
         .number("range_m", node.policy.range_m)
         .number("tolerance_m", node.policy.tolerance_m)
         .number("short_error_m", setting.stage.short_error_m)

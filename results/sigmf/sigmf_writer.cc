@@ -77,7 +77,7 @@ SigmfWriter::SigmfWriter(const fs::path& folder, RecordedRadio radio)
 void SigmfWriter::begin_capture(const CaptureStart& start) {
     Json capture{{"core:sample_start", samples_},
                  {"core:global_index", start.global_index},
-                 {"core:frequency", radio_.setting.center_freq_hz},
+                 {"core:frequency", start.center_freq_hz.value_or(radio_.setting.center_freq_hz)},
                  {"core:datetime", as_utc(start.time)},
                  {"securend:time", json::written<void>(start.time)},
                  {"securend:stream_index", start.stream_index}};

@@ -31,6 +31,8 @@ struct CaptureStart {
     std::uint64_t global_index = 0;
     /// How far the time stepped, if the stream broke here.
     std::optional<double> gap_s;
+    /// This is the carrier, once the radio has hopped away from that of its setting.
+    std::optional<double> center_freq_hz;
 };
 
 /// One SigMF pair. Its metadata waits on disk, so memory does not grow with it.

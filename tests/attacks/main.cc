@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Makes the table of the strongest relays in docs/experiments.md.
+// Makes the table of the strongest relays in docs/figures.md.
 #include "tests/attacks/search.h"
 
 #include <CLI/CLI.hpp>

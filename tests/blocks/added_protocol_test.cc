@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Built with the example of docs/adding-a-protocol.md registered.
+// Built with the example of CONTRIBUTING.md registered.
 #include "protocol/blind_spot.h"
 #include "tests/protocol/two_nodes.h"
 #include "tests/support/files.h"
@@ -14,7 +14,7 @@ using ::testing::HasSubstr;
 
 TEST(AddedProtocol, ThePageShowsTheTestedFileAndTheRealList) {
     const std::filesystem::path root = SECUREND_SOURCE_DIR;
-    const std::string page = content_of(root / "docs/adding-a-protocol.md");
+    const std::string page = content_of(root / "CONTRIBUTING.md");
     EXPECT_THAT(page, HasSubstr("```cpp\n" + content_of(root / "docs/examples/cr_tlr.cc") + "```"));
     EXPECT_THAT(page, HasSubstr("     cr_tl\n+    cr_tlr\n"));
     EXPECT_THAT(content_of(root / "gr-securend/lib/protocol/CMakeLists.txt"),

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // How often the tolerance holds on unseen placements, and how often it is tight. The tables in
-// docs/ranging-logs.md are this file's output. Each `least_both` guards the figure reached; it
+// docs/figures.md are this file's output. Each `least_both` guards the figure reached; it
 // is not the target, which no sample of this size meets every time.
 #include "calibration/ranging_log.h"
 #include "calibration/tolerance.h"

@@ -212,6 +212,7 @@ public:
     void update(const Scenario& scenario) override { radios_->update(scenario); }
     void begin_round(std::uint64_t round) override { round_ = round; }
     std::vector<RelayedBurst> take_relayed_bursts() override { return {}; }
+    void tune(const std::vector<Retune>& retunes) override { radios_->tune(retunes); }
     double elapsed_s() const override { return radios_->elapsed_s(); }
     std::vector<air::RadioTruth> truth() const override { return radios_->truth(); }
 

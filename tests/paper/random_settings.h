@@ -3,7 +3,7 @@
 
 #include "tests/paper/setting_draw.h"
 
-/// The hunt for a setting that is guaranteed and fooled. docs/experiments.md describes it.
+/// The hunt for a setting that is guaranteed and fooled. docs/figures.md describes it.
 namespace securend::testing {
 
 struct SettingResult {

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Makes the figures of docs/audit.md and docs/experiments.md.
+// Makes the figures of docs/figures.md.
 #include "results/run-folder/records.h"
 #include "tests/paper/random_settings.h"
 #include "tests/paper/trial.h"

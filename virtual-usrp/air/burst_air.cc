@@ -106,6 +106,14 @@ std::complex<double> BurstAir::rx_response(std::size_t radio, double frequency_h
     return response ? response->at(frequency_hz) : 1.0;
 }
 
+double BurstAir::tune(std::size_t radio, double frequency_hz, double elapsed_s) {
+    Radio& hardware = medium_->radio(radio);
+    hardware.set_at(elapsed_s, Setting::rx_frequency, frequency_hz);
+    hardware.set_at(elapsed_s, Setting::tx_frequency, frequency_hz);
+    return static_cast<double>(
+        std::max(hardware.chain(Direction::rx).locks_s, hardware.chain(Direction::tx).locks_s));
+}
+
 std::vector<Window> BurstAir::transmit(std::size_t radio, DeviceTime time,
                                        std::span<const Sample> samples) {
     const Clock& clock = medium_->radio(radio).clock();

@@ -63,6 +63,9 @@ public:
     std::complex<double> tx_response(std::size_t radio, double frequency_hz) const;
     std::complex<double> rx_response(std::size_t radio, double frequency_hz) const;
 
+    /// Tunes both directions of a radio, this long after the air began. Returns when they lock.
+    double tune(std::size_t radio, double frequency_hz, double elapsed_s);
+
     /// Sends a burst at the tick nearest to `time`. Returns where it can be heard, the sender's own
     /// leakage included, by radio and then by time. Copies that overlap share a window.
     std::vector<Window> transmit(std::size_t radio, DeviceTime time,

@@ -128,7 +128,7 @@ public:
     ClockStatus clock_status() override {
         const Lock lock = enter();
         require_present();
-        return clock().status();
+        return live_radio_.status();
     }
 
     void set_time(DeviceTime time, bool at_next_pps) override {

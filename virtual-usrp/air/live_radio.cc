@@ -57,7 +57,8 @@ void LiveRadio::settle(Seconds air_s) {
     rx_.run_until(radio_.clock().tick_at(air_s), radio_.rx_tuning(medium_.spec().snr_db));
     radio_.clock().run_until(air_s);
     while (!timed_settings_.empty() && due_s(timed_settings_.front()) <= air_s) {
-        radio_.set(timed_settings_.front().setting, timed_settings_.front().value);
+        radio_.set_at(due_s(timed_settings_.front()), timed_settings_.front().setting,
+                      timed_settings_.front().value);
         timed_settings_.pop_front();
     }
     std::erase_if(medium_.arrivals(index_), [&](const auto& arrival) {
@@ -72,7 +73,13 @@ void LiveRadio::set(Setting setting, double value, std::optional<DeviceTime> tim
     }
     const Clock& clock = radio_.clock();
     const std::int64_t old_rate_hz = clock.tick_rate_hz();
-    radio_.set(setting, value);
+    // A host that only sets its radio up would wait for the lock, and the air would wait for the
+    // host.
+    if (traffic_.samples_delivered > 0) {
+        radio_.set_at(now_s_, setting, value);
+    } else {
+        radio_.set(setting, value);
+    }
     if (clock.tick_rate_hz() != old_rate_hz) {
         rx_.restart_at(clock.tick_at(now_s_));
         tx_.restart_at(clock.tick_at(now_s_));
@@ -83,6 +90,13 @@ double LiveRadio::get(Setting setting) const {
     const auto timed = std::find_if(timed_settings_.rbegin(), timed_settings_.rend(),
                                     [&](const TimedSetting& t) { return t.setting == setting; });
     return timed == timed_settings_.rend() ? radio_.get(setting) : timed->value;
+}
+
+ClockStatus LiveRadio::status() const {
+    ClockStatus status = radio_.clock().status();
+    status.rx_lo_locked = radio_.is_locked(Direction::rx, now_s_);
+    status.tx_lo_locked = radio_.is_locked(Direction::tx, now_s_);
+    return status;
 }
 
 void LiveRadio::inject(const Fault& fault) {

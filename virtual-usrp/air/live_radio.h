@@ -28,6 +28,7 @@ public:
     void set(Setting setting, double value, std::optional<DeviceTime> time);
     /// Gives the value that the host last set, even if its time has not yet come.
     double get(Setting setting) const;
+    ClockStatus status() const;
     void inject(const Fault& fault);
     /// Throws RadioGone while the radio has vanished.
     void require_present() const;

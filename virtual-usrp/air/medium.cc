@@ -189,10 +189,14 @@ double Medium::amplitude(std::size_t from, const Route& route, double length_m,
 std::shared_ptr<const std::vector<Tap>> Medium::taps_of(std::size_t from, const Route& route,
                                                         Seconds air_s) const {
     const Imperfections& flaws = spec_.radios[from].imperfections;
+    const double carrier_hz = radio(from).chain(Direction::tx).frequency_hz;
+    const double offset_hz = carrier_hz - spec_.taps_frequency_hz.value_or(carrier_hz);
     if (!is_leakage(from, route) || (!flaws.realistic && !flaws.leakage_reflections_db)) {
-        return route.taps;
+        return route.taps && offset_hz != 0
+                   ? std::make_shared<const std::vector<Tap>>(at_carrier(*route.taps, offset_hz))
+                   : route.taps;
     }
-    auto taps = route.taps ? *route.taps : std::vector<Tap>{{0.0, 1.0}};
+    auto taps = route.taps ? at_carrier(*route.taps, offset_hz) : std::vector<Tap>{{0.0, 1.0}};
     double energy = 0.0;
     for (const Tap& tap : taps) {
         energy += std::norm(tap.gain);
@@ -212,26 +216,28 @@ void Medium::radiate(std::size_t from, BurstPiece piece) {
     std::map<const Tamperer*, std::optional<Tampered>> tampered;
     for (const Route& route : routes_[from]) {
         if (route.tamperer && !tampered.contains(route.tamperer.get())) {
-            tampered[route.tamperer.get()] =
-                route.tamperer->tamper({spec_.radios[from].name, piece.samples,
-                                        sender.get(Setting::tx_rate), chain.response.get()});
+            tampered[route.tamperer.get()] = route.tamperer->tamper(
+                {spec_.radios[from].name, piece.samples, sender.get(Setting::tx_rate),
+                 chain.response.get(), chain.frequency_hz});
         }
     }
     sender.impair(piece);
     const Departure honest{std::make_shared<const Waveform>(piece.samples), chain.response};
     const Seconds sent_local_s = sender.clock().local_of(piece.first_tick);
     const Seconds stamped_s = sender.clock().air_at(sent_local_s);
-    const Seconds sent_s = stamped_s + sender.delay_s(Direction::tx, stamped_s);
+    const Seconds sent_s =
+        stamped_s + sender.delay_s(Direction::tx, stamped_s) + sender.hop_delay_s(Direction::tx);
     const auto duration_s =
         static_cast<double>(honest.waveform->size() / sender.rate_hz(Direction::tx));
 
     for (const Route& route : routes_[from]) {
         const Departure sent =
             route.tamperer ? tampered_with(honest, tampered.at(route.tamperer.get())) : honest;
-        if (!sent.waveform) {
+        const Radio& receiver = radio(route.to);
+        if (!sent.waveform || !sender.is_locked(Direction::tx, sent_s) ||
+            !receiver.is_locked(Direction::rx, sent_s)) {
             continue;
         }
-        const Radio& receiver = radio(route.to);
         const auto length_after = [&](double wait_s) {
             return flight_m(route, spec_.radios[from], spec_.radios[route.to],
                             static_cast<double>(sent_s) + wait_s);
@@ -242,9 +248,9 @@ void Medium::radiate(std::size_t from, BurstPiece piece) {
         // This many seconds of the sender's oscillator pass in one of the receiver's, Doppler
         // included.
         const long double pace = sender.clock().speed() / receiver.clock().speed() / (1 + doppler);
-        const Seconds heard_s = sent_s + length_m / spec_.propagation_speed_m_s +
-                                route.relay_delay_s + sent.delay_s +
-                                receiver.delay_s(Direction::rx, sent_s);
+        const Seconds heard_s =
+            sent_s + length_m / spec_.propagation_speed_m_s + route.relay_delay_s + sent.delay_s +
+            receiver.delay_s(Direction::rx, sent_s) + receiver.hop_delay_s(Direction::rx);
         auto arrival = std::make_shared<Arrival>(Arrival{
             .waveform = sent.waveform,
             .start_s = receiver.clock().local_at(heard_s),

@@ -56,6 +56,7 @@ Model b210() {
             .time_sources = {"internal", "external", "none"},
             .fixed_delay_s = 0.1e-6,
             .delay_ticks = 58,
+            .retune_s = 5e-3,
             .image_db = -50,
             .phase_noise_deg = 1.0,
             .muted_tail_s = 1.5e-6};
@@ -85,6 +86,7 @@ Model n310() {
             .time_sources = {"internal", "external", "sfp0"},
             .paired_sources = true,
             .delay_ticks = 60,
+            .retune_s = 110e-3,
             .image_db = -55};
 }
 

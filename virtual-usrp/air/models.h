@@ -61,6 +61,9 @@ struct Model {
     double fixed_delay_s = 1e-6;
     double delay_ticks = 0.0;
 
+    /// After a retune, a synthesiser takes this long to lock.
+    double retune_s = 1e-3;
+
     double image_db = -45.0;
     double phase_noise_deg = 0.5;
     double muted_tail_s = 0.5e-6;

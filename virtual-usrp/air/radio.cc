@@ -24,6 +24,9 @@ constexpr double kMinRxDelayChange_s = -1e-6;
 constexpr double kSaturation = 0.7;
 constexpr double kTypicalWarmUpDrift_ns = 0.3;
 constexpr double kTypicalWarmUp_s = 120.0;
+/// A B2xx calibrates itself again once it is this far from where it last did, which takes long.
+constexpr double kCalibrationReach_hz = 100e6;
+constexpr double kRecalibration_s = 0.1;
 constexpr std::uint64_t kReflectors = 3;
 constexpr double kWalkingSpeed_m_s = 1.0;
 
@@ -100,6 +103,7 @@ Radio::Radio(const AirSpec& air, const RadioSpec& spec)
       ideal_(air.ideal_front_ends),
       imperfections_(spec.imperfections),
       tx_response_(spec.tx_response),
+      taps_frequency_hz_(air.taps_frequency_hz),
       clock_(model_, spec, air.start_time_s, hardware_, run_),
       automatic_clock_(model_.family == Family::b2xx) {
     const auto make_chain = [&](const char* name, const ChainModel& chain_model) {
@@ -155,6 +159,8 @@ void Radio::set(Setting setting, double value) {
             Chain& chain = setting == Setting::rx_frequency ? rx_ : tx_;
             chain.frequency_hz = value;
             chain.tuning_key = chain.tuning_key.with("retune");
+            chain.calibrated_hz = value;
+            update_response(setting == Setting::rx_frequency ? Direction::rx : Direction::tx);
             break;
         }
         case Setting::rx_gain:
@@ -162,6 +168,21 @@ void Radio::set(Setting setting, double value) {
             (setting == Setting::rx_gain ? rx_ : tx_).gain_db = value;
             break;
     }
+}
+
+void Radio::set_at(Seconds air_s, Setting setting, double value) {
+    if (setting != Setting::rx_frequency && setting != Setting::tx_frequency) {
+        set(setting, value);
+        return;
+    }
+    Chain& chain = setting == Setting::rx_frequency ? rx_ : tx_;
+    const double calibrated_hz = chain.calibrated_hz;
+    set(setting, value);
+    const bool recalibrates = model_.family == Family::b2xx &&
+                              std::abs(chain.frequency_hz - calibrated_hz) > kCalibrationReach_hz;
+    chain.calibrated_hz = recalibrates ? chain.frequency_hz : calibrated_hz;
+    chain.locks_s =
+        std::max(chain.locks_s, air_s + (recalibrates ? kRecalibration_s : model_.retune_s));
 }
 
 double Radio::get(Setting setting) const {
@@ -212,9 +233,23 @@ void Radio::set_master_clock(std::int64_t rate_hz) {
         chain->divisor =
             nearest_divisor(model_, rate_hz, chain->wanted_rate_hz.value_or(kInitialRate_hz));
         if (clock_changes || chain->divisor != old_divisor || !chain->response) {
-            chain->response = make_response(chain == &rx_ ? Direction::rx : Direction::tx);
+            chain->responses_by_carrier.clear();
+            update_response(chain == &rx_ ? Direction::rx : Direction::tx);
         }
     }
+}
+
+void Radio::update_response(Direction direction) {
+    constexpr std::size_t kMostKept = 256;
+    Chain& chain = direction == Direction::rx ? rx_ : tx_;
+    if (chain.responses_by_carrier.size() >= kMostKept) {
+        chain.responses_by_carrier.clear();
+    }
+    const auto [kept, is_new] = chain.responses_by_carrier.try_emplace(chain.frequency_hz);
+    if (is_new) {
+        kept->second = make_response(direction);
+    }
+    chain.response = kept->second;
 }
 
 std::shared_ptr<const ChainResponse> Radio::make_response(Direction direction) const {
@@ -224,13 +259,17 @@ std::shared_ptr<const ChainResponse> Radio::make_response(Direction direction) c
     if (imperfections_.realistic) {
         sections =
             model_filters(model_, direction, get(Setting::master_clock), chain(direction).divisor);
-        sections.push_back(
-            unit_variation(hardware_.with(is_rx ? "rx response" : "tx response"), sample_rate_hz));
+        sections.push_back(unit_variation(hardware_.with(is_rx ? "rx response" : "tx response"),
+                                          sample_rate_hz, chain(direction).frequency_hz));
     } else if (is_rx || tx_response_.empty()) {
         return nullptr;
     }
     return std::make_shared<const ChainResponse>(
-        std::move(sections), is_rx ? std::vector<Tap>() : tx_response_, sample_rate_hz);
+        std::move(sections),
+        is_rx ? std::vector<Tap>()
+              : at_carrier(tx_response_,
+                           tx_.frequency_hz - taps_frequency_hz_.value_or(tx_.frequency_hz)),
+        sample_rate_hz);
 }
 
 double Radio::delay_s(Direction direction, Seconds air_s) const {
@@ -251,6 +290,16 @@ double Radio::delay_s(Direction direction, Seconds air_s) const {
     return model_.fixed_delay_s + ticks / static_cast<double>(clock_.tick_rate_hz()) +
            hardware_.with(name).uniform(0, kDelaySpread_s) + (is_rx ? rx_delay_change_s_ : 0.0) +
            1e-9 * (drift_ns + start_ns);
+}
+
+double Radio::hop_delay_s(Direction direction) const {
+    if (!imperfections_.realistic) {
+        return 0.0;
+    }
+    const RandomKey unit = hardware_.with(direction == Direction::rx ? "rx delay" : "tx delay");
+    const double carrier_hz = chain(direction).frequency_hz;
+    return carrier_delay_s(unit, carrier_hz) -
+           carrier_delay_s(unit, taps_frequency_hz_.value_or(carrier_hz));
 }
 
 std::vector<Tap> Radio::leakage_reflections(double power_db, Seconds air_s) const {

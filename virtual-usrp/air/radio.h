@@ -47,6 +47,12 @@ public:
         Sample image;
         /// The frequency response is null for a flat chain.
         std::shared_ptr<const ChainResponse> response;
+        /// Designing a response's filters is slow, so those of earlier carriers are kept.
+        std::map<double, std::shared_ptr<const ChainResponse>> responses_by_carrier;
+        /// Until this time of the air, the synthesiser is not locked, and no signal passes.
+        Seconds locks_s = 0;
+        /// A B2xx last calibrated itself on this carrier.
+        double calibrated_hz = 2.45e9;
     };
 
     const Model& model() const { return model_; }
@@ -56,12 +62,19 @@ public:
 
     double coerced(Setting setting, double value) const;
     void set(Setting setting, double value);
+    /// Does the same at a time when the radio is in use, so that a retune takes its time.
+    void set_at(Seconds air_s, Setting setting, double value);
+    bool is_locked(Direction direction, Seconds air_s) const {
+        return air_s >= chain(direction).locks_s;
+    }
     double get(Setting setting) const;
     long double rate_hz(Direction direction) const;
 
     /// Gives the delay between the timestamp and the antenna, `air_s` after the air began. The
     /// delay of a user's measured impulse response comes on top.
     double delay_s(Direction direction, Seconds air_s = 0) const;
+    /// Returns what the present carrier adds to that delay, against the scenario's own carrier.
+    double hop_delay_s(Direction direction) const;
     void change_rx_delay(double amount_s);
     /// Call it when a host opens the radio. Every opening but the first draws a new start delay.
     void note_opening() { ++openings_; }
@@ -78,6 +91,7 @@ public:
 private:
     void set_rate(Chain& chain, double rate_hz);
     void set_master_clock(std::int64_t rate_hz);
+    void update_response(Direction direction);
     std::shared_ptr<const ChainResponse> make_response(Direction direction) const;
 
     const Model& model_;
@@ -86,6 +100,7 @@ private:
     bool ideal_;
     Imperfections imperfections_;
     std::vector<Tap> tx_response_;
+    std::optional<double> taps_frequency_hz_;
     Clock clock_;
     bool automatic_clock_;
     Chain rx_;

@@ -38,6 +38,8 @@ struct ClockStatus {
     DeviceTime now;
     DeviceTime last_pps;
     bool ref_locked = false;
+    bool rx_lo_locked = true;
+    bool tx_lo_locked = true;
 };
 
 /// This is a GPS receiver's latest report.

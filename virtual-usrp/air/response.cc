@@ -13,6 +13,10 @@ constexpr double kMaxTilt_db = 0.25;
 /// A mismatch sends a faint echo after the signal, and the gain ripples by this much either way.
 constexpr double kRipple_db = 0.1;
 
+/// A unit's delay swings by this much either way as the carrier moves.
+constexpr double kDelaySwing_s = 0.5e-9;
+constexpr double kUsualCarrier_hz = 2.45e9;
+
 /// A waveform holds nothing beyond half its rate. Fading the response out around there, over this
 /// share of the rate, keeps its filter short and leaves it exact up to 0.42 of the rate.
 constexpr double kFadeWidth = 0.02;
@@ -25,17 +29,39 @@ std::complex<double> echo_at(const Tap& tap, double frequency_hz) {
     return tap.gain * std::polar(1.0, -kTwoPi * frequency_hz * tap.delay_ns * 1e-9);
 }
 
+/// This is a slow wave over the carrier, as mismatches in a front end cause. It has an amplitude
+/// of 1, and is 0 at the usual carrier.
+double swing(RandomKey key, double carrier_hz) {
+    const double phase = key.uniform(0, kTwoPi);
+    const double period_hz = key.with("period").uniform(150e6, 400e6);
+    return std::sin(phase + kTwoPi * (carrier_hz - kUsualCarrier_hz) / period_hz) - std::sin(phase);
+}
+
 }  // namespace
 
-FilterSection unit_variation(RandomKey unit, double sample_rate_hz) {
-    const double tilt_db = unit.with("tilt").uniform(-kMaxTilt_db, kMaxTilt_db);
+FilterSection unit_variation(RandomKey unit, double sample_rate_hz, double carrier_hz) {
+    const double tilt_db = unit.with("tilt").uniform(-kMaxTilt_db, kMaxTilt_db) +
+                           kMaxTilt_db * swing(unit.with("tilt swing"), carrier_hz);
     const Tap echo{
         1e9 * unit.with("ripple period").uniform(1.5, 4.0) / sample_rate_hz,
         std::polar(amplitude_of_db(kRipple_db) - 1, unit.with("ripple phase").uniform(0, kTwoPi))};
     return [=](double frequency_hz) {
         return amplitude_of_db(tilt_db * std::clamp(frequency_hz / sample_rate_hz, -1.0, 1.0)) *
-               (1.0 + echo_at(echo, frequency_hz));
+               (1.0 + echo_at(echo, frequency_hz + (carrier_hz - kUsualCarrier_hz)));
     };
+}
+
+double carrier_delay_s(RandomKey unit, double carrier_hz) {
+    return kDelaySwing_s * swing(unit.with("delay swing"), carrier_hz);
+}
+
+std::vector<Tap> at_carrier(std::vector<Tap> taps, double offset_hz) {
+    // A host's tuning is off by a fraction of a hertz, which should leave the taps as they are.
+    constexpr double kSameCarrier_hz = 1e3;
+    for (Tap& tap : taps) {
+        tap.gain = std::abs(offset_hz) < kSameCarrier_hz ? tap.gain : echo_at(tap, offset_hz);
+    }
+    return taps;
 }
 
 ChainResponse::ChainResponse(std::vector<FilterSection> sections, std::vector<Tap> measured,

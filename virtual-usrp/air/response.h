@@ -19,7 +19,14 @@ inline constexpr std::int64_t kResponseReach = 32;
 using FilterSection = std::function<std::complex<double>(double frequency_hz)>;
 
 /// Gives the tilt and ripple that set one unit apart from the others of its model.
-FilterSection unit_variation(RandomKey unit, double sample_rate_hz);
+/// Both change with the carrier.
+FilterSection unit_variation(RandomKey unit, double sample_rate_hz, double carrier_hz);
+
+/// Returns how much longer one unit's delay is on this carrier than at 2.45 GHz.
+double carrier_delay_s(RandomKey unit, double carrier_hz);
+
+/// Returns taps as they are for a carrier that is `offset_hz` above their own.
+std::vector<Tap> at_carrier(std::vector<Tap> taps, double offset_hz);
 
 /// This is the frequency response of one direction of a radio at one sample rate. Threads may share
 /// it.

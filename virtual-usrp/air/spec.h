@@ -21,7 +21,7 @@ enum class ClockKind { free, shared, gpsdo };
 
 /// What the host sees of each fault is listed at PacedAir::inject.
 enum class FaultKind {
-    overflow,  ///< The stream loses `duration_s`, which is not a whole number of samples.
+    overflow,        ///< The stream loses `duration_s`, which is not a whole number of samples.
     late_burst,      ///< The next burst is late, and is dropped whole.
     headless_burst,  ///< The next burst loses its first packet, and the rest leaves off time.
     underflow,       ///< The next burst starves midway, and the rest leaves late.
@@ -180,6 +180,9 @@ struct AirSpec {
     GeodeticOrigin origin;
     /// A paced air with a name is served to other processes from the start, and takes guests.
     std::string name;
+    /// The taps of links and of transmitters hold for this carrier, and turn in phase on any other.
+    /// Without it they hold for every carrier.
+    std::optional<double> taps_frequency_hz;
 };
 
 /// Throws std::invalid_argument unless `name` is 1 to 32 letters, digits, '-' and '_'.

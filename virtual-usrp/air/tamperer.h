@@ -14,6 +14,7 @@ struct Overheard {
     /// This is the frequency response between those samples and the sender's antenna. It is null
     /// for a flat radio.
     const ChainResponse* response = nullptr;
+    double carrier_hz = 0.0;
 };
 
 /// This is what such a relay sends. It has ideal radios, which follow the sender's clock and

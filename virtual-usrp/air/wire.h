@@ -20,7 +20,7 @@
 namespace securend::air::wire {
 
 /// The version changes with anything in this file, and with the types that it carries.
-inline constexpr std::uint32_t kVersion = 1;
+inline constexpr std::uint32_t kVersion = 2;
 inline constexpr std::size_t kMaxMessageBytes = 1 << 12;
 inline constexpr std::size_t kMaxSamples = 1 << 16;
 
@@ -64,7 +64,7 @@ inline auto fields(RadioInfo& x) {
                     x.rx_packet_samples, x.whereabouts);
 }
 inline auto fields(ClockStatus& x) {
-    return std::tie(x.now, x.last_pps, x.ref_locked);
+    return std::tie(x.now, x.last_pps, x.ref_locked, x.rx_lo_locked, x.tx_lo_locked);
 }
 inline auto fields(GpsReading& x) {
     return std::tie(x.time_s, x.has_fix, x.latitude_deg, x.longitude_deg, x.height_m, x.hdop,

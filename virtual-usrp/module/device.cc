@@ -213,8 +213,13 @@ private:
         board_->create<double>(frontend + "bandwidth/value")
             .set_coercer([this](double width_hz) { return model_.bandwidth_hz.coerce(width_hz); })
             .set(model_.bandwidth_hz.high);
-        board_->create<uhd::sensor_value_t>(frontend + "sensors/lo_locked")
-            .set({"LO", true, "locked", "unlocked"});
+        publish<uhd::sensor_value_t>(frontend + "sensors/lo_locked", [this,
+                                                                      setting = side.frequency] {
+            const air::ClockStatus status = port_->clock_status();
+            return uhd::sensor_value_t(
+                "LO", setting == Setting::rx_frequency ? status.rx_lo_locked : status.tx_lo_locked,
+                "locked", "unlocked");
+        });
 
         // Corrections are taken and change nothing: the air's impairments are what they leave.
         const std::string corrections = side.prefix + "_frontends/A/";

@@ -74,6 +74,8 @@ struct Reception {
     /// This is true if samples of the ranging field reached the converter's full scale. Clipping
     /// can move the time early by 0.04 samples, and whoever relays a frame chooses its level.
     bool clipped = false;
+    /// This is `response` without the calibrated radios, so that one path gives a constant.
+    FrequencyResponse channel{};
 };
 
 /// Names all of a reception but its frame, for the blocks' PDUs and the agents' messages.
@@ -90,6 +92,7 @@ void describe(Reception& reception, auto& field) {
     field("response", reception.response);
     field("tilt_ns", reception.tilt_ns);
     field("clipped", reception.clipped);
+    field("channel", reception.channel);
 }
 
 /// A break in the received stream: an overflow, or a step of the device's time.

@@ -6,7 +6,7 @@
 #include "phy/settings.h"
 
 /// The chips of a frame: preamble, sync word, header, ranging field, body. See
-/// docs/frame-format.md.
+/// gr-securend/README.md.
 namespace securend::phy {
 
 inline constexpr Index kPaddingSamples = 400;

@@ -227,14 +227,19 @@ std::optional<Reception> time_frame(const Burst& burst, Frame frame, double cfo_
 
     const Measurement measurement = measure(burst, field, std::move(search));
     const Cir cir = cir_of(measurement.taps, measurement.noise, layout.field_chips);
-    const auto [delay, tilt_samples] =
-        time_first_path(cir, front_ends.likeliest(cir.spectrum), layout.field_chips);
+    const Spectrum front_end = front_ends.likeliest(cir.spectrum);
+    const auto [delay, tilt_samples] = time_first_path(cir, front_end, layout.field_chips);
     if (!std::isfinite(delay.samples + delay.sigma_samples)) {
         return std::nullopt;
     }
 
     const std::optional<ShapeFit> shape =
         front_ends.fit_shape(cir.spectrum, delay.samples, measurement.late_energy);
+    Spectrum channel{};
+    std::ranges::transform(cir.spectrum, front_end, channel.begin(), [](auto measured, auto gain) {
+        // The floor keeps a null of the radios' filters from blowing up the noise.
+        return measured * std::conj(gain) / std::max(std::norm(gain), 0.01);
+    });
     static const double power_ratio = unfiltered_power_ratio();
     const double integrity = measurement.integrity;
     const double sample_ns = 1e9 / settings.sample_rate_hz;
@@ -249,7 +254,8 @@ std::optional<Reception> time_frame(const Burst& burst, Frame frame, double cfo_
                     .shape_score_db = shape ? std::optional(shape->score_db) : std::nullopt},
         .profile = profile_of(cir.spectrum, shape, delay.samples, sample_ns),
         .response = frequency_response_of(cir.spectrum, delay.samples),
-        .tilt_ns = tilt_samples * sample_ns};
+        .tilt_ns = tilt_samples * sample_ns,
+        .channel = frequency_response_of(channel, delay.samples)};
 }
 
 }  // namespace securend::phy

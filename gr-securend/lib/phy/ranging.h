@@ -11,7 +11,7 @@
 namespace securend::phy {
 
 /// The level that |correlation|² over received energy passes with at most `probability`, in any of
-/// `tests` tries, if the chips are unknown to whoever made the signal. See docs/receiver.md.
+/// `tests` tries, if the chips are unknown to whoever made the signal. See gr-securend/README.md.
 double path_threshold(double probability, double tests);
 
 /// Times a decoded frame on its ranging field. It gives nothing if no path stands out there.

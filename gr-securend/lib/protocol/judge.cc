@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "protocol/judge.h"
 
+#include "protocol/hopping.h"
+
 #include <algorithm>
 #include <cmath>
 
@@ -123,6 +125,16 @@ void judge(std::span<const Outcome> outcomes, const NodeSettings& verifier, Deci
     average(outcomes, policy, decision);
     decision.frames = shortest.frames;
     decision.timed_frame = shortest.timed_frame;
+    if (verifier.hopping) {
+        std::optional<JoinedRange> joined = join_hops(outcomes, *verifier.hopping);
+        if (!joined) {
+            decision = decision.voided(reason::kFrameMissed);
+            return;
+        }
+        decision.tof_ns = 1e9 * joined->time_of_flight_s;
+        decision.distance_m = policy.propagation_speed_m_s * joined->time_of_flight_s;
+        decision.timed_frame->profile = std::move(joined->profile);
+    }
 
     if (policy.kind->signs_location) {
         if (!is_usable(verifier.location, verifier.location_error_m, policy) ||
@@ -135,8 +147,10 @@ void judge(std::span<const Outcome> outcomes, const NodeSettings& verifier, Deci
         decision.location_error_m = verifier.location_error_m + shortest.peer_location_error_m;
     }
     decision.accepted = band_of(policy, decision);
+    // In a room, single hops read metres longer than their joined range, so they need not agree.
+    const auto repeats = verifier.hopping ? std::span<const Outcome>() : outcomes;
     decision.reason =
-        verifier.delays ? reason_for(outcomes, policy, decision) : reason::kUncalibrated;
+        verifier.delays ? reason_for(repeats, policy, decision) : reason::kUncalibrated;
     decision.verdict = decision.reason == reason::kOk ? Verdict::accept : Verdict::reject;
     if (policy.shape) {
         check_shape(outcomes, *policy.shape, decision);

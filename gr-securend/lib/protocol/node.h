@@ -75,6 +75,9 @@ public:
     /// Abandons any exchange under way, without a decision.
     void configure(NodeSettings settings);
 
+    /// Takes on the delays of the carrier to which its radio has been tuned, between two exchanges.
+    void tune(const Hop& hop) { settings_.delays = hop.delays; }
+
     /// Throws std::logic_error while an earlier `verify` is under way.
     void assign(const Task& task);
 

@@ -24,6 +24,21 @@ struct RadioDelays {
     double most_echo_widening_s = 0.0;
 };
 
+/// A hop is one carrier of a decision that hops, with the radio's calibration on that carrier.
+struct Hop {
+    double center_freq_hz = 0.0;
+    std::optional<RadioDelays> delays{};
+    std::vector<FrequencyResponse> responses{};
+};
+
+/// A decision that hops takes one exchange on each of these carriers, in order. They rise in equal
+/// steps, each of which is a whole number of a FrequencyResponse's points.
+struct HopPlan {
+    double sample_rate_hz = 0.0;
+    std::size_t ranging_chips = 0;
+    std::vector<Hop> hops;
+};
+
 /// The longest burst lasts this long before its marker, and this long after it.
 struct Airtime {
     double before_marker_s = 0.0;
@@ -46,6 +61,8 @@ struct NodeSettings {
     double location_error_m = 0.0;
     /// The node's receiver expects its peers' frames to have these calibrated frequency responses.
     std::vector<FrequencyResponse> responses{};
+    /// This is empty unless decisions hop.
+    std::optional<HopPlan> hopping{};
 
     SigningContext signing_context() const { return {policy.kind->name, run}; }
 
@@ -65,6 +82,18 @@ void describe(RadioDelays& delays, auto& field) {
     field("most_echo_widening_s", delays.most_echo_widening_s);
 }
 
+void describe(Hop& hop, auto& field) {
+    field("center_freq_hz", hop.center_freq_hz);
+    field("delays", hop.delays);
+    field("responses", hop.responses);
+}
+
+void describe(HopPlan& plan, auto& field) {
+    field("sample_rate_hz", plan.sample_rate_hz);
+    field("ranging_chips", plan.ranging_chips);
+    field("hops", plan.hops);
+}
+
 void describe(NodeSettings& settings, auto& field) {
     field("name", settings.name);
     field("policy", settings.policy);
@@ -76,6 +105,7 @@ void describe(NodeSettings& settings, auto& field) {
     field("airtime_after_marker_s", settings.airtime.after_marker_s);
     field("location_error_m", settings.location_error_m);
     field("responses", settings.responses);
+    field("hopping", settings.hopping);
 }
 
 }  // namespace securend::protocol

@@ -21,7 +21,7 @@ double frequency_of(long bin) {
     return static_cast<double>(2 * bin < kBins ? bin : bin - kBins) / kBins;
 }
 
-/// The pulse's power spectrum as docs/frame-format.md states it.
+/// The pulse's power spectrum as gr-securend/README.md states it.
 double band_at(long bin) {
     const double edges = (std::abs(frequency_of(bin)) - 0.25) / 0.055;
     return std::erfc(edges / std::numbers::sqrt2) / 2;
