@@ -59,6 +59,7 @@ void flowgraph(const Options& options);
 void node(const Options& options);
 void chain(const Options& options);
 void hopping(const Options& options);
+void hop_time(const Options& options);
 void hop_attacks(const Options& options);
 void hosts(const Options& options);
 

@@ -58,7 +58,9 @@ void hopping(const Options& options) {
                       {"span, MHz", "channel               ", "decisions", "earliest, m",
                        "half within, m", "90% within, m", "latest, m"});
     for (const double span_hz : {40e6, 80e6, 160e6}) {
-        scenario::Scenario pair = testing::hopping_pair(span_hz, {"protocol.reply_delay_ms=1"});
+        // A range close to the limit would be voided as too noisy, so the limit is far away.
+        scenario::Scenario pair = testing::hopping_pair(
+            span_hz, {"protocol.reply_delay_ms=1", "protocol.tolerance_m=50"});
         const auto calibration =
             testing::calibrated(controller::virtual_bench_of(pair), options.trials(200));
         std::vector<double> errors_m;
@@ -77,6 +79,27 @@ void hopping(const Options& options) {
                 add_errors(pair, calibration, errors_m);
             }
             print_errors(table, span_hz, group, errors_m);
+        }
+    }
+}
+
+void hop_time(const Options& options) {
+    const Table table("The air time of one decision on two virtual B210s, through gr-uhd",
+                      {"span, MHz", "hops", "Δ, ms", "time, s"});
+    for (const double span_hz : {40e6, 80e6, 160e6}) {
+        scenario::Scenario pair = testing::hopping_pair(span_hz, {"protocol.rounds=2"});
+        const auto calibration = testing::calibrated(controller::virtual_bench_of(pair), 16);
+        for (const double reply_delay_ms : {2.0, 10.0}) {
+            pair.protocol.reply_delay_ms = reply_delay_ms;
+            // Two decisions lie between one verifier's first and its second.
+            const auto decisions =
+                testing::decisions_of(pair, calibration, controller::open_radios);
+            table.row({general(span_hz / 1e6), std::to_string(pair.policy().exchanges_per_decision),
+                       general(reply_delay_ms),
+                       fixed((decisions.at(2).time - decisions.at(0).time) / 2, 2)});
+            if (options.trials(100) < 10) {
+                return;
+            }
         }
     }
 }

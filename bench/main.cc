@@ -36,6 +36,7 @@ constexpr auto kParts = std::to_array<Part>({
     {"node", "the rate of a whole node, and the time that it takes to reply", node},
     {"chain", "range error through gr-uhd at 0 dB, and the gain of averaging", chain},
     {"hopping", "range error over 40, 80 and 160 MHz, on one path and in measured rooms", hopping},
+    {"hop-time", "the time that a decision takes when it hops", hop_time},
     {"hop-attacks", "a search for a relay that gains by treating each hop apart", hop_attacks},
     {"hosts", "the time and memory of a round with 2, 8 and 20 agents", hosts},
 });

@@ -248,6 +248,12 @@ std::optional<RadioCalibration> calibrate_span(const scenario::Scenario& bench, 
         }
         result->hopping->radios_by_hop.push_back(std::move(own->radios));
     }
+    if (result && result->hopping) {
+        result->notes.push_back(
+            fmt::format("The delays and responses were also measured on each of {} hops, from "
+                        "{:.1f} to {:.1f} MHz.",
+                        carriers_hz.size(), carriers_hz.front() / 1e6, carriers_hz.back() / 1e6));
+    }
     if (result) {
         result->caught = caught_relays(bench, *result);
     }
