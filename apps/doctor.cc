@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "analysis/doctor/doctor.h"
 
+#include "apps/calibration_options.h"
 #include "apps/commands.h"
 #include "apps/interrupt.h"
 #include "apps/scenario_options.h"
@@ -20,6 +21,7 @@ constexpr std::array kStatusColours{Colour::green, Colour::red, Colour::yellow};
 
 struct DoctorArguments {
     ScenarioOptions scenario;
+    std::optional<std::int64_t> rounds;
     bool json = false;
 };
 
@@ -57,10 +59,14 @@ void print_table(const std::vector<Finding>& findings, std::ptrdiff_t problems) 
 
 int examine(const DoctorArguments& arguments) {
     const scenario::Scenario scenario = arguments.scenario.load();
+    std::optional<std::size_t> rounds;
+    if (arguments.rounds) {
+        rounds = checked_count("--rounds", *arguments.rounds, 1, 100'000);
+    }
     const std::atomic<bool>& stop = interruption();
     ProgressLine progress;
-    const std::vector<Finding> findings =
-        doctor::examine(scenario, controller::open_tapped_radios, progress.callback(), stop);
+    const std::vector<Finding> findings = doctor::examine(scenario, controller::open_tapped_radios,
+                                                          progress.callback(), stop, rounds);
     progress.wipe();
     if (stop) {
         return kExitInterrupted;
@@ -79,7 +85,11 @@ int examine(const DoctorArguments& arguments) {
 Command doctor_command() {
     const auto arguments = std::make_shared<DoctorArguments>();
     const std::vector<Option> options = arguments->scenario.options_and(
-        {{"--json", "Print the findings as JSON", &arguments->json}});
+        {{"--rounds COUNT",
+          "The rounds of each trial; more show a host that is rarely late (default: 25, and 3 on "
+          "virtual radios)",
+          &arguments->rounds},
+         {"--json", "Print the findings as JSON", &arguments->json}});
     return {"doctor", "Check a scenario's radios, and say what to mend",
             "securend doctor scenario.toml", options, [arguments] { return examine(*arguments); }};
 }

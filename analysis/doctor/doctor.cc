@@ -3,6 +3,7 @@
 
 #include "analysis/doctor/findings.h"
 #include "analysis/doctor/passband.h"
+#include "common/text_file.h"
 #include "controller/experiment/node_settings.h"
 #include "controller/testbed/radio_error.h"
 
@@ -20,7 +21,8 @@ constexpr std::array<std::string_view, 11> kChecks{
     "device",   "lock",        "pps",         "rate",     "clipping", "signal",
     "passband", "reply-delay", "calibration", "loopback", "clocks"};
 
-/// A real host is late only now and then. A virtual air repeats itself.
+/// A real host is late only now and then, so it takes many rounds to see that. An air in lock-step
+/// repeats itself, and a few are enough.
 struct Effort {
     double listening_s;
     std::size_t rounds;
@@ -28,7 +30,20 @@ struct Effort {
 constexpr Effort kRealEffort{3.0, 25};
 constexpr Effort kVirtualEffort{0.02, 3};
 
-/// Relays stay quiet, and nothing needs a key.
+Radios radios_of(const Scenario& scenario) {
+    if (scenario.is_virtual()) {
+        return Radios::lock_step;
+    }
+    const bool are_virtual =
+        std::ranges::all_of(scenario::devices_of(scenario), [](const auto& radio) {
+            std::string args = lower_case("," + radio.device->args + ",");
+            std::erase(args, ' ');
+            return args.find(",type=virtual,") != std::string::npos;
+        });
+    return are_virtual ? Radios::rehearsed : Radios::real;
+}
+
+/// Gives the scenario as it is examined: its relays stay quiet, and no node needs a key.
 Scenario bench_of(Scenario scenario) {
     scenario.changes.clear();
     scenario.trusted_keys.reset();
@@ -81,13 +96,17 @@ void free_clock_of(const std::string& radio, Scenario& bench) {
 class Examination {
 public:
     Examination(const Scenario& scenario, const controller::OpenTappedTestbed& open,
-                const controller::Progress& progress, const std::atomic<bool>& stop)
+                const controller::Progress& progress, const std::atomic<bool>& stop,
+                std::optional<std::size_t> rounds)
         : bench_(bench_of(scenario)),
           is_virtual_(scenario.is_virtual()),
+          kind_(radios_of(scenario)),
           effort_(is_virtual_ ? kVirtualEffort : kRealEffort),
           open_(open),
           progress_(progress),
-          stop_(stop) {}
+          stop_(stop) {
+        effort_.rounds = rounds.value_or(effort_.rounds);
+    }
 
     std::vector<Finding> run() {
         while (!testbed_ && !bench_.nodes.empty() && !stop_) {
@@ -111,7 +130,7 @@ private:
         std::string name;
         calibration::RadioSetting setting;
         std::shared_ptr<StreamMeter> meter;
-        /// Before any exchange.
+        /// This is what the stream showed before any exchange.
         StreamReading listening{};
     };
 
@@ -185,7 +204,7 @@ private:
         } else {
             progress_("trying other reply delays", 0.6);
             findings_.push_back(
-                judge_reply_delay(try_reply_delays(trials, survey, working), is_virtual_));
+                judge_reply_delay(try_reply_delays(trials, survey, working), kind_));
         }
 
         const auto calibration = find_calibration(!working.empty());
@@ -239,7 +258,8 @@ private:
         for (std::size_t i = 0; i < radios_.size(); ++i) {
             const auto& [name, setting, meter, listening] = radios_[i];
             const NodeReading node = i < nodes.size() ? nodes[i] : NodeReading{};
-            findings_.push_back(judge_device(name, setting, bench_, node));
+            findings_.push_back(
+                judge_device(name, setting, bench_.radio.sample_rate_hz, node, kind_));
             if (setting.reference != "internal") {
                 findings_.push_back(judge_lock(name, setting, node));
                 findings_.push_back(
@@ -261,12 +281,12 @@ private:
                 stream.steps_back = counters.time_jumps;
             }
             findings_.push_back(
-                judge_rate(name, setting.sample_rate_hz, stream, listened_s_, is_virtual_));
+                judge_rate(name, setting.sample_rate_hz, stream, listened_s_, kind_));
             findings_.push_back(judge_clipping(name, stream));
         }
     }
 
-    /// The one that a run would use. Where there is none, a finding says why.
+    /// Gives the calibration that a run would use. Where there is none, a finding says why.
     std::optional<calibration::RadioCalibration> find_calibration(bool links_work) {
         try {
             if (bench_.calibration) {
@@ -330,7 +350,7 @@ private:
 
     void judge_beacons(const std::optional<calibration::RadioCalibration>& calibration,
                        Trial& beacons, const std::set<Pair>& working) {
-        // Four times the 50 ns RMS that Ettus states for the PPS of its GPSDOs.
+        // This is four times the 50 ns RMS that Ettus states for the PPS of its GPSDOs.
         constexpr double kGpsSlack_ns = 200.0;
         Scenario one_way = bench_;
         one_way.protocol.kind = "b-t";
@@ -353,12 +373,14 @@ private:
 
     Scenario bench_;
     bool is_virtual_;
+    Radios kind_;
     Effort effort_;
     const controller::OpenTappedTestbed& open_;
     const controller::Progress& progress_;
     const std::atomic<bool>& stop_;
-    /// The nodes' first, in their order.
+    /// The nodes' radios come first, in the scenario's order, and then those of the relays.
     std::vector<Radio> radios_;
+    /// These radios failed to lock or to see a PPS, and go on with their own clocks.
     std::set<std::string> freed_;
     double listened_s_ = 0.0;
     std::unique_ptr<controller::Testbed> testbed_;
@@ -368,8 +390,9 @@ private:
 }  // namespace
 
 std::vector<Finding> examine(const Scenario& scenario, const controller::OpenTappedTestbed& open,
-                             const controller::Progress& progress, const std::atomic<bool>& stop) {
-    return Examination(scenario, open, progress, stop).run();
+                             const controller::Progress& progress, const std::atomic<bool>& stop,
+                             std::optional<std::size_t> rounds) {
+    return Examination(scenario, open, progress, stop, rounds).run();
 }
 
 }  // namespace securend::doctor

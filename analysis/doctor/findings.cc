@@ -43,18 +43,17 @@ Finding skipped(Finding finding, const std::string& more_text) {
 }  // namespace
 
 Finding judge_device(const std::string& radio, const calibration::RadioSetting& setting,
-                     const scenario::Scenario& scenario, const NodeReading& node) {
+                     double wanted_rate_hz, const NodeReading& node, Radios kind) {
     Finding finding{
         .check = "device",
         .subject = radio,
         .text = fmt::format("{}{}, serial {}, {:.9g} MS/s, master clock {:.9g} MHz",
-                            scenario.is_virtual() ? "virtual " : "", setting.model, setting.serial,
+                            kind == Radios::real ? "" : "virtual ", setting.model, setting.serial,
                             setting.sample_rate_hz / 1e6, setting.master_clock_hz / 1e6),
         .figures = {{"sample_rate_hz", setting.sample_rate_hz},
                     {"master_clock_hz", setting.master_clock_hz}}};
-    if (std::abs(setting.sample_rate_hz - scenario.radio.sample_rate_hz) > 1.0) {
-        finding.text +=
-            fmt::format(" (its nearest rate to {:.9g})", scenario.radio.sample_rate_hz / 1e6);
+    if (std::abs(setting.sample_rate_hz - wanted_rate_hz) > 1.0) {
+        finding.text += fmt::format(" (its nearest rate to {:.9g})", wanted_rate_hz / 1e6);
     }
     if (node.faults.contains(reason::kHostLost)) {
         return with_problem(finding, "; its agent stopped answering",
@@ -85,7 +84,7 @@ Finding judge_lock(const std::string& radio, const calibration::RadioSetting& se
 }
 
 Finding judge_rate(const std::string& radio, double sample_rate_hz, const StreamReading& stream,
-                   double duration_s, bool is_virtual) {
+                   double duration_s, Radios kind) {
     const double delivered_hz = static_cast<double>(stream.samples) / duration_s;
     Finding finding{"rate",
                     radio,
@@ -99,15 +98,25 @@ Finding judge_rate(const std::string& radio, double sample_rate_hz, const Stream
         return with_problem(finding, ", and its time stepped back",
                             "check that no other program sets its time, and that its PPS is clean");
     }
-    if (stream.gaps > 0 || delivered_hz < kLeastShareDelivered * sample_rate_hz) {
+    const double share = delivered_hz / sample_rate_hz;
+    if (stream.gaps == 0 && share < kLeastShareDelivered && kind == Radios::rehearsed) {
+        return skipped(finding, fmt::format(", no overflow; the virtual air runs at {:.2g} of real "
+                                            "time, so this says nothing about the host",
+                                            share));
+    }
+    if (stream.gaps > 0 || share < kLeastShareDelivered) {
         return with_problem(
             finding,
-            fmt::format(", with lost samples (overflows or steps of its time: {})", stream.gaps),
+            stream.gaps > 0
+                ? fmt::format(", with lost samples (overflows or steps of its time: {})",
+                              stream.gaps)
+                : fmt::format(", which is only {:.0f}% of its rate", 100 * share),
             "lower sample_rate; on USB add num_recv_frames=256 to its device and use a USB 3 port; "
             "on Ethernet raise net.core.rmem_max; set the CPU governor to performance");
     }
-    finding.text += is_virtual ? " of air time, no overflow; a virtual air waits for a slow host"
-                               : ", no overflow";
+    finding.text += kind == Radios::lock_step
+                        ? " of air time, no overflow; a virtual air waits for a slow host"
+                        : ", no overflow";
     return finding;
 }
 
@@ -170,7 +179,7 @@ Finding judge_signal(const std::string& verifier, const std::string& peer,
     return finding;
 }
 
-Finding judge_reply_delay(const std::vector<Trial>& trials, bool is_virtual) {
+Finding judge_reply_delay(const std::vector<Trial>& trials, Radios kind) {
     const Trial& own = trials.front();
     Finding finding{.check = "reply-delay", .figures = {{"reply_delay_ms", own.reply_delay_ms}}};
     std::optional<double> safe_ms;
@@ -198,8 +207,10 @@ Finding judge_reply_delay(const std::vector<Trial>& trials, bool is_virtual) {
     }
     finding.text = fmt::format("Δ is {:.3g} ms, and the smallest without a late burst {:.3g} ms",
                                own.reply_delay_ms, *safe_ms);
-    if (is_virtual && trials.back().late == 0) {
+    if (kind == Radios::lock_step && trials.back().late == 0) {
         finding.text += "; that is only the frames' length, since a virtual air waits for the host";
+    } else if (kind == Radios::rehearsed) {
+        finding.text += "; real radios need more, for their link and if the air was slowed";
     } else if (2 * *safe_ms > own.reply_delay_ms) {
         finding.remedy = fmt::format("for a margin, set reply_delay_ms = {:.3g}", 2 * *safe_ms);
     }

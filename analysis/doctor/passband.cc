@@ -11,8 +11,8 @@
 namespace securend::doctor {
 namespace {
 
-/// Calibration takes out any of this. More than the first is worth a better rate all the same, and
-/// the second costs a quarter of the accuracy.
+/// Calibration corrects any droop. A noticeable one is worth a better rate all the same, and a
+/// costly one takes a quarter of the accuracy.
 constexpr double kNoticeableDroop_db = 0.3;
 constexpr double kCostlyDroop_db = 5.0;
 

@@ -8,41 +8,41 @@ namespace securend::doctor {
 
 using Pair = controller::Schedule::Pair;
 
-/// What one verifier got from one peer.
+/// A link reading holds what one verifier got from one peer.
 struct LinkReading {
     std::size_t tried = 0;
-    /// Exchanges that failed with no radio at fault.
+    /// This counts the exchanges that failed with no radio at fault.
     std::size_t lost = 0;
-    /// Those of them in which the peer sent something.
+    /// This counts the lost exchanges in which the peer sent something.
     std::size_t lost_after_answer = 0;
     std::vector<double> snr_db;
-    /// With the radios' own delays still in it.
+    /// These times of flight still include the radios' own delays.
     std::vector<double> tof_ns;
-    /// These are of the peer's frames, as the verifier heard them.
+    /// These are the frequency responses of the peer's frames, as the verifier heard them.
     std::vector<FrequencyResponse> responses;
 };
 
 struct Trial {
     double reply_delay_ms = 0.0;
     std::map<Pair, LinkReading> links;
-    /// Bursts that reached their radio late, or ran dry.
+    /// This counts the bursts that reached their radio late, or that underflowed.
     std::size_t late = 0;
     std::size_t sent = 0;
 };
 
-/// What a node showed over all trials.
+/// A node reading holds the faults and echoes of one node, over all trials.
 struct NodeReading {
     std::set<std::string, std::less<>> faults;
     std::vector<double> echoes_ns;
 };
 
-/// Runs exchanges between uncalibrated nodes, which measure and accept nothing.
+/// Trials are exchanges between uncalibrated nodes, which measure ranges but accept none.
 class Trials {
 public:
     Trials(const scenario::Scenario& bench, controller::Testbed& testbed,
            const std::atomic<bool>& stop);
 
-    /// `pairs` limits challenges, and may be empty for all.
+    /// Runs one trial. Only `pairs` exchange challenges, or all pairs if it is empty.
     Trial run(const std::string& protocol, double reply_delay_ms, std::size_t rounds,
               const std::set<Pair>& pairs = {});
 
@@ -63,7 +63,7 @@ private:
     std::uint64_t round_ = 0;
     Trial trial_;
     std::vector<std::vector<FrequencyResponse>> responses_;
-    /// Since the last decision.
+    /// These nodes have sent a frame since the last decision.
     std::set<std::size_t> senders_;
     std::vector<NodeReading> nodes_;
 };

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "analysis/doctor/doctor.h"
 
+#include "analysis/doctor/findings.h"
 #include "controller/testbed/radio_error.h"
 #include "tests/controller/whole_chain.h"
 #include "tests/support/program.h"
@@ -74,6 +75,19 @@ TEST(Doctor, FindsAHealthyBenchWell) {
     EXPECT_NEAR(report.at("clocks", "alice and bob").figures.at("offset_ns"), 0, 0.5);
     EXPECT_LT(report.at("reply-delay").figures.at("smallest_safe_ms"), 2);
     EXPECT_THAT(report.at("reply-delay").text, HasSubstr("virtual air waits"));
+}
+
+TEST(Doctor, BlamesASlowStreamOnTheHostUnlessItIsARehearsal) {
+    const auto judge = [](std::uint64_t gaps, doctor::Radios kind) {
+        doctor::StreamReading stream;
+        stream.samples = 5'000'000;
+        stream.gaps = gaps;
+        return doctor::judge_rate("bob", 25e6, stream, 1.0, kind);
+    };
+    EXPECT_EQ(judge(0, doctor::Radios::real).status, Status::problem);
+    EXPECT_THAT(judge(0, doctor::Radios::real).text, HasSubstr("only 20% of its rate"));
+    EXPECT_EQ(judge(0, doctor::Radios::rehearsed).status, Status::skipped);
+    EXPECT_EQ(judge(1, doctor::Radios::rehearsed).status, Status::problem);
 }
 
 TEST(Doctor, TriesTheUsersTimeOut) {
