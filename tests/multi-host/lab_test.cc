@@ -193,6 +193,37 @@ TEST_P(LostAgent, GivesNoResultWhileTheOthersGoOnAndIsTakenBack) {
 
 INSTANTIATE_TEST_SUITE_P(Lab, LostAgent, ::testing::Values("cr-tl", "b-tl"));
 
+TEST(Lab, AnAgentOutlivesItsUnpluggedUsbRadiosAndTakesThemBack) {
+    Lab lab;
+    lab.start_agent("b");
+    const std::string file =
+        lab.write_scenario(common("cr-tl", "7") + node("alice", 0, "b") + node("bob", 1, "b"));
+    const std::string alice = "node.alice.virtual={model = 'b210'}";
+    const std::string bob = "node.bob.virtual={model = 'b205mini'}";
+    run_securend({"calibrate", file, "--measurements", "16", "--noise-seconds", "0", "--out",
+                  lab.folder / "radios.json", "--set", alice, bob});
+    // Alice's radio is away in round 2 and Bob's in round 4, and Bob's again when the run ends.
+    const std::string faults =
+        "air.fault=[{radio = 'alice', kind = 'vanish', round = 2, after_ms = 8, duration_ms = 1},"
+        "{radio = 'bob', kind = 'vanish', round = 4, after_ms = 8, duration_ms = 600},"
+        "{radio = 'bob', kind = 'vanish', round = 7, after_ms = 8, duration_ms = 1e6}]";
+    const ProgramResult run =
+        run_securend({"run", file, "--out", lab.folder / "run", "--set", alice, bob, faults,
+                      "calibration=" + (lab.folder / "radios.json").string()});
+    ASSERT_EQ(run.exit_code, 0) << run.err;
+    const std::vector<json> decisions = decisions_in(lab.folder / "run");
+    ASSERT_EQ(decisions.size(), 14U);
+    for (const std::size_t round : {2, 4, 7}) {
+        EXPECT_EQ(decisions[2 * round - 2]["reason"], "radio-silent") << round;
+    }
+    for (const std::size_t round : {1, 3, 6}) {
+        ASSERT_EQ(decisions[2 * round - 1]["reason"], "ok") << round;
+        EXPECT_NEAR(decisions[2 * round - 1]["distance_m"].get<double>(), 30.0, 1.0);
+    }
+    EXPECT_EQ(json::parse(content_of(lab.folder / "run/run.json"))["hosts"][0]["times_lost"], 0);
+    EXPECT_EQ(lab.agents["b"]->end_with(SIGTERM), 0) << lab.agents["b"]->output();
+}
+
 TEST(Lab, ARelayCarriesAgainWhenItsEndIsBack) {
     Lab lab;
     lab.start_agent("m1");
