@@ -41,7 +41,8 @@ void issue(air::RadioPort& port, const uhd::stream_cmd_t& command);
 bool receive_report(air::RadioPort& port, uhd::async_metadata_t& metadata, double timeout_s);
 
 uhd::rx_streamer::sptr make_rx_streamer(const std::shared_ptr<air::RadioPort>& port,
-                                        const uhd::stream_args_t& args, Unplugged unplugged);
+                                        const uhd::stream_args_t& args, std::size_t packet_samples,
+                                        Unplugged unplugged);
 
 uhd::tx_streamer::sptr make_tx_streamer(const std::shared_ptr<air::RadioPort>& port,
                                         const uhd::stream_args_t& args, Unplugged unplugged);

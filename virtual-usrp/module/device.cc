@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "air/models.h"
+#include "air/units.h"
 #include "module/bridge.h"
 #include "module/nmea.h"
 
@@ -60,6 +61,14 @@ public:
         board_->create<uhd::stream_cmd_t>("rx_dsps/0/stream_cmd")
             .add_coerced_subscriber([this](const auto& command) { issue(*port_, command); });
 
+        if (args.has_key("recv_frame_size")) {
+            // As on a real link, a packet has a header of 16 bytes, and 4 bytes for each sample.
+            const auto bytes = args.cast<double>("recv_frame_size", 0);
+            if (!air::within(bytes, 20, 4e6)) {
+                throw uhd::value_error("recv_frame_size must be 20 to 4e6 bytes");
+            }
+            info_.rx_packet_samples = static_cast<std::size_t>((bytes - 16) / 4);
+        }
         if (args.has_key("master_clock_rate")) {
             set(Setting::master_clock, args.cast<double>("master_clock_rate", 0));
         }
@@ -82,7 +91,7 @@ public:
     }
 
     uhd::rx_streamer::sptr get_rx_stream(const uhd::stream_args_t& args) override {
-        return make_rx_streamer(port_, args, unplugged_);
+        return make_rx_streamer(port_, args, info_.rx_packet_samples, unplugged_);
     }
 
     uhd::tx_streamer::sptr get_tx_stream(const uhd::stream_args_t& args) override {

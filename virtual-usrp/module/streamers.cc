@@ -177,8 +177,8 @@ void require_plugged(const Unplugged& unplugged) {
 class RxStreamer final : public uhd::rx_streamer {
 public:
     RxStreamer(const std::shared_ptr<air::RadioPort>& port, const uhd::stream_args_t& args,
-               Unplugged unplugged)
-        : stream_(port, air::Direction::rx, args, port->info().rx_packet_samples),
+               std::size_t packet_samples, Unplugged unplugged)
+        : stream_(port, air::Direction::rx, args, packet_samples),
           unplugged_(std::move(unplugged)) {}
 
     std::size_t get_num_channels() const override { return 1; }
@@ -340,8 +340,9 @@ bool receive_report(air::RadioPort& port, uhd::async_metadata_t& metadata, doubl
 }
 
 uhd::rx_streamer::sptr make_rx_streamer(const std::shared_ptr<air::RadioPort>& port,
-                                        const uhd::stream_args_t& args, Unplugged unplugged) {
-    return std::make_shared<RxStreamer>(port, args, std::move(unplugged));
+                                        const uhd::stream_args_t& args, std::size_t packet_samples,
+                                        Unplugged unplugged) {
+    return std::make_shared<RxStreamer>(port, args, packet_samples, std::move(unplugged));
 }
 
 uhd::tx_streamer::sptr make_tx_streamer(const std::shared_ptr<air::RadioPort>& port,
