@@ -14,7 +14,7 @@
 #include <span>
 #include <utility>
 
-/// Structs to and from JSON, with errors that name the key.
+/// These templates convert structs to and from JSON, with errors that name the key.
 ///
 /// A record lists its members once, in a function `describe(Record&, auto& field)` beside it that
 /// calls `field("key", record.member)` for each. That one function serves writing and reading
@@ -36,7 +36,7 @@ concept Optional = std::same_as<Value, std::optional<typename Value::value_type>
 template <typename Value>
 concept ByName = requires { typename Value::mapped_type; };
 
-/// A Timestamp, stored as {"seconds": 1797724800, "fraction_s": 0.25}.
+/// This matches a Timestamp, which is stored as {"seconds": 1797724800, "fraction_s": 0.25}.
 template <typename Value>
 concept Time = requires(Value time) { time.fraction_s(); };
 
@@ -88,16 +88,17 @@ Json written(Value& value) {
     }
 }
 
-/// `indent` is -1 for one line. Names of files need not be UTF-8, and are mended.
+/// Formats JSON, on one line if `indent` is -1. Bytes that are not UTF-8, as a file's name may
+/// have, are replaced.
 std::string text_of(const Json& json, int indent = 2);
 
-/// `line` is that of a JSON Lines file, or 0.
+/// Parses JSON or throws InputError. `line` is the text's line in a JSON Lines file, or else 0.
 Json parsed(std::string_view text, const std::string& file, std::size_t line = 0);
 
 /// Joins words as in "accept, reject or no-result".
 std::string alternatives(std::span<const std::string_view> words);
 
-/// The complaint about a key that is not `known`, but is near a known one that the object lacks.
+/// Describes a key that is not `known`, but is near a known one that the object lacks.
 std::optional<std::string> misspelling_in(const Json& object, const std::string& prefix,
                                           const std::vector<std::string>& known);
 
@@ -202,7 +203,7 @@ struct Reader {
         }
     }
 
-    /// Scripts write 2048.0 for 2048.
+    /// A whole number may have a fraction of zero, since scripts write 2048.0 for 2048.
     template <typename Value>
     static bool is_whole(const Json& json) {
         if (json.is_number_unsigned()) {
@@ -216,7 +217,8 @@ struct Reader {
 
     std::string file;
     std::size_t line = 0;
-    /// For files that people edit. Other unknown keys are ignored, as ever.
+    /// This makes a misspelt key an error, for files that people edit. Other unknown keys are
+    /// always ignored.
     bool checks_spelling = false;
 };
 
