@@ -45,8 +45,11 @@ double variance_limit_factor(double degrees_of_freedom, double confidence) {
 }
 
 std::string percent(double share) {
-    return share > 0.999 && share < 1 ? fmt::format("{:.8g}%", 100 * share)
-                                      : fmt::format("{:.3g}%", 100 * share);
+    // A share near 1 gets just enough digits to show two of what it lacks.
+    const int digits = share > 0.999 && share < 1
+                           ? static_cast<int>(std::ceil(1 - std::log10(1 - share) - 1e-6))
+                           : 3;
+    return fmt::format("{:.{}g}%", 100 * share, digits);
 }
 
 }  // namespace securend::calibration
