@@ -13,6 +13,8 @@ add_library(securend-calibration STATIC
     rates.cc
     response_fit.cc
     shape_threshold.cc
+    side_fit.cc
+    site_calibration.cc
     tolerance.cc
     tolerance_fit.cc)
 target_link_libraries(securend-calibration

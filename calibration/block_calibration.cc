@@ -43,8 +43,9 @@ public:
         if (const std::vector<std::string> found = differences(d_file, use); !found.empty()) {
             return refusal(fmt::format("{}", fmt::join(found, "; ")));
         }
-        node.policy.tolerance_m =
-            d_given.tolerance_m.value_or(d_file.methods.at(d_method).tolerance_m);
+        const stored::Tolerances calibrated = d_file.tolerances(d_method);
+        node.policy.tolerance_m = d_given.tolerance_m.value_or(calibrated.long_m);
+        node.policy.short_tolerance_m = d_given.tolerance_m.value_or(calibrated.short_m);
         calibrate_node(d_file, use, *d_file.find(use.radios.front().second.serial), true, node);
         return std::nullopt;
     }

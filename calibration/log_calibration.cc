@@ -106,12 +106,13 @@ void comment_on_distances(LogCalibration& result) {
 }  // namespace
 
 LogCalibration calibrate_from_log(const RangingLog& log, double false_reject,
-                                  double catch_probability) {
+                                  double catch_probability, Sides sides) {
     if (log.errors_m.empty() || (log.errors_m.size() == 1 && log.errors_m[0].size() < 2)) {
         throw InputError("a tolerance needs at least two ranges, and the log has fewer");
     }
     LogCalibration result{.false_reject = false_reject,
-                          .estimate = estimate_tolerance(log.errors_m, {false_reject}),
+                          .estimate = estimate_tolerance(
+                              log.errors_m, {.false_reject = false_reject, .sides = sides}),
                           .catch_probability = catch_probability,
                           .true_span_m = log.true_span_m,
                           .errors = distribution_of(log.errors_m),
@@ -122,7 +123,10 @@ LogCalibration calibrate_from_log(const RangingLog& log, double false_reject,
     result.caught = smallest_caught_excess(log.errors_m, band, catch_probability);
     result.placements = summaries_of(log, band);
     estimate.warnings.insert(estimate.warnings.end(), log.warnings.begin(), log.warnings.end());
-    comment_on_distances(result);
+    // A survey's errors may be as long as its distances, which in a log points to wrong units.
+    if (sides == Sides::alike) {
+        comment_on_distances(result);
+    }
     result.placements = thinned(std::move(result.placements));
 
     if (const std::size_t wild = result.errors.below + result.errors.above; wild > 0) {

@@ -34,7 +34,7 @@ struct LogCalibration {
 
 /// Throws InputError when the log has fewer than two ranges.
 LogCalibration calibrate_from_log(const RangingLog& log, double false_reject,
-                                  double catch_probability);
+                                  double catch_probability, Sides sides = Sides::alike);
 
 std::string to_json(const LogCalibration& calibration);
 

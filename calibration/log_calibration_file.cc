@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "calibration/error_distribution_json.h"
 #include "calibration/log_calibration.h"
+#include "calibration/shared_schema.h"
 #include "common/text_file.h"
 
 namespace securend::calibration {
@@ -8,29 +8,9 @@ namespace {
 
 constexpr std::size_t kFormat = 1;
 
-struct Schema : ErrorDistributionSchema {
-    using ErrorDistributionSchema::fields;
+struct Schema : SharedSchema {
+    using SharedSchema::fields;
 
-    static void fields(Interval& value, auto& field) {
-        field("low", value.low);
-        field("high", value.high);
-    }
-    static void fields(Validation& value, auto& field) {
-        field("false_reject", value.rate);
-        field("interval", value.interval);
-        field("rejected", value.rejected);
-        field("trials", value.trials);
-        field("effective_trials", value.effective_trials);
-        field("folds", value.folds);
-    }
-    static void fields(PlacementSummary& value, auto& field) {
-        field("name", value.name);
-        field("true_m", value.true_m);
-        field("count", value.count);
-        field("rejected", value.rejected);
-        field("median_error_m", value.median_error_m);
-        field("middle_90_m", value.middle_90_m);
-    }
     static void fields(LogSource& value, auto& field) {
         field("file", value.file);
         field("rows", value.rows);
@@ -83,8 +63,11 @@ std::string to_json(const LogCalibration& calibration) {
 }
 
 LogCalibration read_log_calibration(const std::filesystem::path& path) {
-    const json::Reader<Schema> reader{.file = path.string(), .checks_spelling = true};
-    const json::Json file = json::parsed(read_text_file(path, kLargestJsonBytes), reader.file);
+    return log_calibration_in(json::parsed(read_text_file(path, kLargestJsonBytes), path), path);
+}
+
+LogCalibration log_calibration_in(const json::Json& file, const std::string& name) {
+    const json::Reader<Schema> reader{.file = name, .checks_spelling = true};
     reader.require_format(file, kFormat);
     std::string kind;
     reader.member(file, "", "kind", kind);

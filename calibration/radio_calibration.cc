@@ -67,6 +67,15 @@ std::vector<FrequencyResponse> RadioCalibration::responses_heard_by(
     return listed;
 }
 
+Tolerances RadioCalibration::tolerances(const std::string& method) const {
+    const double bench_m = methods.at(method).tolerance_m;
+    if (!site) {
+        return {bench_m, bench_m};
+    }
+    const double drift_m = drift_ns.value_or(0.0) * 1e-9 * propagation_speed_m_s;
+    return {std::max(bench_m, site->short_m + drift_m), std::max(bench_m, site->long_m + drift_m)};
+}
+
 std::optional<double> RadioCalibration::false_alarm_setting() const {
     if (noise.empty()) {
         return std::nullopt;
@@ -112,6 +121,13 @@ std::vector<std::string> differences(const RadioCalibration& calibration, const 
     if (use.exchanges_per_decision < calibration.exchanges_per_decision) {
         differs("exchanges_per_decision", use.exchanges_per_decision,
                 calibration.exchanges_per_decision);
+    }
+    if (calibration.site && calibration.site->spectrum && !calibration.radios.empty()) {
+        const RadioSetting& radio = calibration.radios.front().setting;
+        std::ranges::move(
+            differences(*calibration.site->spectrum,
+                        {radio.sample_rate_hz, radio.center_freq_hz, use.hop_span_hz}),
+            std::back_inserter(found));
     }
     if (!calibration.methods.contains(use.method)) {
         found.push_back(fmt::format("{} ranging was not calibrated", use.method));

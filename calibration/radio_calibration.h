@@ -6,6 +6,7 @@
 #include "calibration/radio_response.h"
 #include "calibration/radio_setting.h"
 #include "calibration/shape_threshold.h"
+#include "calibration/site_calibration.h"
 
 #include <filesystem>
 #include <map>
@@ -96,6 +97,12 @@ struct HopCalibration {
     std::vector<std::vector<CalibratedRadio>> radios_by_hop;
 };
 
+/// These say how much too short, and how much too long, an honest distance may read.
+struct Tolerances {
+    double short_m = 0.0;
+    double long_m = 0.0;
+};
+
 struct RadioCalibration {
     bool virtual_radios = false;
     double false_reject = 1e-3;
@@ -121,6 +128,12 @@ struct RadioCalibration {
     std::optional<double> drift_ns;
     std::optional<ShapeCalibration> shape;
     std::optional<HopCalibration> hopping;
+    /// This is what the site adds to the bench's errors. Of the members above, only `caught`
+    /// depends on it.
+    std::optional<SiteCalibration> site{};
+
+    /// Gives the bench's tolerance for one of `methods`, widened on each side to the site's band.
+    Tolerances tolerances(const std::string& method) const;
 
     /// Gives the strictest CFAR setting that any stretch of noise asks for.
     std::optional<double> false_alarm_setting() const;
@@ -151,5 +164,15 @@ std::string to_json(const RadioCalibration& calibration);
 
 /// Throws InputError, naming the key, for anything but a whole and consistent file of this kind.
 RadioCalibration read_radio_calibration(const std::filesystem::path& path);
+
+/// A calibration from logs has only a site's band, a bench's has only radios, and a survey has
+/// both.
+struct StoredCalibration {
+    std::optional<RadioCalibration> radios;
+    std::optional<SiteCalibration> site;
+};
+
+/// Reads a calibration of either kind, and throws as read_radio_calibration does.
+StoredCalibration read_calibration(const std::filesystem::path& path);
 
 }  // namespace securend::calibration

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "calibration/error_distribution_json.h"
 #include "calibration/radio_calibration.h"
+#include "calibration/shared_schema.h"
 #include "common/text_file.h"
 
 #include <algorithm>
@@ -9,9 +9,11 @@ namespace securend::calibration {
 namespace {
 
 constexpr std::size_t kRadioFormat = 1;
+/// A program that knows only format 1 would pass over 'site', and promise too small a blind spot.
+constexpr std::size_t kFormatWithSite = 2;
 
-struct RadioSchema : ErrorDistributionSchema {
-    using ErrorDistributionSchema::fields;
+struct RadioSchema : SharedSchema {
+    using SharedSchema::fields;
 
     static void fields(CalibratedRadio& value, auto& field) {
         field("name", value.name);
@@ -74,6 +76,26 @@ struct RadioSchema : ErrorDistributionSchema {
         field("span_hz", value.span_hz);
         field("radios_by_hop", value.radios_by_hop);
     }
+    static void fields(SurveyedSpectrum& value, auto& field) {
+        field("sample_rate_hz", value.sample_rate_hz);
+        field("center_freq_hz", value.center_freq_hz);
+        field("hop_span_hz", value.hop_span_hz);
+    }
+    static void fields(SiteCalibration& value, auto& field) {
+        field("short_m", value.short_m);
+        field("long_m", value.long_m);
+        field("false_reject", value.false_reject);
+        field("extrapolated", value.extrapolated);
+        field("spectrum", value.spectrum);
+        field("range_count", value.range_count);
+        field("placement_count", value.placement_count);
+        field("true_span_m", value.true_span_m);
+        field("validation", value.validation);
+        field("warnings", value.warnings);
+        field("notes", value.notes);
+        field("errors", value.errors);
+        field("placements", value.placements);
+    }
     static void fields(RadioCalibration& value, auto& field) {
         field("virtual_radios", value.virtual_radios);
         field("false_reject", value.false_reject);
@@ -92,6 +114,7 @@ struct RadioSchema : ErrorDistributionSchema {
         field("noise", value.noise);
         field("methods", value.methods);
         field("hopping", value.hopping);
+        field("site", value.site);
     }
 };
 
@@ -125,9 +148,21 @@ void check_responses(const RadioCalibration& calibration, const json::Reader<Rad
                    "must be from 0 to 1e4");
 }
 
+void check_site(const SiteCalibration& site, const json::Reader<RadioSchema>& reader) {
+    reader.require(site.short_m >= 0 && site.short_m < 1e7, "site.short_m",
+                   "must be from 0 to 1e7");
+    reader.require(site.long_m >= 0 && site.long_m < 1e7, "site.long_m", "must be from 0 to 1e7");
+    reader.require(site.false_reject > 0 && site.false_reject <= 0.5, "site.false_reject",
+                   "must be above 0 and at most 0.5");
+    check_distribution(site.errors, site.range_count, "site.errors", reader);
+}
+
 void check_radios(const RadioCalibration& calibration, const json::Reader<RadioSchema>& reader) {
     constexpr double kLongestDelay_ns = 1e6;
     check_responses(calibration, reader);
+    if (calibration.site) {
+        check_site(*calibration.site, reader);
+    }
     for (const CalibratedRadio& radio : calibration.radios) {
         reader.require(calibration.find(radio.setting.serial) == &radio, "radios",
                        "lists a serial twice");
@@ -169,30 +204,50 @@ void check_values(const RadioCalibration& calibration, const json::Reader<RadioS
     }
 }
 
+RadioCalibration radios_in(const json::Json& file, const json::Reader<RadioSchema>& reader) {
+    const bool has_site = file.contains("site") && !file.at("site").is_null();
+    reader.require_format(file, has_site ? kFormatWithSite : kRadioFormat);
+    std::string kind;
+    reader.member(file, "", "kind", kind);
+    reader.require(
+        kind == "radios", "kind",
+        fmt::format("is '{:.40}', and this needs a calibration of 'radios', which holds "
+                    "their delays{}",
+                    kind,
+                    kind == "log"
+                        ? "; `securend calibrate BENCH.toml --site` makes one with this band"
+                        : ""));
+    RadioCalibration calibration;
+    reader.read(file, "", calibration);
+    check_values(calibration, reader);
+    return calibration;
+}
+
 }  // namespace
 
 std::string to_json(const RadioCalibration& calibration) {
     RadioCalibration copy = calibration;
-    json::Json file{{"format", kRadioFormat}, {"kind", "radios"}};
+    json::Json file{{"format", copy.site ? kFormatWithSite : kRadioFormat}, {"kind", "radios"}};
     file.update(json::written<RadioSchema>(copy));
+    if (!copy.site) {
+        file.erase("site");
+    }
     return json::text_of(file);
 }
 
 RadioCalibration read_radio_calibration(const std::filesystem::path& path) {
     const json::Reader<RadioSchema> reader{.file = path.string(), .checks_spelling = true};
+    return radios_in(json::parsed(read_text_file(path, kLargestJsonBytes), reader.file), reader);
+}
+
+StoredCalibration read_calibration(const std::filesystem::path& path) {
+    const json::Reader<RadioSchema> reader{.file = path.string(), .checks_spelling = true};
     const json::Json file = json::parsed(read_text_file(path, kLargestJsonBytes), reader.file);
-    reader.require_format(file, kRadioFormat);
-    std::string kind;
-    reader.member(file, "", "kind", kind);
-    reader.require(
-        kind == "radios", "kind",
-        fmt::format("is '{:.40}', and a run needs a calibration of 'radios', which holds "
-                    "their delays",
-                    kind));
-    RadioCalibration calibration;
-    reader.read(file, "", calibration);
-    check_values(calibration, reader);
-    return calibration;
+    if (file.contains("kind") && file.at("kind") == "log") {
+        return {.site = site_of(log_calibration_in(file, reader.file))};
+    }
+    const RadioCalibration radios = radios_in(file, reader);
+    return {radios, radios.site};
 }
 
 }  // namespace securend::calibration

@@ -104,6 +104,14 @@ std::vector<std::string> warnings_for(const ToleranceEstimate& estimate, const F
             "All ranges come from one placement, so nothing shows how the error changes between "
             "placements, and the tolerance may reject most honest ranges at any other. Measure at "
             "30 placements or more.");
+    } else if (request.sides == Sides::own) {
+        if (estimate.extrapolated) {
+            warnings.push_back(fmt::format(
+                "{} placements are too few to support a false-reject rate of {}, which takes {}. "
+                "The band is extrapolated as if the errors' tails were exponential. Add "
+                "placements, not rounds.",
+                estimate.groups, percent(rate), placements_needed(rate)));
+        }
     } else if (fit.lack_of_groups > 0) {
         warnings.push_back(fmt::format(
             "{} placements are too few to support a false-reject rate of {}: errors within one "

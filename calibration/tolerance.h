@@ -22,19 +22,37 @@ enum class Bias { fitted, zero };
 
 enum class Placements {
     sampled,  ///< The groups stand for others, on which the tolerance has to hold.
-    same,  ///< The tolerance is for these very groups, as on a bench, so they are pooled.
+    same,     ///< The tolerance is for these very groups, as on a bench, so they are pooled.
+};
+
+enum class Sides {
+    /// Both sides are fitted as one width about the bias, and are as tight as the errors allow.
+    alike,
+    /// Each side is fitted to its own tail, as a room's skewed errors need. The band holds an error
+    /// of zero, every placement counts alike, and `Bias` is ignored.
+    own,
 };
 
 struct ToleranceRequest {
     double false_reject = 0.01;  ///< The rate must be above 0, and at most 0.5.
     Bias bias = Bias::fitted;
     Placements placements = Placements::sampled;
+    Sides sides = Sides::alike;
 };
 
 struct Band {
     double bias_m = 0;
     double tolerance_m = 0;
 };
+
+/// Gives the number of placements from which a band with `Sides::own` needs no model of the tails.
+/// From then on it rejects at most `false_reject` on average, whatever the errors' distribution, at
+/// new placements that are drawn as the measured ones were.
+std::size_t placements_needed(double false_reject);
+
+/// Gives the least false-reject rate that this many placements support in that sense. It is at
+/// most 1.
+double false_reject_supported_by(std::size_t placements);
 
 /// Cross-validation repeats the whole fit without some placements, and counts how many of their
 /// ranges it then rejects.

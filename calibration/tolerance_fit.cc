@@ -306,6 +306,9 @@ SortedErrors::SortedErrors(const GroupedErrors& errors, Placements placements) {
 Fit fit_copies(const SortedErrors& errors, const Copies& copies, const ToleranceRequest& request) {
     const double rate = request.false_reject;
     check_rate(rate);
+    if (request.sides == Sides::own) {
+        return fit_own_sides(errors, copies, rate);
+    }
     const Tails by_error(errors, copies);
     const Body body = body_of(errors, copies, by_error, rate);
     const Tails by_worth(errors, body.weights);

@@ -38,4 +38,7 @@ struct Fit {
 
 Fit fit_copies(const SortedErrors& errors, const Copies& copies, const ToleranceRequest& request);
 
+/// This is the part of fit_copies for `Sides::own`.
+Fit fit_own_sides(const SortedErrors& errors, const Copies& copies, double false_reject);
+
 }  // namespace securend::calibration

@@ -24,6 +24,7 @@ add_library(securend-air-library SHARED
     air/remote_port.cc
     air/render.cc
     air/response.cc
+    air/room.cc
     air/rx_control.cc
     air/server.cc
     air/socket.cc

@@ -15,6 +15,11 @@ using scenario::Scenario;
 /// Both directions must be timed, so one that is blocked spoils the pair.
 std::set<Schedule::Pair> blocked_pairs(const Scenario& bench, std::vector<std::string>& notes) {
     std::set<Schedule::Pair> blocked;
+    if (bench.air.room && bench.cables.empty()) {
+        notes.emplace_back(
+            "The room has multipath. What that adds to an arrival counts as hardware delay, so the "
+            "calibration holds for this placement only.");
+    }
     for (const scenario::Link& link : bench.air.links) {
         const Schedule::Pair pair =
             std::minmax({bench.node_index(link.from), bench.node_index(link.to)});

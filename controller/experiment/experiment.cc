@@ -250,10 +250,12 @@ private:
 Experiment::Experiment(scenario::Scenario scenario, OpenTestbed open)
     : scenario_(std::move(scenario)), open_(std::move(open)) {
     const scenario::Origin& origin = scenario_.origin;
-    if (scenario_.calibration) {
-        calibration_ = origin.reading("calibration", [&] {
-            return calibration::read_radio_calibration(*scenario_.calibration);
-        });
+    calibration::StoredCalibration stored = stored_calibration_of(scenario_);
+    calibration_ = std::move(stored.radios);
+    site_ = std::move(stored.site);
+    if (!calibration_) {
+        // A calibration from logs has no delays, so the run goes on as one that names none.
+        scenario_.calibration.reset();
     }
     if (scenario_.trusted_keys) {
         trusted_ = origin.reading("trusted_keys",
@@ -298,10 +300,19 @@ RunSummary Experiment::run(const std::vector<Observer*>& observers, const std::a
         scenario::Scenario bench = virtual_bench_of(scenario_);
         bench.protocol.kind = bench.policy().method() == protocol::Method::one_way ? "b-t" : "cr-t";
         bench.protocol.tolerance_m.reset();
+        bench.protocol.short_tolerance_m.reset();
         bench.protocol.rounds = 1;
         const CalibrationPlan plan{methods_};
         const auto measure = [&] { return calibrate_radios(bench, open_, plan, progress, stop); };
         calibration_ = reuse_ ? reuse_(bench, plan, measure) : measure();
+        keep_site(bench);
+    }
+    if (site_ && !calibration_ && !calibrates_in_place_ && !scenario_.is_virtual()) {
+        throw scenario_.origin.error(
+            "calibration",
+            "a calibration from logs has a band, but not the delays of real radios; add them with "
+            "`securend calibrate BENCH.toml --site LOG.json --out CAL.json`, or run with "
+            "--calibrate");
     }
     if (stop) {
         return {};
@@ -313,9 +324,16 @@ RunSummary Experiment::run(const std::vector<Observer*>& observers, const std::a
     std::unique_ptr<Testbed> testbed = open_(scenario_, Purpose::run);
     if (calibrates_in_place_) {
         calibration_ = calibrate_open_radios(scenario_, *testbed, {methods_}, progress, stop);
+        keep_site(open_bench_of(scenario_));
     }
     return stop && calibrates_in_place_ ? RunSummary{}
                                         : Run(*this, std::move(testbed), observers, stop).run();
+}
+
+void Experiment::keep_site(const scenario::Scenario& bench) {
+    if (calibration_ && site_) {
+        calibration_ = with_site(std::move(*calibration_), *site_, bench);
+    }
 }
 
 void Experiment::calibrate_in_place() {

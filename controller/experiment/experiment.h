@@ -98,6 +98,7 @@ private:
     class Run;
 
     std::vector<std::vector<scenario::Setting>> take_changes(std::uint64_t round);
+    void keep_site(const scenario::Scenario& bench);
 
     scenario::Scenario scenario_;
     OpenTestbed open_;
@@ -105,6 +106,8 @@ private:
     std::optional<ReplayedRun> replayed_;
     std::optional<TrustedKeys> trusted_;
     std::optional<calibration::RadioCalibration> calibration_;
+    /// The band of the scenario's calibration stays in force when the radios are calibrated anew.
+    std::optional<calibration::SiteCalibration> site_;
     std::set<protocol::Method> methods_;
     bool endless_ = false;
     bool calibrates_in_place_ = false;

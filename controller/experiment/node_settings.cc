@@ -69,9 +69,8 @@ Stage apply_calibration(const std::optional<calibration::RadioCalibration>& cali
     }
 
     const calibration::MethodCalibration& errors = calibration->methods.at(use.method);
-    const double needed_m = errors.tolerance_m + gps_error_m(scenario);
-    const double tolerance_m = scenario.protocol.tolerance_m.value_or(needed_m);
-    stage.scenario.protocol.tolerance_m = tolerance_m;
+    const double needed_m = calibration->tolerances(use.method).long_m + gps_error_m(scenario);
+    adopt_tolerances(*calibration, stage.scenario);
     const protocol::Policy policy = stage.scenario.policy();
     for (std::size_t i = 0; i < nodes.size(); ++i) {
         nodes[i].policy = policy;
@@ -81,10 +80,16 @@ Stage apply_calibration(const std::optional<calibration::RadioCalibration>& cali
                        nodes[i]);
     }
     stage.short_error_m = counted_error_m(*calibration, use.method) + gps_error_m(scenario);
-    stage.clock_error_m = std::max(tolerance_m, needed_m + errors.tolerance_m);
+    stage.clock_error_m =
+        std::max(policy.short_side_m(), 2.0 * errors.tolerance_m + gps_error_m(scenario));
     if (scenario.calibration) {
         for (const std::string& warning : calibration->warnings) {
             stage.warnings.push_back("the calibration says: " + warning);
+        }
+    }
+    if (calibration->site) {
+        for (const std::string& warning : calibration->site->warnings) {
+            stage.warnings.push_back("the site's survey says: " + warning);
         }
     }
     if (!calibration->shape && !calibration->virtual_radios) {
@@ -105,7 +110,7 @@ Stage apply_calibration(const std::optional<calibration::RadioCalibration>& cali
             "rejected or give no result; calibrate again",
             *snr_db, calibration->shape->snr_db));
     }
-    if (tolerance_m < needed_m) {
+    if (policy.tolerance_m < needed_m) {
         stage.warnings.push_back(
             fmt::format("tolerance_m is below the {:.3g} m that these radios need, so true "
                         "neighbors may be rejected",

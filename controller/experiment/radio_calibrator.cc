@@ -293,6 +293,26 @@ std::optional<RadioCalibration> calibrate_open_radios(const scenario::Scenario& 
     return result;
 }
 
+RadioCalibration with_site(RadioCalibration calibration, calibration::SiteCalibration site,
+                           scenario::Scenario bench) {
+    calibration.site = std::move(site);
+    // The figures are for this calibration, and not for one that the scenario may name.
+    bench.calibration.reset();
+    bench.protocol.range_m = calibration.range_m;
+    bench.protocol.exchanges_per_decision =
+        static_cast<std::int64_t>(calibration.exchanges_per_decision);
+    calibration.caught = caught_relays(std::move(bench), calibration);
+    return calibration;
+}
+
+calibration::StoredCalibration stored_calibration_of(const scenario::Scenario& scenario) {
+    if (!scenario.calibration) {
+        return {};
+    }
+    return scenario.origin.reading(
+        "calibration", [&] { return calibration::read_calibration(*scenario.calibration); });
+}
+
 scenario::Scenario open_bench_of(const scenario::Scenario& scenario) {
     if (scenario.has_moving_nodes()) {
         throw InputError("radios that move cannot be calibrated where they stand");
@@ -306,6 +326,7 @@ scenario::Scenario open_bench_of(const scenario::Scenario& scenario) {
     }
     if (bench.is_virtual()) {
         bench.air.links.clear();
+        bench.air.room.reset();
         bench.air.faults.clear();
         bench.air.random_faults_per_s = 0.0;
         bench.air.jammer.reset();

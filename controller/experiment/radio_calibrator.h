@@ -52,6 +52,15 @@ scenario::Scenario open_bench_of(const scenario::Scenario& scenario);
 std::vector<calibration::CaughtRelay> caught_relays(
     scenario::Scenario bench, const calibration::RadioCalibration& calibration);
 
+/// Gives the radios' calibration a site's band in place of any that it had, and states anew which
+/// relays are caught.
+calibration::RadioCalibration with_site(calibration::RadioCalibration calibration,
+                                        calibration::SiteCalibration site,
+                                        scenario::Scenario bench);
+
+/// Reads the file that the scenario's `calibration` names, if it names one. It throws InputError.
+calibration::StoredCalibration stored_calibration_of(const scenario::Scenario& scenario);
+
 /// The scenario's virtual radios and SNR on an empty air: no relay, obstacle, multipath or fault.
 scenario::Scenario virtual_bench_of(const scenario::Scenario& scenario);
 

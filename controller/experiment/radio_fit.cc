@@ -207,6 +207,7 @@ std::vector<calibration::CaughtRelay> caught_relays(scenario::Scenario bench,
     // The figures describe the radios alone, so the scenario's relays are left out.
     bench.relays.clear();
     bench.air.links.clear();
+    bench.air.room.reset();
     bench.air.faults.clear();
     bench.air.random_faults_per_s = 0.0;
     bench.protocol.tolerance_m.reset();

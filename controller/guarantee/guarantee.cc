@@ -35,9 +35,6 @@ constexpr double kLongerRingingSamples = 20.0;
 /// multipath sets a looser one, and then earns no smaller allowance.
 constexpr double kLoosestShapeThreshold_db = -30.0;
 
-/// A room reads late as a rule, but a weak reflection in opposite phase reads early.
-constexpr double kRoomAllowanceSamples = 0.4;
-
 /// A real receiver's amplifier may saturate before its converter clips. Just short of the point at
 /// which a frame is refused as overdriven, that reads this much early, and a relay sets the level.
 constexpr double kSaturationAllowanceSamples = 0.04;
@@ -207,14 +204,20 @@ std::vector<Condition> conditions_of(const Scenario& scenario, const SettingErro
 void add_figures(Scenario scenario, const RadioCalibration& calibration,
                  const SettingErrors& errors, Guarantee& guarantee) {
     const std::string method = method_name(scenario.policy().method());
-    guarantee.tolerance_m = scenario.protocol.tolerance_m.value_or(
-        calibration.methods.at(method).tolerance_m + gps_error_m(scenario));
-    scenario.protocol.tolerance_m = guarantee.tolerance_m;
+    adopt_tolerances(calibration, scenario);
     const protocol::Policy policy = scenario.policy();
+    guarantee.tolerance_m = policy.tolerance_m;
     const double speed_m_s = policy.propagation_speed_m_s;
     const double sample_m = speed_m_s * sample_s_of(calibration, scenario.radio.sample_rate_hz);
-    const bool has_rooms = std::ranges::any_of(
-        scenario.air.links, [](const scenario::Link& link) { return link.taps_file.has_value(); });
+    const bool has_rooms = calibration.site || scenario.air.room ||
+                           std::ranges::any_of(scenario.air.links, [](const scenario::Link& link) {
+                               return link.taps_file.has_value();
+                           });
+    // An outsider chooses where its relay stands. So a site that never read early earns no credit,
+    // and one that read earlier than the allowance counts in full.
+    const double room_m = std::max(
+        has_rooms ? kRoomAllowanceSamples * sample_m : 0.0,
+        calibration.site ? calibration.site->earliness_m(calibration.catch_probability) : 0.0);
 
     guarantee.catch_probability = catch_probability_of(calibration);
     // The calibrated error is one of time, so it is more metres where signals are faster than on
@@ -234,8 +237,7 @@ void add_figures(Scenario scenario, const RadioCalibration& calibration,
     // Stated errors count twice: they widen the tolerance, and the locations may be that far off.
     guarantee.setting_error_m = errors.clocks_m + speed_m_s * more_drift_s +
                                 errors.unstated_locations_m + 2.0 * guarantee.location_error_m +
-                                (has_rooms ? kRoomAllowanceSamples * sample_m : 0.0) +
-                                ambient_hopping_m;
+                                room_m + ambient_hopping_m;
 
     const double head_start_s =
         policy.kind->signs_location
@@ -266,6 +268,18 @@ calibration::Use use_of(const scenario::Scenario& scenario, Testbed* testbed) {
         use.radios.emplace_back(scenario.nodes[i].name, testbed->stations()[i]->radio());
     }
     return use;
+}
+
+void adopt_tolerances(const RadioCalibration& calibration, Scenario& scenario) {
+    scenario::ProtocolSection& rules = scenario.protocol;
+    if (rules.tolerance_m) {
+        return;
+    }
+    const auto [short_m, long_m] = calibration.tolerances(method_name(scenario.policy().method()));
+    rules.tolerance_m = long_m + gps_error_m(scenario);
+    if (calibration.site && !rules.short_tolerance_m) {
+        rules.short_tolerance_m = short_m + gps_error_m(scenario);
+    }
 }
 
 std::optional<double> paper_limit_s(const scenario::Scenario& scenario) {

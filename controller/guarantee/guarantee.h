@@ -15,6 +15,14 @@ std::string method_name(protocol::Method method);
 /// What a run of the scenario asks of a calibration. Its radios are known once they are open.
 calibration::Use use_of(const scenario::Scenario& scenario, Testbed* testbed = nullptr);
 
+/// Gives the scenario both sides of the calibrated band, with the allowance for GPS time, unless it
+/// states a `tolerance_m` of its own. The calibration must have the scenario's method.
+void adopt_tolerances(const calibration::RadioCalibration& calibration,
+                      scenario::Scenario& scenario);
+
+/// A room reads late as a rule, but a weak reflection in opposite phase reads early.
+inline constexpr double kRoomAllowanceSamples = 0.4;
+
 /// Returns the paper's bound on a relay's delay: R/v, 2R/v, or 0 with locations. The `naive`
 /// protocol has none.
 std::optional<double> paper_limit_s(const scenario::Scenario& scenario);

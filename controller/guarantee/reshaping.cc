@@ -70,6 +70,12 @@ NodePairs take_multipath(Scenario& scenario) {
         }
         link.taps_file.reset();
     }
+    for (std::size_t from = 0; scenario.air.room && from < scenario.nodes.size(); ++from) {
+        for (std::size_t to = 0; to < scenario.nodes.size(); ++to) {
+            directions.insert({from, to});
+        }
+    }
+    scenario.air.room.reset();
     return directions;
 }
 

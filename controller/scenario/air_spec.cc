@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "controller/scenario/air_spec.h"
 
+#include "air/room.h"
 #include "common/iq_file.h"
 #include "controller/scenario/taps_file.h"
 
@@ -103,16 +104,33 @@ void add_links(const Scenario& scenario, air::AirSpec& spec) {
     }
 }
 
+/// Gives the spec's entry for one direction, and lists it if it has none.
+air::LinkSpec& link_between(const Node& from, const Node& to, air::AirSpec& spec) {
+    const auto link = std::ranges::find_if(spec.links, [&](const air::LinkSpec& listed) {
+        return listed.from == from.name && listed.to == to.name;
+    });
+    return link != spec.links.end() ? *link
+                                    : *spec.links.insert(link, {.from = from.name, .to = to.name});
+}
+
+void add_room(const Scenario& scenario, const Room& room, air::AirSpec& spec) {
+    for (const Node& from : scenario.nodes) {
+        for (const Node& to : scenario.nodes) {
+            if (&from == &to || cable_between(scenario, from, to) != nullptr) {
+                continue;
+            }
+            if (air::LinkSpec& link = link_between(from, to, spec); link.taps.empty()) {
+                link.taps = air::room_taps(room.size_m, room.wall_loss_db, from.position_m,
+                                           to.position_m, scenario.center_freq_hz());
+            }
+        }
+    }
+}
+
 /// To the air, a cable is a detour that takes as long.
 void add_cables(const Scenario& scenario, air::AirSpec& spec) {
     const auto lengthen = [&](const Node& from, const Node& to) {
-        auto link = std::ranges::find_if(spec.links, [&](const air::LinkSpec& listed) {
-            return listed.from == from.name && listed.to == to.name;
-        });
-        if (link == spec.links.end()) {
-            link = spec.links.insert(link, {.from = from.name, .to = to.name});
-        }
-        link->nlos_m +=
+        link_between(from, to, spec).nlos_m +=
             std::max(0.0, stated_flight_s(scenario, from, to) * spec.propagation_speed_m_s -
                               protocol::distance_between(from.position_m, to.position_m));
     };
@@ -141,6 +159,9 @@ air::AirSpec air_spec_of(const Scenario& scenario) {
     add_radios(scenario, spec);
     add_links(scenario, spec);
     add_cables(scenario, spec);
+    if (scenario.air.room) {
+        add_room(scenario, *scenario.air.room, spec);
+    }
     for (const Relay& relay : scenario.relays) {
         if (relay.kind == RelayKind::analog) {
             spec.relays.push_back(

@@ -183,6 +183,33 @@ void check_links(const Scenario& scenario, const Names& nodes) {
     }
 }
 
+void check_room(const Scenario& scenario) {
+    if (!scenario.air.room) {
+        return;
+    }
+    if (!scenario.is_virtual()) {
+        throw scenario.origin.error("air.room", "is for virtual radios; real ones have their own");
+    }
+    // The longest echo then stays within the longest tap that a link may have.
+    constexpr double kLargestRoom_m = 1000.0;
+    const Position& size_m = scenario.air.room->size_m;
+    if (std::ranges::min(size_m) <= 0.0 || std::ranges::max(size_m) > kLargestRoom_m) {
+        throw scenario.origin.error(
+            "air.room.size_m",
+            fmt::format("each side of a room must be over 0 and at most {:g} m", kLargestRoom_m));
+    }
+    for (std::size_t i = 0; i < scenario.nodes.size(); ++i) {
+        const Node& node = scenario.nodes[i];
+        if (std::ranges::min(node.position_m) < 0.0 ||
+            !std::ranges::equal(node.position_m, size_m, std::less_equal())) {
+            throw scenario.origin.error(fmt::format("node.{}.position_m", i),
+                                        fmt::format("{} stands outside the room, which reaches "
+                                                    "from the origin to [{:g}, {:g}, {:g}]",
+                                                    node.name, size_m[0], size_m[1], size_m[2]));
+        }
+    }
+}
+
 void check_cables(const Scenario& scenario, const Names& nodes) {
     for (std::size_t i = 0; i < scenario.cables.size(); ++i) {
         const Cable& cable = scenario.cables[i];
@@ -258,6 +285,7 @@ void check_scenario(const Scenario& scenario) {
     check_devices(scenario);
     check_hosts(scenario);
     check_links(scenario, nodes);
+    check_room(scenario);
     check_cables(scenario, nodes);
     check_air_name(scenario);
     check_faults(scenario);

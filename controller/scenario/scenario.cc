@@ -159,7 +159,8 @@ protocol::Policy Scenario::policy() const {
                                   : static_cast<std::size_t>(protocol.exchanges_per_decision),
             .timeout_s = protocol.timeout_ms ? *protocol.timeout_ms * 1e-3 : default_timeout_s,
             .neighbor_lifetime_s = protocol.neighbor_lifetime_s,
-            .max_location_error_m = location.max_error_m};
+            .max_location_error_m = location.max_error_m,
+            .short_tolerance_m = protocol.short_tolerance_m};
 }
 
 std::vector<NamedDevice> devices_of(const Scenario& scenario) {

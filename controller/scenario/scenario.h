@@ -45,6 +45,8 @@ struct ProtocolSection {
     std::optional<double> timeout_ms;
     double neighbor_lifetime_s = 10.0;
     double velocity_factor = 1.0;
+    /// With this, `tolerance_m` is only for distances that read too long.
+    std::optional<double> short_tolerance_m{};
 };
 
 struct LocationSection {
@@ -217,6 +219,14 @@ struct Fault {
     double amount_ns = 100.0;
 };
 
+/// A box-shaped room reaches from the origin to `size_m`. Its walls give multipath to every link
+/// that has no `taps_file` and no cable.
+struct Room {
+    Position size_m{};
+    /// Each reflection loses this much.
+    double wall_loss_db = 4.0;
+};
+
 struct AirSection {
     std::int64_t seed = 1;
     std::optional<double> snr_db;
@@ -229,6 +239,7 @@ struct AirSection {
     std::optional<Jammer> jammer;
     /// Other programs can join a run's air as guests, by this name.
     std::optional<std::string> name;
+    std::optional<Room> room{};
 };
 
 /// One key given a new value: {"relay.mallory.delay_ns", "400"}. The value is TOML, or a bare word.

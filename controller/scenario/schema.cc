@@ -44,6 +44,7 @@ void describe_protocol(Fields& fields, ProtocolSection& protocol) {
     fields.required("kind", protocol.kind, protocol::kind_names());
     fields.optional("range_m", protocol.range_m, Limits{1e-3, 1e7});
     fields.optional("tolerance_m", protocol.tolerance_m, Limits{0, 1e7});
+    fields.optional("short_tolerance_m", protocol.short_tolerance_m, Limits{0, 1e7});
     fields.optional("reply_delay_ms", protocol.reply_delay_ms, Limits{0.01, 1000});
     fields.optional("double_sided", protocol.double_sided);
     fields.optional("rounds", protocol.rounds, kRound);
@@ -230,6 +231,11 @@ void describe_fault(Fields& fields, Fault& fault) {
     fields.optional("amount_ns", fault.amount_ns, Limits{-1e13, 1e13});
 }
 
+void describe_room(Fields& fields, Room& room) {
+    fields.required("size_m", room.size_m);
+    fields.optional("wall_loss_db", room.wall_loss_db, Limits{0, 100});
+}
+
 void describe_air(Fields& fields, AirSection& air) {
     fields.optional("name", air.name);
     fields.optional("seed", air.seed, Limits{0, 0x1p63});
@@ -237,6 +243,7 @@ void describe_air(Fields& fields, AirSection& air) {
     fields.optional("start_time_s", air.start_time_s, Limits{0, 1e10});
     fields.optional("adversary_velocity_factor", air.adversary_velocity_factor, Limits{0.1, 1});
     fields.optional("random_faults_per_s", air.random_faults_per_s, Limits{0, 1000});
+    fields.optional("room", air.room, describe_room);
     fields.optional("link", air.links, describe_link);
     fields.optional("interference", air.interference, describe_interference);
     fields.optional("jammer", air.jammer, describe_jammer);

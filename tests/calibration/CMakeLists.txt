@@ -1,5 +1,5 @@
 securend_add_test(test-calibration LABEL unit
-    SOURCES delay_fit_test.cc log_test.cc plot_test.cc tolerance_test.cc
+    SOURCES delay_fit_test.cc log_test.cc plot_test.cc site_band_test.cc tolerance_test.cc
     LIBRARIES securend-calibration securend-plot)
 
 securend_add_test(test-calibration-target LABEL trials
@@ -10,3 +10,7 @@ securend_add_test(test-calibration-command LABEL programs
     SOURCES command_test.cc
     LIBRARIES securend-calibration)
 add_dependencies(test-calibration-command securend)
+
+securend_add_test(test-survey LABEL trials
+    SOURCES room_test.cc
+    LIBRARIES securend-burst)

@@ -43,7 +43,7 @@ inline protocol::Airtime airtime_of(const phy::ReceiverSettings& receiver) {
 inline double least_echo_limit_s(const protocol::Policy& policy) {
     // Leakage is strong, so its scatter alone would set a limit that any warm radio breaks.
     constexpr double kWarmth_s = 1e-9;
-    const double tolerance_s = policy.tolerance_m / policy.propagation_speed_m_s;
+    const double tolerance_s = policy.narrow_side_m() / policy.propagation_speed_m_s;
     return std::min(tolerance_s, kWarmth_s) + tolerance_s / 4;
 }
 

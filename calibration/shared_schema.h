@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "calibration/error_distribution.h"
+#include "calibration/log_calibration.h"
 #include "common/json_fields.h"
 
 #include <algorithm>
@@ -10,7 +10,27 @@
 /// Calibrations of radios and calibrations from logs share this part of their files.
 namespace securend::calibration {
 
-struct ErrorDistributionSchema {
+struct SharedSchema {
+    static void fields(Interval& value, auto& field) {
+        field("low", value.low);
+        field("high", value.high);
+    }
+    static void fields(Validation& value, auto& field) {
+        field("false_reject", value.rate);
+        field("interval", value.interval);
+        field("rejected", value.rejected);
+        field("trials", value.trials);
+        field("effective_trials", value.effective_trials);
+        field("folds", value.folds);
+    }
+    static void fields(PlacementSummary& value, auto& field) {
+        field("name", value.name);
+        field("true_m", value.true_m);
+        field("count", value.count);
+        field("rejected", value.rejected);
+        field("median_error_m", value.median_error_m);
+        field("middle_90_m", value.middle_90_m);
+    }
     static void fields(ErrorDistribution& value, auto& field) {
         field("quantiles_m", value.quantiles_m);
         field("ranks", value.ranks);
@@ -20,6 +40,9 @@ struct ErrorDistributionSchema {
         field("above", value.above);
     }
 };
+
+/// Reads the parsed file of a calibration from logs, which `name` names in errors.
+LogCalibration log_calibration_in(const json::Json& file, const std::string& name);
 
 void check_rates(const auto& calibration, const auto& reader) {
     reader.require(calibration.false_reject > 0 && calibration.false_reject <= 0.5, "false_reject",
