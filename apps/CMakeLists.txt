@@ -12,6 +12,7 @@ add_library(securend-commands STATIC
     check.cc
     demo.cc
     doctor.cc
+    export.cc
     init.cc
     interrupt.cc
     keygen.cc
@@ -30,6 +31,7 @@ target_link_libraries(securend-commands
     PRIVATE
         securend-audit
         securend-burst
+        securend-cache
         securend-calibration
         securend-check
         securend-doctor

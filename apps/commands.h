@@ -13,6 +13,7 @@ Command calibrate_command();
 Command check_command();
 Command demo_command();
 Command doctor_command();
+Command export_command();
 Command init_command();
 Command keygen_command();
 Command agent_command();
@@ -27,7 +28,7 @@ inline std::vector<Command> all_commands() {
     return {
         demo_command(),   init_command(),   check_command(),     run_command(),   audit_command(),
         replay_command(), doctor_command(), calibrate_command(), sweep_command(), merge_command(),
-        report_command(), keygen_command(), agent_command(),
+        report_command(), export_command(), keygen_command(),    agent_command(),
     };
 }
 

@@ -1,11 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "analysis/sweep/table.h"
+#include "analysis/sweep/ranges.h"
 #include "apps/commands.h"
 #include "apps/output_file.h"
 #include "common/json_text.h"
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <memory>
 
 namespace securend::apps {
@@ -20,9 +21,16 @@ struct MergeArguments {
 
 int execute(const MergeArguments& arguments) {
     const IfExists if_exists = check_output(arguments.out, arguments.force, arguments.shards);
-    const sweep::Table table =
-        sweep::merge_shards({arguments.shards.begin(), arguments.shards.end()});
-    write_file_atomically(arguments.out, sweep::to_csv(table), if_exists);
+    // A pattern such as shard-*.csv also matches the shards' files of ranges.
+    std::vector<std::filesystem::path> tables(arguments.shards.begin(), arguments.shards.end());
+    if (!std::ranges::all_of(tables, sweep::is_ranges_file)) {
+        std::erase_if(tables, sweep::is_ranges_file);
+    }
+    const sweep::Table table = sweep::merge_shards(tables);
+    if (!table.rows.front().ranges.empty()) {
+        check_output(sweep::ranges_file_of(arguments.out), arguments.force, arguments.shards);
+    }
+    sweep::write_table(table, arguments.out, if_exists);
     if (arguments.json) {
         fmt::print("{}", json::ObjectText()
                              .text("kind", "merge")

@@ -42,7 +42,7 @@ int replay_run(const ReplayArguments& arguments, const fs::path& folder) {
     if (std::error_code ignored; fs::equivalent(folder, arguments.out, ignored)) {
         throw InputError("--out must be another folder than the one that is replayed");
     }
-    controller::RunFolder out(arguments.out, replace_if(arguments.force), controller::versions());
+    results::RunFolder out(arguments.out, replace_if(arguments.force), controller::versions());
     recording::Replay replay(folder, parsed(arguments.settings));
     print_warnings(replay.warnings());
     const std::size_t warned = replay.warnings().size();
@@ -57,14 +57,14 @@ int replay_run(const ReplayArguments& arguments, const fs::path& folder) {
                                            .count("decisions", result.decisions)
                                            .count("changed_decisions", result.changed));
     } else {
-        print_summary(result.summary);
-        fmt::print("{} of {} decisions are those of the run. The replay is in {}\n",
-                   result.decisions - result.changed, result.decisions, arguments.out);
+        print_summary(result.summary, arguments.out);
+        fmt::print("{} of {} decisions differ from the run's. The replay is in {}\n",
+                   result.changed, result.decisions, arguments.out);
     }
     return stop ? kExitInterrupted : kExitDone;
 }
 
-/// To the picosecond, which one double could not hold.
+/// Prints a time to the picosecond, which one double could not hold.
 std::string seconds_text(const Timestamp& time) {
     const bool negative = time.seconds() < 0;
     const Timestamp size =

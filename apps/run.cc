@@ -7,7 +7,9 @@
 #include "apps/run_view.h"
 #include "apps/scenario_options.h"
 #include "common/text_file.h"
+#include "controller/burst/burst_testbed.h"
 #include "controller/uhd/radio_testbed.h"
+#include "results/cache/calibration_cache.h"
 #include "results/replay/run_recorder.h"
 #include "results/run-folder/run_folder.h"
 
@@ -19,6 +21,7 @@ namespace {
 struct RunArguments {
     ScenarioOptions scenario;
     std::string out;
+    std::string engine = "gr-uhd";
     bool calibrate = false;
     bool record = false;
     bool record_bursts = false;
@@ -44,7 +47,20 @@ void print_audit(const std::filesystem::path& folder) {
     }
 }
 
+bool wants_burst_engine(const RunArguments& arguments) {
+    if (arguments.engine != "gr-uhd" && arguments.engine != "burst") {
+        throw InputError(
+            fmt::format("--engine is '{}'; it takes gr-uhd or burst", arguments.engine));
+    }
+    if (arguments.engine == "burst" && (arguments.record || arguments.record_bursts)) {
+        throw InputError(
+            "the burst engine makes no stream of samples to record; leave out --engine");
+    }
+    return arguments.engine == "burst";
+}
+
 int execute(const RunArguments& arguments) {
+    const bool in_bursts = wants_burst_engine(arguments);
     const std::filesystem::path out = arguments.out.empty()
                                           ? first_free_folder(arguments.scenario.file)
                                           : std::filesystem::path(arguments.out);
@@ -53,13 +69,26 @@ int execute(const RunArguments& arguments) {
     recording::RunRecorder recorder(
         out, arguments.record_bursts ? recording::Keep::bursts : recording::Keep::everything,
         [&](const std::string& warning) { view.warn(warning); });
-    controller::Experiment experiment(
-        arguments.scenario.load(),
-        records ? recorder.opener(controller::open_tapped_radios) : controller::open_radios);
+    const scenario::Scenario scenario = arguments.scenario.load();
+    std::map<std::string, std::string> versions = controller::versions();
+    controller::OpenTestbed open =
+        records ? recorder.opener(controller::open_tapped_radios) : controller::open_radios;
+    if (in_bursts) {
+        controller::check_burst_scenario(scenario);
+        // The audit expects every reception, which a calibration can do without.
+        open = [](const scenario::Scenario& setting, controller::Purpose purpose) {
+            return controller::burst_testbeds(
+                {.hear_everything = purpose == controller::Purpose::run})(setting, purpose);
+        };
+        versions["engine"] = "burst";
+    }
+    controller::Experiment experiment(scenario, open);
+    experiment.reuse_calibrations(
+        results::CalibrationCache(results::CalibrationCache::default_folder(), arguments.engine));
     if (arguments.calibrate) {
         experiment.calibrate_in_place();
     }
-    controller::RunFolder folder(out, replace_if(arguments.force), controller::versions());
+    results::RunFolder folder(out, replace_if(arguments.force), versions);
     std::vector<controller::Observer*> observers{&folder, &view};
     if (records) {
         observers.push_back(&recorder);
@@ -74,7 +103,7 @@ int execute(const RunArguments& arguments) {
             folder.run_json(),
             json::ObjectText().text("folder", out.string()).raw("audit", trimmed(audit)));
     } else {
-        print_summary(summary);
+        print_summary(summary, out);
         fmt::print("{} {} rounds. The run is in {}\n",
                    summary.completed ? "Completed" : "Stopped after", summary.rounds_done,
                    out.string());
@@ -90,6 +119,8 @@ Command run_command() {
     const std::vector<Option> options = arguments->scenario.options_and(
         {{"--out DIR", "The folder for the results (default: a new one under runs/)",
           &arguments->out},
+         {"--engine NAME", "gr-uhd (default), or burst, which is much faster for virtual radios",
+          &arguments->engine},
          {"--calibrate", "Calibrate first, and then run without opening the radios again",
           &arguments->calibrate},
          {"--record", "Keep every radio's samples as SigMF, for `securend replay`",

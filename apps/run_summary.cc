@@ -2,7 +2,9 @@
 #include "apps/run_summary.h"
 
 #include "apps/table.h"
+#include "calibration/rates.h"
 #include "common/quantity_text.h"
+#include "results/run-folder/neighbor_graph.h"
 
 #include <fmt/core.h>
 
@@ -12,6 +14,9 @@ namespace securend::apps {
 namespace {
 
 using controller::RunSummary;
+
+/// A larger network gets a row for each protocol instead of one for each pair.
+constexpr std::size_t kMostNodesWithPairs = 8;
 
 std::string reasons_of(const controller::Tally& tally) {
     std::string text;
@@ -37,6 +42,21 @@ void print_pairs(const RunSummary& summary) {
     fmt::print("{}\n", format_table(rows, "<<<>>>><"));
 }
 
+void print_network(const results::NeighborGraphs& graphs) {
+    using enum results::LinkState;
+    std::vector<Row> rows{{"protocol", "round", "links found", "missing", "false",
+                           "shortest routes through a wormhole"}};
+    for (const auto& [protocol, graph] : graphs) {
+        const results::Routes routes = graph.routes();
+        rows.push_back(
+            {protocol, std::to_string(graph.round()), std::to_string(graph.count(found)),
+             std::to_string(graph.count(missing)), std::to_string(graph.count(false_link)),
+             routes.connected_pairs > 0 ? calibration::percent(routes.share_through_wormhole)
+                                        : "-"});
+    }
+    fmt::print("{}\n", format_table(rows, "<>>>>>"));
+}
+
 void print_nodes(const RunSummary& summary) {
     std::vector<Row> rows{
         {"node", "sent", "detected", "decoded", "verified", "late", "overflowed", "neighbors"}};
@@ -52,7 +72,10 @@ void print_nodes(const RunSummary& summary) {
         for (const protocol::Neighbor& neighbor : station.neighbors) {
             names += (names.empty() ? "" : ", ") + neighbor.name;
         }
-        rows.back().push_back(names.empty() ? "none" : names);
+        rows.back().push_back(names.empty() ? "none"
+                              : station.neighbors.size() > kMostNodesWithPairs
+                                  ? fmt::format("{} nodes", station.neighbors.size())
+                                  : names);
     }
     fmt::print("{}\n", format_table(rows, "<>>>>>><"));
 }
@@ -75,20 +98,14 @@ void print_relays(const RunSummary& summary) {
     }
 }
 
-/// The analog relay that alone joins two nodes throughout a run, if there is one.
-const scenario::Relay* sole_relay_between(const scenario::Scenario& run, const std::string& one,
-                                          const std::string& other) {
+/// Gives the analog relay that only forwards, if it is the only one and nothing moves in the run.
+const scenario::Relay* sole_steady_relay_of(const scenario::Scenario& run) {
     const auto moves_a_path = [](const scenario::Change& change) {
         return !std::ranges::all_of(change.settings, [](const scenario::Setting& setting) {
             return setting.key.starts_with("protocol.");
         });
     };
-    const auto blocks_them = [&](const scenario::Link& link) {
-        return !link.up && link.both_ways &&
-               std::minmax(link.from, link.to) == std::minmax(one, other);
-    };
     if (std::ranges::any_of(run.changes, moves_a_path) || run.has_moving_nodes() ||
-        std::ranges::none_of(run.air.links, blocks_them) ||
         std::ranges::count(run.relays, true, &scenario::Relay::enabled) != 1) {
         return nullptr;
     }
@@ -96,27 +113,30 @@ const scenario::Relay* sole_relay_between(const scenario::Scenario& run, const s
     return relay.kind == scenario::RelayKind::analog && !relay.attack ? &relay : nullptr;
 }
 
-/// What is left of the measured flight without the way to, between and from the relay's ends.
+/// A relay's measured delay is its stated one, plus whatever the scenario's path leaves
+/// unexplained.
 void print_analog_relays(const RunSummary& summary) {
-    std::vector<Row> rows{{"relay", "protocol", "verifier", "peer", "delay stated", "measured"}};
     const scenario::Scenario& run = summary.stages.back().scenario;
+    const scenario::Relay* relay = sole_steady_relay_of(run);
+    if (relay == nullptr || run.nodes.size() > kMostNodesWithPairs) {
+        return;
+    }
+    const auto paths = results::map_stage(summary.stages.back())->paths;
+    std::vector<Row> rows{{"relay", "protocol", "verifier", "peer", "delay stated", "measured"}};
     for (const controller::Tally& tally : summary.tallies) {
-        const scenario::Relay* relay = sole_relay_between(run, tally.verifier, tally.peer);
-        if (relay == nullptr || tally.measured == 0 ||
+        const std::size_t verifier = run.node_index(tally.verifier);
+        const std::size_t peer = run.node_index(tally.peer);
+        const controller::Path& path = (*paths)[peer][verifier];
+        if (path.link_up || (*paths)[verifier][peer].link_up || !path.relayed ||
+            tally.measured == 0 ||
             tally.reasons.contains(std::string(protocol::reason::kUncalibrated))) {
             continue;
         }
-        const bool is_first = std::ranges::count(relay->ends[0].reaches, tally.verifier) > 0;
-        const scenario::Position& near_m = relay->ends[is_first ? 0 : 1].position_m;
-        const scenario::Position& far_m = relay->ends[is_first ? 1 : 0].position_m;
-        const double outside_m =
-            protocol::distance_between(run.node_named(tally.verifier).position_m, near_m) +
-            protocol::distance_between(far_m, run.node_named(tally.peer).position_m);
-        const double delay_s =
-            (tally.mean_distance_m - outside_m) / run.policy().propagation_speed_m_s -
-            protocol::distance_between(near_m, far_m) / run.adversary_speed_m_s();
+        const double stated_s = relay->delay_ns * 1e-9;
+        const double excess_s =
+            tally.mean_distance_m / run.policy().propagation_speed_m_s - path.delay_s;
         rows.push_back({relay->name, tally.protocol, tally.verifier, tally.peer,
-                        format_duration(relay->delay_ns * 1e-9), format_duration(delay_s)});
+                        format_duration(stated_s), format_duration(stated_s + excess_s)});
     }
     if (rows.size() > 1) {
         fmt::print("{}\n", format_table(rows, "<<<<>>"));
@@ -144,11 +164,16 @@ void print_guarantees(const RunSummary& summary) {
     }
 }
 
-void print_summary(const RunSummary& summary) {
+void print_summary(const RunSummary& summary, const std::filesystem::path& folder) {
     if (summary.tallies.empty()) {
         return;
     }
-    print_pairs(summary);
+    if (summary.stations.size() > kMostNodesWithPairs) {
+        results::RunReader reader(folder);
+        print_network(results::read_graphs(reader));
+    } else {
+        print_pairs(summary);
+    }
     print_nodes(summary);
     print_relays(summary);
     print_analog_relays(summary);

@@ -24,7 +24,7 @@ public:
     void on_round(const controller::RunSummary& so_far) override;
     void on_end(const controller::RunSummary& summary) override;
 
-    /// Once for each text.
+    /// Prints a warning, unless the same one was printed before.
     void warn(const std::string& warning);
 
 private:

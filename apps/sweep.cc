@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "analysis/sweep/sweep.h"
 
+#include "analysis/sweep/ranges.h"
 #include "apps/calibration_options.h"
 #include "apps/commands.h"
 #include "apps/interrupt.h"
@@ -26,6 +27,7 @@ struct SweepArguments {
     std::optional<std::int64_t> threads;
     std::string shard = "1/1";
     std::string out;
+    bool keep_ranges = false;
     bool force = false;
     bool json = false;
 };
@@ -33,7 +35,9 @@ struct SweepArguments {
 sweep::Plan plan_of(const SweepArguments& arguments) {
     std::vector<sweep::Axis> axes(arguments.axes.size());
     std::ranges::transform(arguments.axes, axes.begin(), sweep::parse_axis);
-    sweep::Plan plan{.grid = {arguments.scenario.load(), axes}, .version = SECUREND_VERSION};
+    sweep::Plan plan{.grid = {arguments.scenario.load(), axes},
+                     .version = SECUREND_VERSION,
+                     .keeps_ranges = arguments.keep_ranges};
     if (arguments.trials) {
         plan.decisions = checked_count("--trials", *arguments.trials, 1, 1'000'000'000);
     }
@@ -67,6 +71,9 @@ void print_rows(const sweep::Table& table) {
     if (table.rows.size() > kMostRows) {
         fmt::print("and {} more rows\n", table.rows.size() - kMostRows);
     }
+    if (std::ranges::count(table.rows, sweep::path::kRelayed, &sweep::Row::path) > 0) {
+        fmt::print("In a relayed row, each accept is a relay that was missed.\n");
+    }
 }
 
 void print_result(const SweepArguments& arguments, const sweep::Result& result) {
@@ -94,6 +101,9 @@ void print_result(const SweepArguments& arguments, const sweep::Result& result) 
         result.batches_resumed > 0 ? fmt::format(", after {} saved batches", result.batches_resumed)
                                    : "",
         arguments.out);
+    if (arguments.keep_ranges) {
+        fmt::print("Its ranges are in {}\n", sweep::ranges_file_of(arguments.out).string());
+    }
 }
 
 int execute(const SweepArguments& arguments) {
@@ -132,6 +142,10 @@ Command sweep_command() {
           &arguments->trials},
          {"--out FILE", "The CSV file. A sweep that was stopped on its way there goes on",
           &arguments->out, true},
+         {"--keep-ranges",
+          "Also write every decision to NAME.ranges.csv, so that the report can draw false rejects "
+          "against missed relays for any tolerance",
+          &arguments->keep_ranges},
          {"--shard I/N", "Run only part I/N, for `securend merge`", &arguments->shard},
          {"--threads COUNT", "How many to run (default: one for each core)", &arguments->threads},
          {"--measurements COUNT", "Ranges in each calibration (default: 400)",

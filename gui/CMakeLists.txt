@@ -1,8 +1,7 @@
 find_package(Qt6 6.2 QUIET COMPONENTS Widgets PrintSupport)
 find_package(QCustomPlotQt6 QUIET)
-find_package(simdjson QUIET)
-if(NOT (Qt6_FOUND AND QCustomPlotQt6_FOUND AND simdjson_FOUND))
-    message(STATUS "securend-gui is left out: it needs Qt 6, QCustomPlot and simdjson")
+if(NOT (Qt6_FOUND AND QCustomPlotQt6_FOUND))
+    message(STATUS "securend-gui is left out: it needs Qt 6 and QCustomPlot")
     return()
 endif()
 
@@ -10,23 +9,25 @@ endif()
 add_library(securend-gui-model STATIC
     model/bench_figures.cc
     model/comparison.cc
+    model/decision_figures.cc
     model/document.cc
     model/flight_figures.cc
     model/history.cc
     model/jobs.cc
+    model/links.cc
     model/methods.cc
+    model/network.cc
+    model/opened_run.cc
     model/position_fit.cc
-    model/run_reader.cc
     model/session.cc
     model/spectrum_tap.cc
     model/tables.cc
     model/toml_edits.cc
-    model/truth.cc
     model/words.cc
     model/worker.cc)
 target_link_libraries(securend-gui-model
-    PUBLIC securend-check securend-run-folder securend-uhd
-    PRIVATE simdjson::simdjson)
+    PUBLIC securend-cache securend-check securend-run-folder securend-uhd
+    PRIVATE securend-burst)
 # Much of it goes through every sample or decision.
 target_compile_options(securend-gui-model PRIVATE -O1)
 
@@ -36,9 +37,11 @@ add_library(securend-gui-widgets STATIC
     widgets/controls.cc
     widgets/decisions_view.cc
     widgets/main_window.cc
+    widgets/map_labels.cc
     widgets/map_painter.cc
     widgets/map_view.cc
     widgets/menus.cc
+    widgets/network_view.cc
     widgets/parts.cc
     widgets/plot.cc
     widgets/plot_views.cc

@@ -2,6 +2,7 @@
 #include "common/atomic_file.h"
 #include "controller/scenario/scenario_file.h"
 #include "gui/widgets/main_window.h"
+#include "results/cache/calibration_cache.h"
 
 #include <QApplication>
 #include <QBuffer>
@@ -30,9 +31,12 @@ void declare(QCommandLineParser& parser) {
         {"set", "Change a key of the scenario, as in protocol.kind=naive", "KEY=VALUE"},
         {"runs", "Where each run gets its folder (default: runs)", "FOLDER", "runs"},
         {"pace", "Rounds a second on virtual radios; 0 for no limit (default: 4)", "RATE", "4"},
+        {"engine", "gr-uhd (default), or burst, which is faster for virtual radios", "NAME",
+         "gr-uhd"},
         {"view", "One of " + MainWindow::view_names().join(", "), "NAME"},
         {"theme", "light or dark", "THEME"},
         {"size", "Of the window, as in 1920x1080", "SIZE"},
+        {"compare", "Start a run that takes the protocols in turn, one a round"},
         {"present", "Start in presentation mode"},
         {"screenshot", "Run the scenario's rounds, save the window as a PNG, and exit", "FILE"},
         {"force", "Replace an earlier screenshot"},
@@ -52,7 +56,10 @@ Session::Options options_of(const QCommandLineParser& parser) {
     bool is_number = false;
     const double pace = parser.value("pace").toDouble(&is_number);
     require(is_number && (pace == 0 || pace >= 0.01), "--pace must be 0, or at least 0.01");
-    return {parser.value("runs").toStdString(), live ? pace : 0.0, live};
+    const QString engine = parser.value("engine");
+    require(engine == "gr-uhd" || engine == "burst", "--engine must be gr-uhd or burst");
+    return {parser.value("runs").toStdString(), live ? pace : 0.0, live,
+            results::CalibrationCache::default_folder(), engine == "burst"};
 }
 
 void arrange(MainWindow& window, const QCommandLineParser& parser) {
@@ -85,6 +92,8 @@ void open_input(Session& session, const QCommandLineParser& parser) {
     if (!parser.positionalArguments().isEmpty()) {
         session.open(parser.positionalArguments().front().toStdString());
     }
+    require(!parser.isSet("compare") || session.state() == Session::State::idle,
+            "--compare runs a scenario, and cannot change a run");
     if (!settings.empty() && !session.notice()) {
         require(session.state() == Session::State::idle, "--set changes a scenario, not a run");
         session.change(settings);
@@ -110,7 +119,9 @@ void take_screenshot(Session& session, MainWindow& window, const QCommandLinePar
     require(parser.isSet("force") || !std::filesystem::exists(file),
             name + ": exists already; choose another name, or replace it with --force");
     throw_if_troubled(session);
-    if (session.state() == Session::State::idle) {
+    if (parser.isSet("compare")) {
+        session.set_comparing(true);
+    } else if (session.state() == Session::State::idle) {
         session.start();
     }
     window.show();
@@ -191,6 +202,9 @@ int run(int argc, char** argv) {
     if (for_screenshot) {
         take_screenshot(session, window, parser);
         return 0;
+    }
+    if (parser.isSet("compare") && !session.notice()) {
+        session.set_comparing(true);
     }
     window.setWindowState(
         window.windowState().setFlag(Qt::WindowFullScreen, parser.isSet("present")));

@@ -2,6 +2,10 @@ find_package(GTest REQUIRED)
 find_package(rapidcheck REQUIRED)
 include(GoogleTest)
 
+# No test may use the user's cache of calibrations. CTest reads this file before it runs any.
+file(CONFIGURE OUTPUT no-cache.cmake CONTENT "set(ENV{SECUREND_CACHE} off)\n" @ONLY)
+set_property(DIRECTORY APPEND PROPERTY TEST_INCLUDE_FILES ${CMAKE_CURRENT_BINARY_DIR}/no-cache.cmake)
+
 # These depend most on the system's libraries, and get the label `quick` too.
 set(quick_tests test-air test-air-gr-uhd test-blocks test-common test-scenario)
 

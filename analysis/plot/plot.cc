@@ -2,6 +2,7 @@
 #include "analysis/plot/plot.h"
 
 #include "analysis/plot/plot_axis.h"
+#include "analysis/plot/svg_text.h"
 
 #include <fmt/core.h>
 
@@ -14,15 +15,13 @@
 namespace securend::plot {
 namespace {
 
-constexpr int kWidthPx = 640;
 constexpr int kHeightPx = 400;
-constexpr double kFontPx = 12;
 constexpr double kRowPx = 17;
 constexpr double kEdgePx = 10;
 constexpr double kSwatchPx = 28;
 
-// Okabe and Ito's colours, without the yellow that is lost on white. The three lists differ in
-// length, so that looks stay distinct after the colours run out.
+// These are Okabe and Ito's colours, without the yellow that is lost on white. The three lists
+// differ in length, so that series stay distinct after the colours run out.
 constexpr std::array kColours{"#0072B2", "#D55E00", "#009E73", "#CC79A7",
                               "#E69F00", "#56B4E9", "#000000"};
 constexpr std::array kDashes{"none", "7 3", "2 2.5", "8 3 2 3", "12 4", "6 2 2 2 2 2"};
@@ -30,37 +29,9 @@ constexpr std::array kMarkers{"m-3.2 0a3.2 3.2 0 1 0 6.4 0a3.2 3.2 0 1 0-6.4 0z"
                               "m0-4.2l3.9 6.8h-7.8z", "m0-4.2l4.2 4.2l-4.2 4.2l-4.2-4.2z",
                               "m0 4.2l3.9-6.8h-7.8z"};
 
-/// An estimate on the wide side, since the viewer picks the font.
-double width_px_of(std::string_view text) {
-    double ems = 0;
-    for (const char letter : text) {
-        const auto byte = static_cast<unsigned char>(letter);
-        if (byte >= 0xC0) {
-            ems += byte >= 0xE3 ? 1.0 : 0.65;
-        } else if (byte < 0x80) {
-            ems += letter >= 'A' && letter <= 'Z' ? 0.72 : 0.56;
-        }
-    }
-    return ems * kFontPx;
-}
-
 double markup_width_px(std::string_view markup) {
     const std::size_t tag = markup.find('<');
     return width_px_of(markup.substr(0, tag)) + (tag == std::string_view::npos ? 0 : 16);
-}
-
-std::string shortened(std::string text, double room_px) {
-    if (width_px_of(text) <= room_px) {
-        return text;
-    }
-    text.resize(std::min<std::size_t>(text.size(), 1024));
-    while (!text.empty() && width_px_of(text) > room_px - kFontPx) {
-        while (text.size() > 1 && (static_cast<unsigned char>(text.back()) & 0xC0U) == 0x80U) {
-            text.pop_back();
-        }
-        text.pop_back();
-    }
-    return text + "…";
 }
 
 void check_lengths(const Series& series) {
@@ -135,13 +106,8 @@ public:
             draw_markers(figure_.series[i], i);
         }
         draw_level_labels();
-        return fmt::format(
-            R"(<svg xmlns="http://www.w3.org/2000/svg" width="{0}" height="{1:.0f}" )"
-            R"(viewBox="0 0 {0} {1:.0f}" role="img" font-family="Helvetica, Arial, sans-serif" )"
-            R"(font-size="{2}" fill="#222"><title>{3}</title>)"
-            R"(<rect width="{0}" height="{1:.0f}" fill="#fff"/>{5}{4}</svg>{5})",
-            kWidthPx, bottom_ + 48, kFontPx,
-            escaped(figure_.title.empty() ? figure_.y.label : figure_.title), body_, '\n');
+        return svg_element(bottom_ + 48, figure_.title.empty() ? figure_.y.label : figure_.title,
+                           body_);
     }
 
 private:
@@ -184,7 +150,7 @@ private:
         x_.place(left_, right_);
     }
 
-    /// Above the plot, where it can cover nothing.
+    /// The legend goes above the plot, where it can cover nothing.
     void draw_legend() {
         double x = left_;
         for (std::size_t look = 0; look < figure_.series.size(); ++look) {
@@ -273,7 +239,7 @@ private:
         }
     }
 
-    /// The visible part of a range, the smaller pixel first.
+    /// Gives the visible part of a range, with the smaller pixel first.
     std::pair<double, double> pixels_of(const ShadedRange& range) const {
         if (std::isnan(range.from) || std::isnan(range.to)) {
             return {0, 0};

@@ -8,7 +8,7 @@
 #include <string_view>
 #include <vector>
 
-/// Figures as SVG, for HTML reports and for papers.
+/// This library draws figures as SVG, for HTML reports and for papers.
 namespace securend::plot {
 
 enum class Scale { linear, log };
@@ -16,7 +16,8 @@ enum class Scale { linear, log };
 struct Axis {
     std::string label;
     Scale scale = Scale::linear;
-    std::optional<double> min;  ///< Left out, a limit follows from the data.
+    /// A limit that is left out follows from the data.
+    std::optional<double> min;
     std::optional<double> max;
 };
 
@@ -30,15 +31,17 @@ enum class Style {
 /// A point that is not finite, or not positive on a log axis, leaves a gap. Its error bar is
 /// still drawn, so a rate of zero shows its upper limit.
 struct Series {
-    std::string label;  ///< Empty keeps the series out of the legend.
+    /// An empty label keeps the series out of the legend.
+    std::string label;
     Style style = Style::line;
     std::vector<double> x;
     std::vector<double> y;
-    std::vector<double> low;  ///< With `high`, the ends of an interval at each point; or empty.
+    /// With `high`, it gives an error bar at each point. Both may be empty.
+    std::vector<double> low;
     std::vector<double> high;
 };
 
-/// The axis on which a mark's values lie: `x` gives an upright line.
+/// A mark's values lie on this axis, so `x` gives an upright line.
 enum class On { x, y };
 
 struct ReferenceLine {
@@ -47,7 +50,7 @@ struct ReferenceLine {
     std::string label;
 };
 
-/// An end may be infinite.
+/// Either end of the range may be infinite.
 struct ShadedRange {
     On axis = On::x;
     double from = 0;
@@ -64,14 +67,14 @@ struct Figure {
     std::vector<ShadedRange> ranges;
 };
 
-/// One <svg> element with no ids, scripts or links: a file by itself, or part of an HTML page.
-/// Throws std::invalid_argument when the vectors of a series differ in length.
+/// Gives one <svg> element with no ids, scripts or links, which serves as a file or as part of an
+/// HTML page. Throws std::invalid_argument when the vectors of a series differ in length.
 std::string to_svg(const Figure& figure);
 
 /// Counts the finite `values` in equal bins. With `bins` at 0, their number follows from the data.
 Series histogram(std::string label, std::span<const double> values, std::size_t bins = 0);
 
-/// UTF-8 text made safe for the content and the attributes of XML and HTML.
+/// Makes UTF-8 text safe for the content and the attributes of XML and HTML.
 std::string escaped(std::string_view text);
 
 }  // namespace securend::plot

@@ -7,10 +7,11 @@ namespace securend::plot {
 
 struct Tick {
     double value = 0;
-    std::string markup;  ///< SVG text content; empty for a minor tick.
+    /// This is SVG text. A minor tick has none.
+    std::string markup;
 };
 
-/// An axis whose limits are settled.
+/// A ruler is an axis whose limits are settled. It turns values into pixels.
 class Ruler {
 public:
     /// Covers those of `values` that the scale can show, with about `tick_count` labels.
@@ -29,7 +30,8 @@ private:
     void add_log_ticks(int tick_count);
 
     bool log_;
-    double low_ = 0;  // Both after warping.
+    // On a log scale, both limits are logarithms.
+    double low_ = 0;
     double high_ = 1;
     double from_px_ = 0;
     double to_px_ = 1;

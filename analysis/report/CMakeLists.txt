@@ -1,6 +1,8 @@
 add_library(securend-report STATIC
     audit_report.cc
     calibration_report.cc
+    decision_table.cc
+    network_report.cc
     page.cc
     report.cc
     response_report.cc

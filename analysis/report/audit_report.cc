@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "analysis/report/audit_report.h"
 
-#include "analysis/audit/audit.h"
 #include "common/input_error.h"
 
 #include <fmt/core.h>
@@ -22,16 +21,25 @@ void add_finding(const audit::Finding& finding, Page& page) {
 
 }  // namespace
 
-void add_audit(const std::filesystem::path& run_folder, Page& page) {
-    page.heading("Audit");
-    audit::Report report;
+std::optional<audit::Report> add_audit_verdict(const std::filesystem::path& run_folder,
+                                               Page& page) {
+    page.heading("Verdict of the audit");
     try {
-        report = audit::audit_run(run_folder);
+        audit::Report report = audit::audit_run(run_folder);
+        if (report.holds()) {
+            page.paragraph(verdict_of(report));
+        } else {
+            page.warning(verdict_of(report));
+        }
+        return report;
     } catch (const InputError& error) {
         page.warning(fmt::format("This run could not be audited: {}", error.what()));
-        return;
+        return std::nullopt;
     }
-    page.paragraph(verdict_of(report));
+}
+
+void add_audit_details(const audit::Report& report, Page& page) {
+    page.heading("The audit in detail");
     for (const audit::Finding& finding : report.findings) {
         add_finding(finding, page);
     }

@@ -16,12 +16,12 @@ using calibration::ErrorDistribution;
 using calibration::percent;
 using calibration::RadioCalibration;
 
-/// Honest errors, and the rule that they are held to.
+/// This holds the errors of honest ranges, and the band that accepts them.
 struct Errors {
     std::string name;
     const ErrorDistribution& distribution;
     Band band;
-    /// The added distance that is caught with the stated probability.
+    /// A relay that adds this distance is caught with the stated probability.
     double caught_m = 0.0;
     double metres_per_ns = 0.0;
 };
@@ -230,13 +230,14 @@ void add_sources(const calibration::LogCalibration& log, Page& page) {
 
 plot::Figure catch_rate_figure(const RadioCalibration& calibration,
                                const calibration::CaughtRelay& caught) {
-    // A relay of one direction gets twice the slack, but only once its head start on a slow medium.
+    // A relay of one direction can hide twice the delay. Its head start in a medium slower than
+    // light does not double, so the two parts are separated here.
     const double slack_ns = caught.one_direction_ns > caught.every_frame_ns
                                 ? caught.one_direction_ns - caught.every_frame_ns
                                 : caught.every_frame_ns;
     const double head_start_ns = caught.every_frame_ns - slack_ns;
     Errors errors = errors_of(calibration, caught.method);
-    // R, and the allowances for locations and GPS time.
+    // The band widens by R, and by the allowances for locations and GPS time.
     errors.band.tolerance_m += slack_ns * errors.metres_per_ns - errors.caught_m;
     plot::Figure figure = catch_figure(caught.protocol + ", " + caught.method);
     const auto add = [&](const char* label, double weight, double sure_ns) {

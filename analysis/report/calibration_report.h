@@ -6,11 +6,11 @@
 
 namespace securend::report {
 
-/// The share of relays caught against their delay. The calibration must hold the method.
+/// Plots the share of relays caught against their delay. The calibration must hold the method.
 plot::Figure catch_rate_figure(const calibration::RadioCalibration& calibration,
                                const calibration::CaughtRelay& caught);
 
-/// Its tables and figures, for its own page and for that of a run that used it.
+/// Adds the calibration's tables and figures, to its own page or to that of a run that used it.
 void add_radio_calibration(const calibration::RadioCalibration& calibration, Page& page);
 
 }  // namespace securend::report

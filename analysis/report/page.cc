@@ -15,6 +15,7 @@ namespace {
 using plot::escaped;
 
 constexpr std::size_t kMostRows = 500;
+constexpr std::size_t kMostUnwrappedBytes = 16;
 
 constexpr std::string_view kHead = R"(<!DOCTYPE html>
 <html lang="en">
@@ -34,11 +35,14 @@ p, li { max-width: 56em; overflow-wrap: anywhere; }
 .warning { background: #fff4e0; border-left: 4px solid #d55e00; padding: 6px 12px; }
 .table { overflow-x: auto; margin: 1em 0; }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; }
-th, td { padding: 3px 12px; text-align: left; border-bottom: 1px solid #e3e3e3; white-space: nowrap; }
-th { border-bottom-color: #777; white-space: normal; vertical-align: bottom; }
+th, td { padding: 3px 9px; text-align: left; vertical-align: top; border-bottom: 1px solid #e3e3e3; }
+th { border-bottom-color: #777; vertical-align: bottom; }
+td.long { overflow-wrap: anywhere; min-width: 9em; }
+td.short { white-space: nowrap; }
 .number { text-align: right; }
 figure { display: inline-block; vertical-align: top; width: 640px; max-width: 100%;
          margin: 8px 12px 16px 0; break-inside: avoid; }
+@media (min-width: 1000px) { figure { max-width: calc(50% - 16px); } }
 figure > svg { max-width: 100%; height: auto; }
 @media print { figcaption a { display: none; } }
 </style>
@@ -108,9 +112,14 @@ void Page::table(const std::vector<Cells>& rows) {
     if (rows.size() < 2) {
         return;
     }
-    std::vector<std::string_view> classes(rows[0].size());
+    // Only a column with long cells may wrap, which keeps a wide table on the page.
+    std::vector<std::string> classes(rows[0].size());
     for (std::size_t column = 0; column < classes.size(); ++column) {
-        classes[column] = is_numeric(rows, column) ? " class=\"number\"" : "";
+        const bool is_short = std::all_of(rows.begin() + 1, rows.end(), [&](const Cells& row) {
+            return row.at(column).size() <= kMostUnwrappedBytes;
+        });
+        classes[column] = fmt::format(" class=\"{}{}\"", is_short ? "short" : "long",
+                                      is_numeric(rows, column) ? " number" : "");
     }
     body_ += "<div class=\"table\"><table>\n";
     for (std::size_t i = 0; i < std::min(rows.size(), kMostRows + 1); ++i) {
@@ -128,8 +137,16 @@ void Page::table(const std::vector<Cells>& rows) {
 }
 
 void Page::figure(const plot::Figure& figure, const std::string& caption) {
-    const Svg& svg = figures_.emplace_back(
-        Svg{file_name_for(figures_.size() + 1, figure.title), plot::to_svg(figure)});
+    add_svg(figure.title, plot::to_svg(figure), caption);
+}
+
+void Page::figure(const plot::Map& map, const std::string& caption) {
+    add_svg(map.title, plot::to_svg(map), caption);
+}
+
+void Page::add_svg(const std::string& title, std::string text, const std::string& caption) {
+    const Svg& svg =
+        figures_.emplace_back(Svg{file_name_for(figures_.size() + 1, title), std::move(text)});
     body_ += fmt::format(
         "<figure>{}<figcaption>{} <a download=\"{}\" href=\"{}\">Save as SVG</a></figcaption>"
         "</figure>\n",

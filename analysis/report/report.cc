@@ -7,11 +7,9 @@
 namespace securend::report {
 
 Page report_on(const std::filesystem::path& path) {
-    if (std::error_code ignored; std::filesystem::is_directory(path, ignored)) {
+    if (std::error_code ignored;
+        std::filesystem::is_directory(path, ignored) || path.extension() == ".jsonl") {
         return report_on_run(path);
-    }
-    if (path.extension() == ".jsonl") {
-        return report_on_run(std::filesystem::absolute(path).parent_path());
     }
     require_ordinary_file(path);
     const std::string text = read_text_file(path, kLargestSweepTableBytes);

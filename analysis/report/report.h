@@ -5,7 +5,8 @@
 
 #include <filesystem>
 
-/// Results as HTML pages. All of these throw InputError for a file that they cannot use.
+/// These functions turn results into HTML pages. They throw InputError for a file that they cannot
+/// use.
 namespace securend::report {
 
 /// Tells a run's folder, a calibration of either kind and a sweep's table apart by their content.

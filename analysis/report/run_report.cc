@@ -1,13 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "analysis/report/audit_report.h"
 #include "analysis/report/calibration_report.h"
+#include "analysis/report/network_report.h"
 #include "analysis/report/report.h"
-#include "common/json_fields.h"
-#include "common/line_reader.h"
-#include "common/text_file.h"
-#include "controller/experiment/node_settings.h"
-#include "controller/scenario/scenario_file.h"
-#include "results/run-folder/records.h"
+#include "results/run-folder/run_reader.h"
 
 #include <fmt/format.h>
 
@@ -18,102 +14,39 @@ namespace securend::report {
 namespace {
 
 namespace fs = std::filesystem;
-using protocol::Verdict;
 
-constexpr std::size_t kRunFormat = 1;
 constexpr std::size_t kMostDotsInSeries = 1500;
-constexpr std::size_t kMostStatements = 50;
-
-struct StageRecord {
-    std::uint64_t first_round = 0;
-    std::vector<std::string> calibration_differences;
-    std::vector<std::string> warnings;
-    std::string toml;
-    scenario::Scenario scenario;
-    controller::Guarantee guarantee;
-};
-
-struct RunRecord {
-    bool completed = false;
-    std::optional<std::uint64_t> rounds_done;
-    std::map<std::string, std::string> versions;
-};
-
-struct Schema {
-    static void fields(StageRecord& value, auto& field) {
-        field("first_round", value.first_round);
-        field("calibration_differences", value.calibration_differences);
-        field("warnings", value.warnings);
-        field("scenario", value.toml);
-    }
-    static void fields(RunRecord& value, auto& field) {
-        field("completed", value.completed);
-        field("rounds_done", value.rounds_done);
-        field("versions", value.versions);
-    }
-};
-
-template <typename Record>
-Record record_in(std::string_view text, const fs::path& file, std::size_t line) {
-    const json::Reader<Schema> reader{file.string(), line};
-    const json::Json object = json::parsed(text, reader.file, line);
-    reader.require_format(object, kRunFormat);
-    Record record;
-    reader.read(object, "", record);
-    return record;
-}
-
-/// A last line that a crash cut short is left out, with a warning.
-void for_each_line(const fs::path& path, const RunRecord& run, Page& page,
-                   const std::function<void(std::string_view, std::size_t)>& take) {
-    LineReader lines(path, run.completed);
-    if (!lines.for_each([&](std::string_view text) { take(text, lines.line()); })) {
-        page.warning(fmt::format("The last line of {} is cut short, and was left out.",
-                                 path.filename().string()));
-    }
-}
-
-struct PairTally {
-    std::array<std::uint64_t, 3> verdicts{};
-    std::map<std::string, std::uint64_t> reasons;
-    std::uint64_t measured = 0;
-    double sum_m = 0.0;
-};
+constexpr std::size_t kMostStatements = 8;
 
 class RunReport {
 public:
-    RunReport(const fs::path& folder, const RunRecord& run, Page& page) : page_(page) {
-        const fs::path stages = folder / "stages.jsonl";
-        for_each_line(stages, run, page, [&](std::string_view text, std::size_t line) {
-            auto stage = record_in<StageRecord>(text, stages, line);
-            stage.scenario = scenario::parse_scenario(stage.toml, stages);
-            stage.guarantee = controller::guarantee_in_stage(text, stages.string(), line);
-            stages_[stage.first_round] = std::move(stage);
-        });
-        const fs::path decisions = folder / "decisions.jsonl";
-        for_each_line(decisions, run, page, [&](std::string_view text, std::size_t line) {
-            count(controller::decision_from_json(text, decisions.string(), line));
-        });
+    RunReport(results::RunReader& reader, Page& page)
+        : reader_(reader), stages_(reader.stages()), page_(page) {
+        reader.for_each_decision([&](const results::StoredDecision& stored) { count(stored); });
     }
 
-    void add_status(const RunRecord& run) {
-        const bool is_real = !stages_.empty() && !stages_.begin()->second.scenario.is_virtual();
-        page_.paragraph(fmt::format("{} decisions in {} rounds{}.", decisions_, last_round_,
-                                    stages_.empty() ? ""
-                                    : is_real       ? ", on real radios"
-                                                    : ", on virtual radios"));
-        if (!run.completed) {
-            page_.warning(
-                run.rounds_done
-                    ? "The run was stopped before its end."
-                    : "The run was killed, or is still going on. This is what it has written.");
+    const results::NeighborGraphs& graphs() const { return graphs_; }
+
+    void add_status() {
+        const auto& versions = reader_.run().versions;
+        const auto engine = versions.find("engine");
+        std::string radios;
+        if (!stages_.empty()) {
+            radios =
+                stages_.front()->scenario.is_virtual() ? ", on virtual radios" : ", on real radios";
+            radios += engine == versions.end() ? "" : " and the " + engine->second + " engine";
+        }
+        page_.paragraph(
+            fmt::format("{} decisions in {} rounds{}.", decisions_, last_round_, radios));
+        for (const std::string& warning : reader_.warnings()) {
+            page_.warning(warning);
         }
         std::set<std::string> warnings;
-        for (const auto& [round, stage] : stages_) {
-            for (const std::string& difference : stage.calibration_differences) {
+        for (const auto& stage : stages_) {
+            for (const std::string& difference : stage->calibration_differences) {
                 warnings.insert("Nothing was accepted: " + difference);
             }
-            warnings.insert(stage.warnings.begin(), stage.warnings.end());
+            warnings.insert(stage->warnings.begin(), stage->warnings.end());
         }
         for (const std::string& warning : warnings) {
             page_.warning(warning);
@@ -124,50 +57,81 @@ public:
         page_.heading("Decisions");
         std::vector<Cells> rows{{"protocol", "verifier", "peer", "accept", "reject", "no-result",
                                  "mean distance (m)", "reasons"}};
-        for (const auto& [names, tally] : tallies_) {
-            Cells& row = rows.emplace_back(names.begin(), names.end());
+        std::size_t silent = 0;
+        for (const controller::Tally& tally : tallies_.all()) {
+            // In a large network, most pairs are out of each other's reach.
+            if (is_large() && tally.measured == 0 && tally.reasons.size() == 1 &&
+                tally.reasons.begin()->first == protocol::reason::kNothingHeard) {
+                ++silent;
+                continue;
+            }
+            Cells& row = rows.emplace_back(Cells{tally.protocol, tally.verifier, tally.peer});
             for (const std::uint64_t count : tally.verdicts) {
                 row.push_back(std::to_string(count));
             }
-            row.push_back(
-                tally.measured > 0
-                    ? fmt::format("{:.3f}", tally.sum_m / static_cast<double>(tally.measured))
-                    : "–");
+            row.push_back(tally.measured > 0 ? fmt::format("{:.3f}", tally.mean_distance_m) : "–");
             row.emplace_back();
             for (const auto& [reason, count] : tally.reasons) {
-                row.back() +=
-                    fmt::format("{}{} ({})", row.back().empty() ? "" : ", ", reason, count);
+                if (reason != protocol::reason::kOk) {
+                    row.back() +=
+                        fmt::format("{}{} ({})", row.back().empty() ? "" : ", ", reason, count);
+                }
             }
         }
         page_.table(rows);
+        if (silent > 0) {
+            page_.paragraph(fmt::format(
+                "The table leaves out {} rows in which nothing was ever heard.", silent));
+        }
         add_timeline();
         for (const auto& [name, dots] : errors_) {
             page_.figure(
                 {.title = "Errors: " + name,
-                 .x = {"measured minus stated distance (m)"},
+                 .x = {"measured minus true distance (m)"},
                  .y = {"decisions"},
                  .series = {plot::histogram("", dots.y)}},
-                fmt::format("{} ranges, against the scenario's positions.", dots.y.size()));
+                fmt::format(
+                    "{} ranges, each against the scenario's positions or cables at its time.",
+                    dots.y.size()));
         }
     }
 
+    /// Stages that have the same guarantee state it once.
+    void add_guarantees() {
+        page_.heading("Guarantee");
+        std::set<std::vector<std::string>> stated;
+        std::vector<std::string> statements;
+        for (const auto& stage : stages_) {
+            const auto sentences = sentences_of(stage->guarantee, controller::Wording::full);
+            if (stated.insert(sentences).second && stated.size() <= kMostStatements) {
+                statements.push_back(fmt::format("From round {}. {}", stage->first_round,
+                                                 fmt::join(sentences, " ")));
+            }
+        }
+        if (stated.size() > kMostStatements) {
+            statements.push_back(
+                fmt::format("The table of stages below has the other {} guarantees.",
+                            stated.size() - kMostStatements));
+        }
+        page_.list(statements);
+    }
+
     void add_stages() {
-        page_.heading("The fastest relay that the run was sure to catch");
+        page_.heading("The fastest relay that each stage was sure to catch");
         std::vector<Cells> rows{{"from round", "protocol", "R (m)", "ε (m)", "with probability",
                                  "theorem (ns)", "relay of every frame (ns)",
                                  "of one direction (ns)", "of any frames (ns)",
                                  "that reshapes (ns)"}};
-        std::set<std::vector<std::string>> stated;
-        std::vector<std::string> statements;
-        for (const auto& [round, stage] : stages_) {
-            const scenario::ProtocolSection& rules = stage.scenario.protocol;
-            const controller::Guarantee& guarantee = stage.guarantee;
-            const std::optional<double> limit_s = controller::paper_limit_s(stage.scenario);
+        for (const auto& stage : stages_) {
+            const scenario::ProtocolSection& rules = stage->scenario.protocol;
+            const controller::Guarantee& guarantee = stage->guarantee;
+            const std::optional<double> limit_s = controller::paper_limit_s(stage->scenario);
             const auto& spot = guarantee.blind_spot();
-            Cells& row = rows.emplace_back(Cells{
-                std::to_string(round), rules.kind, number(rules.range_m), number(rules.tolerance_m),
-                spot ? calibration::percent(guarantee.catch_probability) : "–",
-                limit_s ? number(1e9 * *limit_s) : "–"});
+            Cells& row = rows.emplace_back(
+                Cells{std::to_string(stage->first_round), rules.kind, number(rules.range_m),
+                      number(rules.tolerance_m),
+                      spot ? calibration::percent(guarantee.catch_probability) : "–",
+                      limit_s ? number(1e9 * *limit_s) : "–"});
             using protocol::BlindSpot;
             for (const auto part : {&BlindSpot::every_frame_s, &BlindSpot::one_direction_s,
                                     &BlindSpot::any_frame_s}) {
@@ -175,14 +139,7 @@ public:
             }
             row.push_back(guarantee.reshaping ? number(1e9 * guarantee.reshaping->any_frame_s)
                                               : "–");
-
-            const auto sentences = sentences_of(guarantee, controller::Wording::full);
-            if (stated.size() < kMostStatements && stated.insert(sentences).second) {
-                statements.push_back(
-                    fmt::format("From round {}. {}", round, fmt::join(sentences, " ")));
-            }
         }
-        page_.list(statements);
         page_.table(rows);
     }
 
@@ -191,11 +148,11 @@ public:
     void add_calibration(calibration::RadioCalibration calibration) {
         std::set<std::string> methods;
         std::set<std::pair<std::string, std::string>> used;
-        for (const auto& [round, stage] : stages_) {
-            const std::string method = controller::method_name(stage.scenario.policy().method());
+        for (const auto& stage : stages_) {
+            const std::string method = controller::method_name(stage->scenario.policy().method());
             methods.insert(method);
-            if (stage.guarantee.forwarding) {
-                used.emplace(stage.scenario.protocol.kind, method);
+            if (stage->guarantee.forwarding) {
+                used.emplace(stage->scenario.protocol.kind, method);
             }
         }
         std::erase_if(calibration.methods,
@@ -207,47 +164,27 @@ public:
     }
 
 private:
-    std::optional<double> stated_distance_m(const protocol::Decision& decision) const {
-        const auto later = stages_.upper_bound(decision.round);
-        if (later == stages_.begin()) {
-            return std::nullopt;
-        }
-        const std::vector<scenario::Node>& nodes = std::prev(later)->second.scenario.nodes;
-        const auto verifier = std::ranges::find(nodes, decision.verifier, &scenario::Node::name);
-        const auto peer = std::ranges::find(nodes, decision.peer, &scenario::Node::name);
-        if (verifier == nodes.end() || peer == nodes.end() || !verifier->has_position ||
-            !peer->has_position) {
-            return std::nullopt;
-        }
-        return protocol::distance_between(verifier->position_m, peer->position_m);
-    }
+    bool is_large() const { return stages_.front()->scenario.nodes.size() > 5; }
 
-    void count(const protocol::Decision& decision) {
+    void count(const results::StoredDecision& stored) {
+        const protocol::Decision& decision = stored.decision;
         ++decisions_;
-        last_round_ = std::max(last_round_, decision.round);
-        PairTally& tally = tallies_[{decision.protocol, decision.verifier, decision.peer}];
-        ++tally.verdicts.at(static_cast<std::size_t>(decision.verdict));
-        if (decision.verdict != Verdict::accept) {
-            ++tally.reasons[decision.reason];
-        }
-        if (!decision.distance_m) {
-            return;
-        }
-        ++tally.measured;
-        tally.sum_m += *decision.distance_m;
-        const std::optional<double> stated_m = stated_distance_m(decision);
-        if (stated_m && protocol::find_kind(decision.protocol) != nullptr) {
+        last_round_ = decision.round;
+        tallies_.add(decision);
+        add_to(graphs_, stored);
+        const std::optional<double>& true_m = stored.geometry.true_m;
+        if (decision.distance_m && true_m && protocol::find_kind(decision.protocol) != nullptr) {
             plot::Series& dots =
-                errors_[fmt::format("{}, {}", decision.protocol, name_of(decision.verdict))];
+                errors_[fmt::format("{}, {}{}", decision.protocol, name_of(decision.verdict),
+                                    stored.geometry.relayed.value_or(false) ? ", relayed" : "")];
             dots.x.push_back(static_cast<double>(decision.round));
-            dots.y.push_back(*decision.distance_m - *stated_m);
+            dots.y.push_back(*decision.distance_m - *true_m);
         }
     }
 
     void add_timeline() {
-        plot::Figure figure{.title = "Errors by round",
-                            .x = {"round"},
-                            .y = {"measured minus stated distance (m)"}};
+        plot::Figure figure{
+            .title = "Errors by round", .x = {"round"}, .y = {"measured minus true distance (m)"}};
         bool thinned = false;
         for (const auto& [name, dots] : errors_) {
             plot::Series& series =
@@ -263,37 +200,38 @@ private:
                                      : "Each decision that measured a distance.");
     }
 
+    const results::RunReader& reader_;
+    const std::vector<std::shared_ptr<const results::MappedStage>>& stages_;
     Page& page_;
-    /// By their first rounds.
-    std::map<std::uint64_t, StageRecord> stages_;
     std::uint64_t decisions_ = 0;
     std::uint64_t last_round_ = 0;
-    /// By protocol, verifier and peer.
-    std::map<std::array<std::string, 3>, PairTally> tallies_;
-    /// Rounds and errors, by protocol and verdict.
+    controller::Tallies tallies_;
+    results::NeighborGraphs graphs_;
+    /// Each protocol and verdict has a series of errors against rounds.
     std::map<std::string, plot::Series> errors_;
 };
 
 }  // namespace
 
 Page report_on_run(const fs::path& folder) {
-    if (std::error_code ignored; !fs::exists(folder / "run.json", ignored)) {
-        throw InputError(folder.string(), 0, "is not the folder of a run: it has no run.json");
-    }
-    const auto run = record_in<RunRecord>(read_text_file(folder / "run.json", kLargestJsonBytes),
-                                          folder / "run.json", 0);
-    Page page("Run", folder.string());
-    RunReport report(folder, run, page);
-    report.add_status(run);
+    results::RunReader reader(folder);
+    Page page("Run", reader.folder().string());
+    RunReport report(reader, page);
+    report.add_status();
+    const std::optional<audit::Report> audit = add_audit_verdict(reader.folder(), page);
+    report.add_guarantees();
+    add_network(report.graphs(), page);
     report.add_decisions();
-    add_audit(folder, page);
+    if (audit) {
+        add_audit_details(*audit, page);
+    }
     report.add_stages();
-    if (fs::exists(folder / "calibration.json")) {
-        report.add_calibration(calibration::read_radio_calibration(folder / "calibration.json"));
+    if (const auto calibration = reader.read_calibration()) {
+        report.add_calibration(*calibration);
     }
     page.heading("Versions");
     std::vector<Cells> rows{{"part", "version"}};
-    for (const auto& [part, version] : run.versions) {
+    for (const auto& [part, version] : reader.run().versions) {
         rows.push_back({part, version});
     }
     page.table(rows);

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "analysis/report/report.h"
 #include "analysis/sweep/grid.h"
-#include "analysis/sweep/table.h"
+#include "analysis/sweep/ranges.h"
 
 #include <fmt/core.h>
 
@@ -26,7 +26,7 @@ struct Group {
     Rows rows;
 };
 
-/// In the order of their first rows.
+/// Groups the rows by label. The groups come in the order of their first rows.
 std::vector<Group> grouped(const Rows& rows,
                            const std::function<std::string(const Row&)>& label_of) {
     std::vector<Group> groups;
@@ -41,7 +41,7 @@ std::vector<Group> grouped(const Rows& rows,
     return groups;
 }
 
-/// A value with the ends of its interval.
+/// A reading is a value and the two ends of its interval.
 using Reading = std::array<double, 3>;
 
 Reading accepted(const Row& row) {
@@ -77,7 +77,7 @@ plot::Series series_of(const Group& group, const std::function<double(const Row&
     return series;
 }
 
-/// Logarithmic for values that crowd at the low end of a wide span.
+/// The scale is logarithmic if the values crowd at the low end of a wide span.
 plot::Scale scale_for(const std::vector<plot::Series>& curves) {
     std::set<double> values;
     for (const plot::Series& series : curves) {
@@ -86,6 +86,25 @@ plot::Scale scale_for(const std::vector<plot::Series>& curves) {
     const bool crowded = values.size() > 2 && *values.begin() > 0 &&
                          *std::next(values.begin(), std::ssize(values) / 2) < *values.rbegin() / 5;
     return crowded ? plot::Scale::log : plot::Scale::linear;
+}
+
+/// Picks the tolerances at which either row's rate changes, evenly by rank.
+std::vector<double> tolerances_for(const Rows& rows) {
+    constexpr std::size_t kMostForRow = 200;
+    std::set<double> picked_m{0.0};
+    for (const Row* row : rows) {
+        std::vector<double> needed_m;
+        for (const sweep::Range& range : row->ranges) {
+            needed_m.push_back(range.least_tolerance_m.value_or(0.0));
+        }
+        std::ranges::sort(needed_m);
+        for (std::size_t step = 0; step <= kMostForRow && !needed_m.empty(); ++step) {
+            const double at_m = needed_m[step * (needed_m.size() - 1) / kMostForRow];
+            // The point just below it keeps a line from sloping across a gap in the data.
+            picked_m.insert({std::nextafter(at_m, 0.0), at_m});
+        }
+    }
+    return {picked_m.begin(), picked_m.end()};
 }
 
 class SweepReport {
@@ -134,13 +153,24 @@ public:
         }
         Rows relayed = rows_with(sweep::path::kRelayed);
         std::erase_if(relayed, [&](const Row* row) { return !honest.contains(setting_of(*row)); });
+        plot::Figure figure{.title = "False rejects against missed relays",
+                            .x = {.label = "neighbors not accepted (%)", .min = 0},
+                            .y = {.label = "relayed exchanges accepted (%)", .min = 0, .max = 100}};
+        if (!relayed.empty() && !relayed.front()->ranges.empty()) {
+            // The tolerance changes no range, so one of its values stands for all.
+            std::vector<Comparison> comparisons;
+            for (const Group& curve : grouped(relayed, without({tolerance_keys_, switch_keys_}))) {
+                const Row* row = curve.rows.front();
+                comparisons.push_back({curve.label, row, honest.at(setting_of(*row))});
+            }
+            add_trade_for_any_tolerance(figure, comparisons,
+                                        without({delay_keys_, switch_keys_, tolerance_keys_}));
+            return;
+        }
         // Where the tolerance stays fixed, the false rejects do too, and there is no curve.
         if (tolerance_keys_.empty() || relayed.empty()) {
             return;
         }
-        plot::Figure figure{.title = "False rejects against missed relays",
-                            .x = {.label = "neighbors not accepted (%)", .min = 0},
-                            .y = {.label = "relayed exchanges accepted (%)", .min = 0, .max = 100}};
         for (const Group& curve : grouped(relayed, without({tolerance_keys_, switch_keys_}))) {
             figure.series.push_back(series_of(
                 curve, [&](const Row& row) { return not_accepted(*honest.at(setting_of(row)))[0]; },
@@ -211,6 +241,43 @@ public:
     }
 
 private:
+    /// This pairs the ranges through a relay with those of the same setting without it.
+    struct Comparison {
+        std::string label;
+        const Row* relayed;
+        const Row* honest;
+    };
+
+    void add_trade_for_any_tolerance(plot::Figure trade, const std::vector<Comparison>& comparisons,
+                                     const std::function<std::string(const Row&)>& setting_of) {
+        plot::Figure rates{.title = "Both rates against the tolerance",
+                           .x = {.label = "tolerance ε (m)", .min = 0},
+                           .y = {.label = "share of decisions (%)", .min = 0, .max = 100}};
+        std::set<const Row*> honest_drawn;
+        for (const auto& [label, relayed, honest] : comparisons) {
+            const std::vector<double> tolerances_m = tolerances_for({relayed, honest});
+            std::vector<double> missed = sweep::accepted_shares(*relayed, tolerances_m);
+            std::vector<double> rejected = sweep::accepted_shares(*honest, tolerances_m);
+            for (std::size_t i = 0; i < tolerances_m.size(); ++i) {
+                missed[i] *= 100;
+                rejected[i] = 100 * (1 - rejected[i]);
+            }
+            trade.series.push_back({.label = label, .x = rejected, .y = missed});
+            if (honest_drawn.insert(honest).second) {
+                const std::string setting = setting_of(*honest);
+                rates.series.push_back(
+                    {.label = "false rejects" + (setting.empty() ? "" : ", " + setting),
+                     .x = tolerances_m,
+                     .y = rejected});
+            }
+            rates.series.push_back({.label = "missed, " + label, .x = tolerances_m, .y = missed});
+        }
+        add(trade,
+            "The tolerance tightens from left to right. Every point judges the same kept ranges "
+            "again.");
+        add(rates, "The same curves, by the tolerance that gives each point.");
+    }
+
     Rows rows_with(std::string_view path) const {
         Rows rows;
         for (const Row& row : table_.rows) {
@@ -259,7 +326,7 @@ private:
                 continue;
             }
             words += fmt::format("{}{}, {} ns", words.empty() ? "" : "; ", name, number(limit_ns));
-            // One far beyond the data would squeeze the curves into a corner.
+            // A limit far beyond the data would squeeze the curves into a corner.
             if (limit_ns <= 3 * slowest_ns &&
                 (limit_ns > 0 || figure.x.scale == plot::Scale::linear)) {
                 figure.lines.push_back({plot::On::x, limit_ns, name});
@@ -293,7 +360,7 @@ private:
     const sweep::Table& table_;
     Page& page_;
     Keys delay_keys_;
-    /// Those that turn a relay or a link on and off.
+    /// These keys turn a relay or a link on and off.
     Keys switch_keys_;
     Keys protocol_keys_;
     Keys tolerance_keys_;
@@ -315,6 +382,7 @@ void add_rows(const sweep::Table& table, Page& page) {
              number(row.errors.deviation_m), row.reasons});
     }
     page.heading("All points");
+    page.paragraph("In a relayed row, each accept is a relay that was missed.");
     page.table(rows);
 }
 

@@ -4,8 +4,9 @@ add_library(securend-sweep STATIC
     calibrations.cc
     grid.cc
     journal.cc
+    ranges.cc
     sweep.cc
     table.cc)
 target_link_libraries(securend-sweep
-    PUBLIC securend-burst securend-experiment
-    PRIVATE nlohmann_json::nlohmann_json Threads::Threads)
+    PUBLIC securend-burst securend-run-folder
+    PRIVATE securend-cache nlohmann_json::nlohmann_json Threads::Threads)

@@ -4,6 +4,7 @@
 #include "common/histogram.h"
 #include "controller/burst/burst_testbed.h"
 #include "controller/experiment/experiment.h"
+#include "results/run-folder/geometry.h"
 
 #include <fmt/core.h>
 
@@ -14,50 +15,40 @@
 namespace securend::sweep {
 namespace {
 
-using scenario::Node;
 using scenario::Scenario;
 
-bool is_up(const Scenario& scenario, const Node& from, const Node& to) {
-    return std::ranges::none_of(scenario.air.links, [&](const scenario::Link& link) {
-        return !link.up && ((link.from == from.name && link.to == to.name) ||
-                            (link.both_ways && link.from == to.name && link.to == from.name));
-    });
-}
-
-/// Through one relay or a chain: either way, the two stand at different ends.
-bool are_at_relay_ends(const Scenario& scenario, const Node& one, const Node& other) {
-    std::vector<const scenario::RelayEnd*> ends;
-    for (const scenario::Relay& relay : scenario.relays) {
-        if (relay.enabled) {
-            ends.insert(ends.end(), {&relay.ends[0], &relay.ends[1]});
-        }
+std::string_view path_of(const results::Geometry& geometry, const Scenario& scenario) {
+    if (!geometry.link_up) {
+        return geometry.has_relay ? path::kRelayed : path::kBlocked;
     }
-    const auto reaches = [](const scenario::RelayEnd* end, const Node& node) {
-        return std::ranges::count(end->reaches, node.name) > 0;
-    };
-    return std::ranges::any_of(ends, [&](const scenario::RelayEnd* near) {
-        return reaches(near, one) && std::ranges::any_of(ends, [&](const scenario::RelayEnd* far) {
-                   return far != near && reaches(far, other);
-               });
-    });
-}
-
-std::string_view path_between(const Scenario& scenario, const Node& verifier, const Node& peer) {
-    const protocol::Policy policy = scenario.policy();
-    const bool beacons = policy.kind->exchange == protocol::Exchange::beacon;
-    if (!is_up(scenario, peer, verifier) || !(beacons || is_up(scenario, verifier, peer))) {
-        return are_at_relay_ends(scenario, verifier, peer) ? path::kRelayed : path::kBlocked;
-    }
-    protocol::Policy exact = policy;
+    protocol::Policy exact = scenario.policy();
     exact.tolerance_m = 0.0;
-    const double apart_m = protocol::distance_between(verifier.position_m, peer.position_m);
-    return apart_m > exact.kind->accepted_band(exact, apart_m).longest_m ? path::kBeyondRange
-                                                                         : path::kDirect;
+    const double true_m = geometry.true_m.value_or(0.0);
+    return true_m > exact.kind->accepted_band(exact, true_m).longest_m ? path::kBeyondRange
+                                                                       : path::kDirect;
+}
+
+/// Each edge of the accepted band moves outwards by as much as ε grows.
+std::optional<double> least_tolerance_m(const protocol::Decision& decision,
+                                        const protocol::Policy& policy) {
+    namespace reason = protocol::reason;
+    constexpr std::array kByDistance{reason::kOk,
+                                     reason::kBeyondRange,
+                                     reason::kNegativeDistance,
+                                     reason::kLongerThanLocations,
+                                     reason::kShorterThanLocations,
+                                     reason::kExchangesDisagree};
+    if (!decision.distance_m || std::ranges::count(kByDistance, decision.reason) == 0) {
+        return std::nullopt;
+    }
+    return std::max({0.0, policy.tolerance_m + *decision.distance_m - decision.accepted.longest_m,
+                     policy.short_side_m() + decision.accepted.shortest_m - *decision.distance_m});
 }
 
 class Counter final : public controller::Observer {
 public:
-    Counter(const Scenario& scenario, Batch& batch) : scenario_(scenario), batch_(batch) {}
+    Counter(const Scenario& scenario, bool keeps_ranges, Batch& batch)
+        : scenario_(scenario), keeps_ranges_(keeps_ranges), batch_(batch) {}
 
     void on_start(const controller::RunStart& start) override {
         batch_.rules.sample_rate_hz = start.radios.front().second.sample_rate_hz;
@@ -69,6 +60,7 @@ public:
             throw InputError("the calibration does not fit: " +
                              stage.calibration_differences.front());
         }
+        stage_ = results::map_stage(stage);
         Rules& rules = batch_.rules;
         rules.protocol = scenario_.protocol.kind;
         rules.tolerance_m = stage.scenario.policy().tolerance_m;
@@ -93,23 +85,39 @@ public:
         }
     }
 
+    void on_setting(const controller::TraceSetting& setting) override {
+        policy_ = setting.nodes.front().policy;
+    }
+
+    void on_truth(const controller::ClockTruth& truth) override { clocks_.add(truth); }
+
     void on_decision(const protocol::Decision& decision) override {
-        const Node& verifier = scenario_.node_named(decision.verifier);
-        const Node& peer = scenario_.node_named(decision.peer);
-        Counts& counts = batch_.counts[std::string(path_between(scenario_, verifier, peer))];
+        const results::Geometry geometry = geometry_of(decision, *stage_, clocks_);
+        Counts& counts = batch_.counts[std::string(path_of(geometry, scenario_))];
         ++counts.verdicts.at(static_cast<std::size_t>(decision.verdict));
         if (decision.verdict != protocol::Verdict::accept) {
             ++counts.reasons[decision.reason];
         }
-        if (decision.distance_m) {
-            const double apart_m = protocol::distance_between(verifier.position_m, peer.position_m);
-            counts.errors_um.push_back(std::llround(1e6 * (*decision.distance_m - apart_m)));
+        if (decision.distance_m && geometry.true_m) {
+            counts.errors_um.push_back(
+                std::llround(1e6 * (*decision.distance_m - *geometry.true_m)));
+        }
+        if (keeps_ranges_) {
+            (counts.ranges ? *counts.ranges : counts.ranges.emplace())
+                .push_back({decision.verifier, decision.peer,
+                            std::string(name_of(decision.verdict)), decision.reason,
+                            decision.distance_m, geometry.true_m,
+                            least_tolerance_m(decision, policy_)});
         }
     }
 
 private:
     const Scenario& scenario_;
+    bool keeps_ranges_;
     Batch& batch_;
+    std::shared_ptr<const results::MappedStage> stage_;
+    protocol::Policy policy_;
+    results::TrueClocks clocks_;
 };
 
 Rate rate_of(std::uint64_t count, std::uint64_t decisions) {
@@ -155,18 +163,22 @@ void add(const Counts& part, Counts& total) {
         total.reasons[reason] += count;
     }
     total.errors_um.insert(total.errors_um.end(), part.errors_um.begin(), part.errors_um.end());
+    if (part.ranges) {
+        std::ranges::copy(*part.ranges, std::back_inserter(total.ranges ? *total.ranges
+                                                                        : total.ranges.emplace()));
+    }
 }
 
 }  // namespace
 
 bool run_batch(const Scenario& scenario, const calibration::RadioCalibration& calibration,
-               const std::atomic<bool>& stop, Batch& batch) {
+               bool keeps_ranges, const std::atomic<bool>& stop, Batch& batch) {
     Scenario calibrated = scenario;
     calibrated.calibration.reset();
     controller::Experiment experiment(
         calibrated, controller::burst_testbeds({.batch = (batch.point << 32U) + batch.number}));
     experiment.use_calibration(calibration);
-    Counter counter(scenario, batch);
+    Counter counter(scenario, keeps_ranges, batch);
     return experiment.run({&counter}, stop).completed;
 }
 
@@ -189,7 +201,7 @@ std::vector<Row> rows_of(const std::vector<Batch>& batches,
         rows.push_back({values, path, decisions, rate_of(accepted, decisions),
                         rate_of(rejected, decisions), rate_of(no_result, decisions),
                         statistics_of(total.errors_um), reasons, batches.front().rules,
-                        batches.front().point});
+                        batches.front().point, total.ranges.value_or(std::vector<Range>())});
     }
     return rows;
 }

@@ -9,31 +9,32 @@
 
 namespace securend::sweep {
 
-/// The decisions about the pairs with one kind of path.
+/// This counts the decisions about the pairs that have one kind of path.
 struct Counts {
-    /// By Verdict.
+    /// The counts are indexed by protocol::Verdict.
     std::array<std::uint64_t, 3> verdicts{};
     std::map<std::string, std::uint64_t> reasons;
-    /// Whole numbers, so that a file gives them back exactly.
+    /// The errors are whole micrometres, so that the journal gives them back exactly.
     std::vector<std::int64_t> errors_um;
+    std::optional<std::vector<Range>> ranges;
 };
 
-/// The unit of work, and of saved progress. Its result depends on nothing but its numbers.
+/// A batch is the unit of work and of saved progress. Its result depends only on its two numbers.
 struct Batch {
-    /// Both from 1.
+    /// Points and batches both count from 1.
     std::uint64_t point = 0;
     std::uint64_t number = 0;
     Rules rules;
-    /// By path.
+    /// Each kind of path has its counts under its name.
     std::map<std::string, Counts> counts;
 };
 
 /// Runs the scenario's rounds, and fills in all of `batch` but its numbers and the calibration's
-/// name. False if it was stopped.
+/// name. It returns false if it was stopped.
 bool run_batch(const scenario::Scenario& scenario, const calibration::RadioCalibration& calibration,
-               const std::atomic<bool>& stop, Batch& batch);
+               bool keeps_ranges, const std::atomic<bool>& stop, Batch& batch);
 
-/// The rows of one point, from all its batches.
+/// Makes the rows of one point from all its batches.
 std::vector<Row> rows_of(const std::vector<Batch>& batches, const std::vector<std::string>& values);
 
 }  // namespace securend::sweep

@@ -9,7 +9,8 @@ namespace {
 
 using scenario::Scenario;
 
-/// The virtual bench, with everything that a calibration does not depend on at a fixed value.
+/// Gives the point's virtual bench. Whatever a calibration does not depend on gets a fixed value,
+/// so that points can share one.
 Scenario plain_bench_of(const Scenario& point) {
     const protocol::Method method = point.policy().method();
     Scenario bench = point;

@@ -8,24 +8,24 @@
 
 namespace securend::sweep {
 
-/// The calibrations of a sweep's points. Each is made once, by the first thread that needs it, and
-/// serves every point with the same radios, settings, method and SNR.
+/// This holds the calibrations of a sweep's points. Each is made once, by the first thread that
+/// needs it, and serves every point with the same radios, settings, method and SNR.
 class Calibrations {
 public:
     struct Entry {
-        /// Nothing if it was stopped.
+        /// It is empty if the sweep was stopped while it calibrated.
         std::optional<calibration::RadioCalibration> calibration;
-        /// As Rules::calibration.
+        /// This word goes into Rules::calibration.
         std::string source;
     };
 
-    /// The plan's methods are each point's own.
+    /// The plan's methods are ignored, since each point has its own.
     Calibrations(controller::CalibrationPlan plan, const std::atomic<bool>& stop)
         : plan_(std::move(plan)), stop_(stop) {}
 
     const Entry& of(const scenario::Scenario& point);
 
-    /// Once no thread is in `of`.
+    /// It takes no lock, so call it only after every call of `of` has returned.
     std::size_t size() const { return entries_.size(); }
 
 private:

@@ -26,7 +26,7 @@ double required_number(const std::string& text) {
     throw InputError(fmt::format("'{}' is not a number", text));
 }
 
-/// Leaves whole what is in brackets or quotes.
+/// Splits the text, except inside brackets or quotes.
 std::vector<std::string> split(std::string_view text, char separator) {
     std::vector<std::string> parts(1);
     int depth = 0;
@@ -110,7 +110,8 @@ void add_item(const std::string& item, Axis& axis) {
     }
 }
 
-/// Lists the link in that direction by itself, if it is not yet.
+/// Gives the link in one direction. It first gives that direction an entry of its own if it has
+/// none.
 scenario::Link& link_of(Scenario& scenario, const std::string& from, const std::string& to) {
     std::vector<scenario::Link>& links = scenario.air.links;
     for (std::size_t i = 0; i < links.size(); ++i) {
@@ -195,7 +196,7 @@ void set_relays(Scenario& scenario, const std::string& value) {
     }
 }
 
-/// Short names that change several keys at once.
+/// These short names change several keys at once.
 const std::map<std::string, void (*)(Scenario&, const std::string&)> kCompounds{
     {"channel", set_channel},
     {"distance_m", set_distance},

@@ -3,13 +3,14 @@
 
 #include "controller/scenario/scenario.h"
 
-/// The points of a sweep. docs/command-line.md has the syntax. All of these throw InputError.
+/// A grid holds the points of a sweep, and docs/sweeps.md has its syntax. Everything here throws
+/// InputError.
 namespace securend::sweep {
 
 inline constexpr std::size_t kMostPoints = 100'000;
 
 struct Axis {
-    /// A scenario's dotted key, or one of the short names.
+    /// This is a scenario's dotted key, or one of the short names.
     std::string key;
     std::vector<std::string> values;
 };
@@ -17,13 +18,14 @@ struct Axis {
 /// Reads KEY=ITEM,ITEM,... An item is a value, FROM:TO, FROM:TO:STEP or log:FROM:TO:COUNT.
 Axis parse_axis(const std::string& text);
 
-/// A dotted key as it is, or a short name in its usual spelling. Nothing for any other name.
+/// Gives a dotted key as it is, and a short name in its usual spelling. Any other name gives
+/// nothing.
 std::optional<std::string> key_named(const std::string& name);
 
-/// The dotted key behind a short name. Any other key comes back as it is.
+/// Gives the dotted key behind a short name. Any other key comes back as it is.
 std::string full_key(const std::string& key);
 
-/// Every combination of the axes' values. The last axis changes fastest.
+/// The points are every combination of the axes' values. The last axis changes fastest.
 class Grid {
 public:
     Grid(scenario::Scenario base, std::vector<Axis> axes);
@@ -33,7 +35,7 @@ public:
     std::vector<std::string> values_at(std::size_t point) const;
     scenario::Scenario scenario_at(std::size_t point) const;
 
-    /// "snr_db = 10, relay_ns = 2".
+    /// Names a point as in "snr_db = 10, relay_ns = 2".
     std::string name_of(std::size_t point) const;
 
 private:

@@ -15,10 +15,12 @@ constexpr std::size_t kJournalFormat = 1;
 
 struct Schema {
     static void fields(Rules& value, auto& field) { describe(value, field); }
+    static void fields(Range& value, auto& field) { describe_range(value, field); }
     static void fields(Counts& value, auto& field) {
         field("verdicts", value.verdicts);
         field("reasons", value.reasons);
         field("errors_um", value.errors_um);
+        field("ranges", value.ranges);
     }
     static void fields(Batch& value, auto& field) {
         field("point", value.point);

@@ -9,8 +9,8 @@
 
 namespace securend::sweep {
 
-/// The finished batches of a sweep under way, a line each, so that a kill loses only those that
-/// were running.
+/// A journal has a line for each finished batch, so a sweep that is killed loses only the batches
+/// that were running.
 class Journal {
 public:
     /// Makes the file, or takes up what it holds. Throws InputError if another process has it, or

@@ -3,15 +3,15 @@
 
 #include "analysis/sweep/calibrations.h"
 #include "analysis/sweep/journal.h"
+#include "analysis/sweep/ranges.h"
 #include "controller/burst/burst_testbed.h"
 #include "controller/experiment/node_settings.h"
-#include "controller/scenario/scenario_file.h"
+#include "results/cache/fingerprint.h"
 
 #include <fmt/core.h>
 
 #include <algorithm>
 #include <ctime>
-#include <fstream>
 #include <thread>
 
 namespace securend::sweep {
@@ -20,74 +20,15 @@ namespace {
 namespace fs = std::filesystem;
 using scenario::Scenario;
 
-/// About half a second of work. A change of it changes every result.
+/// A batch is about half a second of work. Changing its size changes every result.
 constexpr std::uint64_t kDecisionsInBatch = 100;
 constexpr std::uint64_t kMostBatches = 10'000'000;
-
-std::string hash_of(const std::string& text) {
-    return protocol::to_hex(protocol::id_of(text));
-}
 
 double thread_cpu_s() {
     timespec time{};
     clock_gettime(CLOCK_THREAD_CPUTIME_ID, &time);
     return static_cast<double>(time.tv_sec) + 1e-9 * static_cast<double>(time.tv_nsec);
 }
-
-/// Names scenarios by their content, so that shards may run in different folders.
-class Fingerprints {
-public:
-    std::string of(Scenario scenario) {
-        for (std::optional<fs::path>* file : {&scenario.calibration, &scenario.trusted_keys}) {
-            replace(*file);
-        }
-        for (scenario::Node& node : scenario.nodes) {
-            node.key_file.reset();
-            replace(node.device);
-        }
-        for (scenario::Relay& relay : scenario.relays) {
-            for (scenario::RelayEnd& end : relay.ends) {
-                replace(end.device);
-            }
-        }
-        for (scenario::Link& link : scenario.air.links) {
-            replace(link.taps_file);
-        }
-        for (scenario::Interference& source : scenario.air.interference) {
-            source.file = of_file(source.file);
-        }
-        return scenario::to_toml(scenario);
-    }
-
-private:
-    void replace(scenario::Device& device) {
-        if (device.simulated) {
-            replace(device.simulated->response_file);
-        }
-    }
-
-    void replace(std::optional<fs::path>& file) {
-        if (file) {
-            file = of_file(*file);
-        }
-    }
-
-    std::string of_file(const fs::path& path) {
-        auto [known, is_new] = files_.try_emplace(path);
-        // A file that is missing or endless is refused by whatever reads it in earnest.
-        if (std::error_code ignored; is_new && fs::is_regular_file(path, ignored)) {
-            std::ifstream file(path, std::ios::binary);
-            std::string block(std::size_t{1} << 20U, '\0');
-            while (file.read(block.data(), std::ssize(block)).gcount() > 0) {
-                known->second = hash_of(known->second +
-                                        block.substr(0, static_cast<std::size_t>(file.gcount())));
-            }
-        }
-        return known->second;
-    }
-
-    std::map<fs::path, std::string> files_;
-};
 
 std::uint64_t pairs_in(const Scenario& scenario) {
     return scenario.nodes.size() * (scenario.nodes.size() - 1);
@@ -106,7 +47,7 @@ public:
         : plan_(plan), job_(job), stop_(stop), calibrations_(plan.calibration, stop) {}
 
     Result run() {
-        const std::string id = survey();
+        const std::string id = plan_points();
         Journal journal(journal_of(job_.out), id, job_.shard, job_.if_exists);
         take_up(journal.take_saved());
         {
@@ -130,32 +71,46 @@ public:
             std::ranges::move(rows_of(point.batches, plan_.grid.values_at(number - 1)),
                               std::back_inserter(table.rows));
         }
-        write_file_atomically(job_.out, to_csv(table), job_.if_exists);
+        write_table(table, job_.out, job_.if_exists);
         journal.remove();
         return result_;
     }
 
 private:
     /// Checks and divides the shard's points, and returns the name of the whole sweep.
-    std::string survey() {
+    std::string plan_points() {
         const controller::CalibrationPlan& bench = plan_.calibration;
         std::string id = fmt::format("{} {} {} {} {} {}", plan_.version, kDecisionsInBatch,
                                      plan_.decisions.value_or(0), bench.measurements,
                                      bench.false_reject, bench.catch_probability);
-        Fingerprints fingerprints;
+        id += plan_.keeps_ranges ? " ranges" : "";
+        results::Fingerprints fingerprints;
+        std::uint64_t all_decisions = 0;
         std::uint64_t all_batches = 0;
         for (std::uint64_t number = 1; number <= plan_.grid.size(); ++number) {
             const Scenario scenario = plan_.grid.scenario_at(number - 1);
-            id = hash_of(fmt::format("{}{}{}", id, plan_.grid.name_of(number - 1),
-                                     fingerprints.of(scenario)));
+            // Shards may run on hosts that have other private keys, or none.
+            Scenario keyless = scenario;
+            for (scenario::Node& node : keyless.nodes) {
+                node.key_file.reset();
+            }
+            id = results::hash_of(fmt::format("{}{}{}", id, plan_.grid.name_of(number - 1),
+                                              fingerprints.of(std::move(keyless))));
+            const std::uint64_t pairs = pairs_in(scenario);
+            const std::uint64_t rounds = plan_.decisions
+                                             ? (*plan_.decisions + pairs - 1) / pairs
+                                             : static_cast<std::uint64_t>(scenario.protocol.rounds);
+            all_decisions += rounds * pairs;
+            if (plan_.keeps_ranges && all_decisions > kMostKeptRanges) {
+                throw InputError(
+                    fmt::format("a sweep keeps at most {} ranges; ask for fewer", kMostKeptRanges));
+            }
             if (!job_.shard.has(number)) {
                 continue;
             }
             at_point(number, [&] { check(scenario); });
-            const std::uint64_t pairs = pairs_in(scenario);
             Point& point = points_[number];
-            point.rounds = plan_.decisions ? (*plan_.decisions + pairs - 1) / pairs
-                                           : static_cast<std::uint64_t>(scenario.protocol.rounds);
+            point.rounds = rounds;
             point.rounds_in_batch = std::max<std::uint64_t>(1, kDecisionsInBatch / pairs);
             const std::uint64_t batches = (point.rounds - 1) / point.rounds_in_batch + 1;
             all_batches += batches;
@@ -241,7 +196,8 @@ private:
         const Calibrations::Entry& entry = calibrations_.of(scenario);
         batch.rules.calibration = entry.source;
         const double start_s = thread_cpu_s();
-        if (!entry.calibration || !run_batch(scenario, *entry.calibration, stop_, batch)) {
+        if (!entry.calibration ||
+            !run_batch(scenario, *entry.calibration, plan_.keeps_ranges, stop_, batch)) {
             return;
         }
         const std::scoped_lock lock(mutex_);
@@ -264,7 +220,7 @@ private:
     const std::atomic<bool>& stop_;
     Calibrations calibrations_;
     std::map<std::uint64_t, Point> points_;
-    /// The numbers of a batch and of its point.
+    /// Each item holds the number of a batch, and then that of its point.
     std::vector<std::pair<std::uint64_t, std::uint64_t>> waiting_;
     std::atomic<std::size_t> next_ = 0;
 
@@ -290,8 +246,12 @@ Result run_sweep(const Plan& plan, const Job& job, const std::atomic<bool>& stop
     if (fs::is_directory(job.out, ignored)) {
         throw InputError(job.out.string(), 0, "is a folder; --out takes the name of a CSV file");
     }
-    if (job.if_exists == IfExists::refuse && fs::exists(job.out, ignored)) {
-        throw InputError(job.out.string(), 0, "exists already; --force overwrites it");
+    for (const fs::path& file : {job.out, plan.keeps_ranges ? ranges_file_of(job.out) : job.out}) {
+        // A sweep that was killed between its two files still has its journal, and may go on.
+        const bool is_own = file != job.out && fs::exists(journal_of(job.out), ignored);
+        if (job.if_exists == IfExists::refuse && !is_own && fs::exists(file, ignored)) {
+            throw InputError(file.string(), 0, "exists already; --force overwrites it");
+        }
     }
     return Sweep(plan, job, stop).run();
 }

@@ -8,28 +8,30 @@
 
 namespace securend::sweep {
 
-/// All that the results depend on.
+/// A plan holds everything that the results depend on.
 struct Plan {
     Grid grid;
-    /// The least number of decisions at each point. Left out, it is the scenario's rounds.
+    /// Each point makes at least this many decisions. By default it runs the scenario's rounds.
     std::optional<std::uint64_t> decisions;
-    /// For the points whose scenario names no calibration.
+    /// This plan calibrates the points whose scenario names no calibration.
     controller::CalibrationPlan calibration;
     std::string version;
+    /// Every decision is also written to a second file.
+    bool keeps_ranges = false;
 };
 
-/// How and where it is run, which changes no row.
+/// A job says how and where the plan is run. It changes no row.
 struct Job {
     std::filesystem::path out;
     IfExists if_exists = IfExists::refuse;
     Shard shard;
     std::size_t threads = 1;
-    /// Called by one thread at a time.
+    /// Only one thread at a time calls it.
     controller::Progress progress = [](const std::string&, double) {};
 };
 
 struct Result {
-    /// Nothing if it was stopped.
+    /// There is no table if the sweep was stopped.
     std::optional<Table> table;
     std::size_t batches_resumed = 0;
     std::size_t calibrations = 0;
@@ -38,7 +40,7 @@ struct Result {
     double cpu_s = 0.0;
 };
 
-/// Where the progress towards `out` is kept until `out` is written.
+/// Names the file that keeps the progress until `out` is written.
 std::filesystem::path journal_of(const std::filesystem::path& out);
 
 /// Runs what is left of the sweep, and writes its CSV file. Throws InputError for a fault at any

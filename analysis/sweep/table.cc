@@ -2,6 +2,7 @@
 #include "analysis/sweep/table.h"
 
 #include "analysis/sweep/grid.h"
+#include "analysis/sweep/ranges.h"
 #include "common/csv.h"
 #include "common/input_error.h"
 #include "common/text_file.h"
@@ -22,7 +23,7 @@ constexpr std::uint64_t kTableFormat = 1;
 /// The tables of earlier releases lack these.
 constexpr std::array<std::string_view, 2> kLaterColumns{"sure_reshaping_ns", "guarantee_withheld"};
 
-/// What every row repeats, since CSV has no other place for it.
+/// Every row repeats these facts about the sweep, since CSV has no other place for them.
 struct Origin {
     std::uint64_t format = kTableFormat;
     std::string sweep;
@@ -32,7 +33,7 @@ struct Origin {
     bool operator==(const Origin&) const = default;
 };
 
-/// The columns after the varied keys, for writing and reading alike.
+/// Lists the columns that follow the varied keys, for writing and reading alike.
 void columns(auto& row, auto& origin, auto&& field) {
     const auto rate = [&](const std::string& name, const char* count_name, auto& value) {
         field(count_name, value.count);
@@ -92,7 +93,7 @@ std::string text_of(double number) {
     return text_of(std::optional(number));
 }
 
-/// With bars, since spreadsheets take counts with spaces or slashes for numbers and dates.
+/// Bars separate the counts, since spreadsheets take spaces or slashes for numbers and dates.
 std::string text_of(const std::vector<double>& counts) {
     std::string text;
     for (const double count : counts) {
@@ -222,6 +223,9 @@ std::string to_csv(const Table& table) {
 
 Table read_table(const std::filesystem::path& path) {
     const std::string file = path.string();
+    if (is_ranges_file(path)) {
+        throw InputError(file, 0, "holds the ranges of a sweep; name the table that is beside it");
+    }
     CsvReader csv(read_text_file(path, kLargestSweepTableBytes), file, column_names());
     if (!csv.find_column("sweep") || !csv.find_column("path")) {
         throw InputError(file, 0, "is not a table from `securend sweep`");
@@ -277,6 +281,7 @@ Table read_table(const std::filesystem::path& path) {
     table.sweep = first->sweep;
     table.points = first->points;
     table.shard = first->shard;
+    read_ranges(ranges_file_of(path), table);
     return table;
 }
 
@@ -302,6 +307,12 @@ Table merge_shards(const std::vector<std::filesystem::path>& paths) {
         if (!files.emplace(part.shard.number, path.string()).second) {
             throw refuse(fmt::format("is shard {}/{}, and so is {}", part.shard.number,
                                      part.shard.count, files.at(part.shard.number)));
+        }
+        if (!whole.rows.empty() &&
+            whole.rows.front().ranges.empty() != part.rows.front().ranges.empty()) {
+            throw InputError(
+                ranges_file_of(part.rows.front().ranges.empty() ? path : paths.front()).string(), 0,
+                "is missing, though another shard has its ranges");
         }
         std::ranges::move(part.rows, std::back_inserter(whole.rows));
     }

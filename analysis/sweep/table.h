@@ -9,10 +9,10 @@
 #include <string>
 #include <vector>
 
-/// The result of a sweep, and its CSV file. docs/files.md describes the columns.
+/// A sweep's result is a table in a CSV file. docs/sweeps.md describes the columns.
 namespace securend::sweep {
 
-/// What joins a verifier to its peer, by the scenario. Only `direct` pairs ought to be accepted.
+/// These words say what joins a verifier to its peer. Only `direct` pairs ought to be accepted.
 namespace path {
 inline constexpr std::string_view kDirect = "direct";
 inline constexpr std::string_view kBeyondRange = "beyond-range";
@@ -26,23 +26,24 @@ struct Rate {
     calibration::Interval interval;
 };
 
-/// The rules that were in force at one point.
+/// These rules were in force at one point of the sweep.
 struct Rules {
     std::string protocol;
     double sample_rate_hz = 0.0;
     double tolerance_m = 0.0;
-    /// "file", "bench", or "bench-20dB" if the point's own SNR is too low to calibrate at.
+    /// This is "file" or "bench", or "bench-20dB" if the point's own SNR is too low to calibrate
+    /// at.
     std::string calibration;
-    /// The least delay among the relays that are on.
+    /// This is the least delay among the relays that are on.
     std::optional<double> relay_ns;
     std::optional<double> paper_limit_ns;
-    /// The blind spot for the scenario's own relays, as protocol::BlindSpot has it.
+    /// These three are the protocol::BlindSpot for the scenario's own relays.
     std::optional<double> every_frame_ns;
     std::optional<double> one_direction_ns;
     std::optional<double> any_frame_ns;
-    /// The blind spot for a relay that reshapes any frames.
+    /// This is the blind spot for a relay that reshapes any frames.
     std::optional<double> reshaping_ns;
-    /// Why there is no blind spot.
+    /// If no guarantee is given, this says why.
     std::optional<std::string> withheld;
 };
 
@@ -61,7 +62,7 @@ void describe(auto& rules, auto& field) {
     field("guarantee_withheld", rules.withheld);
 }
 
-/// Of measured minus straight distance.
+/// An error is the measured distance less the true one.
 struct ErrorStatistics {
     std::uint64_t count = 0;
     std::optional<double> mean_m;
@@ -71,13 +72,36 @@ struct ErrorStatistics {
     std::optional<double> median_m;
     std::optional<double> percentile_99_m;
     std::optional<double> most_m;
-    /// Counts in equal bins from `least_m` to `most_m`.
+    /// It counts the errors in equal bins from `least_m` to `most_m`.
     std::vector<double> histogram;
 };
 
-/// The decisions at one point, about all the pairs with one kind of path.
+/// A sweep that keeps its ranges has one of these for each decision.
+struct Range {
+    std::string verifier;
+    std::string peer;
+    std::string verdict;
+    std::string reason;
+    std::optional<double> distance_m;
+    std::optional<double> true_m;
+    /// The distance would be accepted with this ε or more. It is empty if no ε would help.
+    std::optional<double> least_tolerance_m;
+};
+
+/// Names each member as the journal and the file of ranges do.
+void describe_range(auto& range, auto&& field) {
+    field("verifier", range.verifier);
+    field("peer", range.peer);
+    field("verdict", range.verdict);
+    field("reason", range.reason);
+    field("distance_m", range.distance_m);
+    field("true_m", range.true_m);
+    field("least_tolerance_m", range.least_tolerance_m);
+}
+
+/// A row sums up the decisions at one point, about all the pairs with one kind of path.
 struct Row {
-    /// One for each of the table's keys.
+    /// There is a value for each of the table's keys.
     std::vector<std::string> values;
     std::string path;
     std::uint64_t decisions = 0;
@@ -85,11 +109,13 @@ struct Row {
     Rate rejected;
     Rate no_result;
     ErrorStatistics errors;
-    /// "1 frame-missed + 3 nothing-heard".
+    /// The reasons read as in "1 frame-missed + 3 nothing-heard".
     std::string reasons;
     Rules rules;
-    /// From 1.
+    /// Points count from 1.
     std::uint64_t point = 0;
+    /// It has an item for each decision, or none.
+    std::vector<Range> ranges;
 };
 
 /// Shard I of N has the points I, I + N, I + 2N and so on.
@@ -102,7 +128,7 @@ struct Shard {
 };
 
 struct Table {
-    /// Differs if anything does that the results depend on.
+    /// This name differs if anything differs that the results depend on.
     std::string sweep;
     std::uint64_t points = 0;
     Shard shard;
@@ -110,7 +136,7 @@ struct Table {
     std::vector<Row> rows;
 };
 
-/// Nothing unless the whole text is one finite number.
+/// Gives nothing unless the whole text is one finite number.
 std::optional<double> number_in(std::string_view text);
 
 /// Reads "2/8". Throws InputError, as all below do.
@@ -118,10 +144,10 @@ Shard parse_shard(const std::string& text);
 
 std::string to_csv(const Table& table);
 
-/// The file must hold every point of its shard.
+/// The file must hold every point of its shard. The ranges come too, if their file is beside it.
 Table read_table(const std::filesystem::path& path);
 
-/// The table that the sweep would have given in one piece. Each shard must come exactly once.
+/// Gives the table that the sweep would have made in one piece. Each shard must come exactly once.
 Table merge_shards(const std::vector<std::filesystem::path>& paths);
 
 }  // namespace securend::sweep

@@ -10,14 +10,14 @@ using Style = Figure::Series::Style;
 
 constexpr const char* kNoSamples = "A live run shows here what the radio receives";
 
-/// In steps of 10 dB, so that the axis rests while the levels waver.
+/// The limits move in steps of 10 dB, so that the axis rests while the levels waver.
 Figure::Axis decibel_axis(std::string label, const Figure::Series& low,
                           const Figure::Series& high) {
     return {std::move(label), 10 * std::floor(std::ranges::min(low.y) / 10 - 0.5),
             10 * std::ceil(std::ranges::max(high.y) / 10 + 0.5)};
 }
 
-/// What a run's folder does keep of a radio's reception: its last few rounds, up to the cursor.
+/// Without samples there is no level to plot, so this plots the SNR of the last few rounds.
 Figure snr_figure(const Session& session, std::size_t radio) {
     const History& history = session.history();
     const History::Id last = *session.cursor();
@@ -27,7 +27,7 @@ Figure snr_figure(const Session& session, std::size_t radio) {
          history.at(id - 1).round + Session::kMostLevels > history.at(last).round;
          --id) {
         const Entry& entry = history.at(id - 1);
-        if (entry.pair.verifier == radio && std::isfinite(entry.snr_db)) {
+        if (entry.pair().verifier == radio && std::isfinite(entry.snr_db)) {
             snr.add(static_cast<double>(entry.round), entry.snr_db);
         }
     }
@@ -70,7 +70,7 @@ Figure spectrum_figure(const Session& session, std::size_t radio) {
 
 Figure level_figure(const Session& session, std::size_t radio) {
     if (radio >= session.levels().size() || session.levels()[radio].empty()) {
-        if (!session.is_live() && session.cursor()) {
+        if ((!session.is_live() || session.uses_burst_engine()) && session.cursor()) {
             return snr_figure(session, radio);
         }
         return {.title = "Level", .placeholder = kNoSamples};

@@ -19,7 +19,7 @@ std::vector<Judgement> compare_protocols(const Session& session) {
     const std::size_t world = history.at(*session.cursor()).stage->world;
     for (History::Id next = *session.cursor() + 1; next > history.first_id(); --next) {
         const Entry& entry = history.at(next - 1);
-        if (entry.pair != session.pair() || entry.stage->world != world) {
+        if (entry.pair() != session.pair() || entry.stage->world != world) {
             continue;
         }
         Judgement& judged = *std::ranges::find(judgements, entry.protocol(), &Judgement::protocol);

@@ -7,7 +7,7 @@
 
 namespace securend::gui {
 
-/// A colour by its job. The theme chooses the colour.
+/// An ink names a colour by its job, and the theme chooses the colour.
 enum class Ink { text, faint, accent, relay, accepted, rejected, silent, no_result, fooled };
 
 constexpr Ink ink_of(Mark mark) {
@@ -16,14 +16,14 @@ constexpr Ink ink_of(Mark mark) {
 
 inline constexpr double kInfinity = std::numeric_limits<double>::infinity();
 
-/// What a plot shows, apart from how it is drawn.
+/// A figure says what a plot shows, apart from how it is drawn.
 struct Figure {
     struct Axis {
         std::string label;
         double low = 0.0;
         double high = 1.0;
         bool whole_numbers = false;
-        /// In place of numbers.
+        /// If there are any names, they label the axis in place of numbers.
         std::vector<std::pair<double, std::string>> names;
     };
 
@@ -32,7 +32,7 @@ struct Figure {
 
         Style style = Style::line;
         Ink ink = Ink::accent;
-        /// For the legend, if not empty.
+        /// A series that has a name appears in the legend.
         std::string name;
         std::vector<double> x;
         std::vector<double> y;
@@ -43,7 +43,7 @@ struct Figure {
         }
     };
 
-    /// A part of what is accepted. Its edges may be infinite.
+    /// A region shades what the protocol accepts. Its edges may be infinite.
     struct Region {
         double left = 0.0;
         double right = 0.0;
@@ -51,14 +51,14 @@ struct Figure {
         double top = 0.0;
     };
 
-    /// A vertical line.
+    /// A rule is a vertical line.
     struct Rule {
         double x = 0.0;
         std::string label;
         Ink ink = Ink::faint;
     };
 
-    /// Text just above or below a point.
+    /// A label is text just above or below a point.
     struct Label {
         double x = 0.0;
         double y = 0.0;
@@ -69,14 +69,14 @@ struct Figure {
     std::string title;
     Axis x;
     Axis y;
-    /// A second scale on the right, in units of which each unit of y holds `right_per_y`.
+    /// A second scale on the right shows y times `right_per_y`.
     std::string right_label;
     double right_per_y = 0.0;
     std::vector<Series> series;
     std::vector<Region> regions;
     std::vector<Rule> rules;
     std::vector<Label> labels;
-    /// Shown in place of everything else, if not empty.
+    /// If there is a placeholder, it is shown in place of everything else.
     std::string placeholder;
 };
 

@@ -6,10 +6,10 @@
 
 namespace securend::gui {
 
-/// The pair in focus over the rounds: the last few of a live run, and all of any other.
+/// Plots the pair in focus over the last rounds of a live run, or over all the rounds of any other.
 Figure flight_figure(const Session& session);
 
-/// The pair's distances under the setting at the cursor.
+/// Counts the pair's distances under the setting at the cursor.
 Figure flight_histogram(const Session& session);
 
 Figure frames_figure(const Session& session);
@@ -18,13 +18,13 @@ Figure correlation_figure(const Session& session);
 Figure spectrum_figure(const Session& session, std::size_t radio);
 Figure level_figure(const Session& session, std::size_t radio);
 
-/// A calibration's errors, and a relay that adds `excess_m` to each.
+/// A trade weighs a calibration's errors against those of a relay that adds `excess_m` to each.
 struct Trade {
     const calibration::MethodCalibration& method;
     double tolerance_m = 0.0;
     double excess_m = 0.0;
 
-    /// The end of the scale for ε.
+    /// The scale for ε ends here.
     double largest_tolerance_m() const;
     calibration::TradePoint point() const;
 };

@@ -10,7 +10,8 @@ using Style = Figure::Series::Style;
 
 constexpr std::uint64_t kLiveRounds = 160;
 constexpr std::uint64_t kLeastRounds = 20;
-/// About one for each two pixels. Each keeps its least and greatest point, so outliers stay.
+/// A column is about two pixels wide. It keeps its least and greatest point, so outliers stay
+/// visible.
 constexpr std::uint64_t kColumns = 500;
 constexpr std::size_t kMostRules = 40;
 
@@ -32,7 +33,7 @@ std::string pair_text(const Session& session) {
     return nodes[session.pair().verifier].name + " → " + nodes[session.pair().peer].name;
 }
 
-/// The rounds that fall on one column of a plot.
+/// This sums up the rounds that fall on one column of a plot.
 struct Column {
     std::array<Span, kMarks.size()> distances_m;
     std::array<bool, kMarks.size()> unmeasured{};
@@ -59,20 +60,20 @@ void add_bands(const std::vector<Column>& columns, double first_x, double width,
     }
 }
 
-/// What the protocol would accept, also in a round in which nothing was heard.
+/// Gives what the protocol would accept, even in a round in which nothing was heard.
 std::optional<protocol::Band> band_of(const Entry& entry) {
     if (entry.is_measured()) {
         return entry.band;
     }
-    const protocol::Policy policy = policy_of(entry.setting(), entry.pair.verifier);
+    const protocol::Policy policy = policy_of(entry.setting(), entry.pair().verifier);
     const auto& nodes = entry.setting().nodes;
-    const scenario::Node& verifier = nodes[entry.pair.verifier];
-    const scenario::Node& peer = nodes[entry.pair.peer];
+    const scenario::Node& verifier = nodes[entry.pair().verifier];
+    const scenario::Node& peer = nodes[entry.pair().peer];
     if (policy.kind->signs_location && (verifier.uses_fixes() || peer.uses_fixes())) {
-        // Only the fixes could tell.
+        // The band depends on fixes that were not signed in this round.
         return std::nullopt;
     }
-    return widened_band(entry.setting(), entry.pair);
+    return widened_band(entry.setting(), entry.pair(), entry.geometry.air_s);
 }
 
 void add_points(const std::vector<Column>& columns, double first_x, double width, Figure& figure) {
@@ -127,7 +128,7 @@ std::uint64_t first_live_round(const Session& session) {
     for (auto id = history.end_id(); id > history.first_id(); --id) {
         const Entry& entry = history.at(id - 1);
         if (entry.round + kLiveRounds < latest.round ||
-            (entry.pair == latest.pair && entry.distance_m > most_m)) {
+            (entry.pair() == latest.pair() && entry.distance_m > most_m)) {
             return std::min(latest.round, entry.round + 1);
         }
         first = entry.round;
@@ -147,75 +148,6 @@ void use_kilometres(Figure& figure) {
         region.bottom /= 1e3;
         region.top /= 1e3;
     }
-}
-
-/// Shows the decision in focus, or says why there is nothing to show.
-Figure decision_figure(const Session& session, const std::string& title,
-                       void (*fill)(const protocol::Decision&, Figure&)) {
-    Figure figure{title};
-    const std::optional<History::Id> id = session.current();
-    try {
-        if (!id) {
-            figure.placeholder = "No decision yet";
-        } else if (const auto decision = session.whole_decision(*id); decision.frames.empty()) {
-            figure.placeholder = "No frame was timed: " + protocol::explain(decision);
-        } else {
-            fill(decision, figure);
-        }
-    } catch (const InputError& error) {
-        figure.placeholder = error.what();
-    }
-    return figure;
-}
-
-void fill_frames(const protocol::Decision& decision, Figure& figure) {
-    Figure::Series path{Style::line, Ink::faint};
-    Figure::Series frames{Style::big_points, Ink::accent};
-    const Timestamp first = std::ranges::min(decision.frames, {}, &protocol::FrameTime::time).time;
-    double last_ms = 0.0;
-    for (const protocol::FrameTime& frame : decision.frames) {
-        const double at_ms = 1e3 * (frame.time - first);
-        const double lane = frame.sent ? 1.0 : 0.0;
-        path.add(at_ms, lane);
-        frames.add(at_ms, lane);
-        figure.labels.push_back({at_ms, lane, frame.type, !frame.sent});
-        last_ms = std::max(last_ms, at_ms);
-    }
-    const double room_ms = last_ms > 0.0 ? 0.12 * last_ms : 1.0;
-    figure.title = "Frames at " + decision.verifier;
-    figure.x = {"Time (ms)", -room_ms, last_ms + room_ms};
-    figure.y = {"", -0.7, 1.7, false, {{0.0, "heard"}, {1.0, "sent"}}};
-    figure.series = {path, frames};
-}
-
-void fill_correlation(const protocol::Decision& decision, Figure& figure) {
-    if (!decision.timed_frame || decision.timed_frame->profile.magnitudes.empty()) {
-        figure.placeholder = "This decision holds no correlation";
-        return;
-    }
-    const CorrelationProfile& profile = decision.timed_frame->profile;
-    // A run stores the magnitudes in whole percent, so nothing fainter is known.
-    static constexpr double kFloor_db = -40.0;
-    const auto series_of = [&](const std::vector<float>& magnitudes, Figure::Series series) {
-        for (std::size_t i = 0; i < magnitudes.size(); ++i) {
-            series.add(static_cast<double>(i) * profile.step_ns - profile.first_path_ns,
-                       std::max(kFloor_db, 20 * std::log10(double{magnitudes[i]})));
-        }
-        return series;
-    };
-    const bool has_calibrated = !profile.expected.empty();
-    figure.series = {series_of(profile.magnitudes,
-                               {Style::area, Ink::accent, has_calibrated ? "measured" : ""})};
-    if (has_calibrated) {
-        figure.series.push_back(
-            series_of(profile.expected, {Style::dotted_line, Ink::text, "calibrated"}));
-    }
-    if (decision.shape_score_db) {
-        figure.title += fmt::format(", misfit {:.0f} dB", *decision.shape_score_db);
-    }
-    figure.x = {"After the first path (ns)", figure.series[0].x.front(), figure.series[0].x.back()};
-    figure.y = {"dB", kFloor_db, 10.0};
-    figure.rules = {{0.0, "first path", Ink::text}};
 }
 
 }  // namespace
@@ -241,7 +173,7 @@ Figure flight_figure(const Session& session) {
     for (auto id = history.last_of_round(first - std::min<std::uint64_t>(first, 1));
          id < history.end_id(); ++id) {
         const Entry& entry = history.at(id);
-        if (entry.pair != session.pair() || entry.round < first ||
+        if (entry.pair() != session.pair() || entry.round < first ||
             (!only_protocol.empty() && entry.protocol() != only_protocol)) {
             continue;
         }
@@ -294,7 +226,7 @@ Figure flight_histogram(const Session& session) {
         const Entry& shown = history.at(*current);
         for (auto id = history.first_id(); id < history.end_id(); ++id) {
             const Entry& entry = history.at(id);
-            if (entry.pair == shown.pair && entry.stage->world == shown.stage->world &&
+            if (entry.pair() == shown.pair() && entry.stage->world == shown.stage->world &&
                 entry.is_measured() && entry.protocol() == shown.protocol()) {
                 distances_m.push_back(entry.distance_m);
                 span.include(entry.distance_m);
@@ -321,14 +253,6 @@ Figure flight_histogram(const Session& session) {
     figure.y = {"Decisions in this setting", 0.0, 1.15 * std::ranges::max(bars.y), true};
     figure.series = {bars};
     return figure;
-}
-
-Figure frames_figure(const Session& session) {
-    return decision_figure(session, "Frames", fill_frames);
-}
-
-Figure correlation_figure(const Session& session) {
-    return decision_figure(session, "Channel", fill_correlation);
 }
 
 }  // namespace securend::gui

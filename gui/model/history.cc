@@ -2,7 +2,6 @@
 #include "gui/model/history.h"
 
 #include "common/text_file.h"
-#include "controller/scenario/scenario_file.h"
 
 #include <fmt/format.h>
 
@@ -15,18 +14,9 @@ using protocol::Verdict;
 
 constexpr double kNotMeasured = std::numeric_limits<double>::quiet_NaN();
 
-std::size_t index_of(const scenario::Scenario& setting, const std::string& name) {
-    const auto found = std::ranges::find(setting.nodes, name, &scenario::Node::name);
-    if (found == setting.nodes.end()) {
-        throw InputError("the run's scenario has no node '" + name + "'");
-    }
-    return static_cast<std::size_t>(found - setting.nodes.begin());
-}
-
-Mark mark_of(const protocol::Decision& decision, const Entry& entry) {
+Mark mark_of(const protocol::Decision& decision, const results::Geometry& geometry) {
     if (decision.verdict == Verdict::accept) {
-        return came_through_relay(entry.setting(), entry.pair, entry.distance_m) ? Mark::fooled
-                                                                                 : Mark::accepted;
+        return geometry.relayed.value_or(false) ? Mark::fooled : Mark::accepted;
     }
     if (decision.verdict == Verdict::reject) {
         return Mark::rejected;
@@ -34,25 +24,14 @@ Mark mark_of(const protocol::Decision& decision, const Entry& entry) {
     return decision.reason == protocol::reason::kNothingHeard ? Mark::silent : Mark::no_result;
 }
 
-std::optional<double> if_measured(double value) {
-    return std::isnan(value) ? std::nullopt : std::optional(value);
-}
-
 }  // namespace
 
-std::size_t world_of(scenario::Scenario setting) {
-    setting.protocol.kind = "naive";
-    setting.protocol.tolerance_m.reset();
-    return std::hash<std::string>{}(scenario::to_toml(setting));
-}
-
-std::vector<std::string> warnings_of(std::vector<std::string> calibration_differences,
-                                     const std::vector<std::string>& warnings) {
-    std::vector<std::string> all = std::move(calibration_differences);
+std::vector<std::string> warnings_of(const controller::Stage& stage) {
+    std::vector<std::string> all = stage.calibration_differences;
     for (std::string& difference : all) {
         difference.insert(0, "nothing will be accepted: ");
     }
-    all.insert(all.end(), warnings.begin(), warnings.end());
+    all.insert(all.end(), stage.warnings.begin(), stage.warnings.end());
     return all;
 }
 
@@ -74,11 +53,12 @@ std::string guarantee_text(const Entry& entry) {
     return fmt::format("{}", fmt::join(sentences_of(guarantee, controller::Wording::brief), "\n"));
 }
 
-Entry entry_of(const protocol::Decision& decision, std::shared_ptr<const Stage> stage) {
-    const scenario::Scenario& setting = *stage->setting;
+Entry entry_of(const protocol::Decision& decision, std::shared_ptr<const MappedStage> stage,
+               const results::Geometry& geometry) {
     Entry entry{.stage = std::move(stage),
                 .round = decision.round,
-                .pair = {index_of(setting, decision.verifier), index_of(setting, decision.peer)},
+                .geometry = geometry,
+                .mark = mark_of(decision, geometry),
                 .reason = decision.reason,
                 .time = decision.time,
                 .tof_ns = decision.tof_ns.value_or(kNotMeasured),
@@ -93,10 +73,9 @@ Entry entry_of(const protocol::Decision& decision, std::shared_ptr<const Stage> 
                          entry.protocol());
     }
     const auto& spot = entry.stage->guarantee.blind_spot();
-    if (spot && decision.protocol == setting.protocol.kind) {
+    if (spot && decision.protocol == entry.setting().protocol.kind) {
         entry.caught_ns = decision.fastest_relay_caught_ns.value_or(1e9 * spot->any_frame_s);
     }
-    entry.mark = mark_of(decision, entry);
     return entry;
 }
 
@@ -120,7 +99,7 @@ std::map<Pair, History::Id> History::latest(Id id, const std::string& protocol) 
          --next) {
         const Entry& entry = at(next - 1);
         if (protocol.empty() || entry.protocol() == protocol) {
-            found.emplace(entry.pair, next - 1);
+            found.emplace(entry.pair(), next - 1);
         }
     }
     return found;
@@ -136,7 +115,7 @@ std::map<Pair, History::Id> History::neighbors(Id id) const {
     std::map<Pair, Id> found;
     for (Id next = id + 1; next > first_id() && unfinished > 0; --next) {
         const Entry& entry = at(next - 1);
-        const std::size_t node = entry.pair.verifier;
+        const std::size_t node = entry.pair().verifier;
         if (!now[node]) {
             now[node] = oldest_seen[node] = entry.time;
         }
@@ -148,7 +127,7 @@ std::map<Pair, History::Id> History::neighbors(Id id) const {
             finished[node] = true;
             --unfinished;
         } else if (entry.is_accept()) {
-            found.try_emplace(entry.pair, next - 1);
+            found.try_emplace(entry.pair(), next - 1);
         }
         oldest_seen[node] = entry.time;
     }
@@ -174,7 +153,7 @@ void Selection::update(const History& history) {
 
 bool Selection::passes(const Entry& entry) const {
     if ((filter_.mark && entry.mark != *filter_.mark) ||
-        (filter_.pair && entry.pair != *filter_.pair) ||
+        (filter_.pair && entry.pair() != *filter_.pair) ||
         (!filter_.protocol.empty() && entry.protocol() != filter_.protocol)) {
         return false;
     }

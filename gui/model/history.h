@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "controller/guarantee/guarantee.h"
-#include "gui/model/truth.h"
+#include "gui/model/links.h"
 #include "gui/model/words.h"
 #include "protocol/decision.h"
 
@@ -12,27 +11,20 @@
 
 namespace securend::gui {
 
-/// The setting of a run from one round on.
-struct Stage {
-    std::uint64_t first_round = 1;
-    std::shared_ptr<const scenario::Scenario> setting;
-    /// Equal for stages that differ only in protocol and tolerance.
-    std::size_t world = 0;
-    controller::Guarantee guarantee;
-    std::vector<std::string> warnings;
-};
+using results::MappedStage;
 
-std::size_t world_of(scenario::Scenario setting);
+/// Gives a stage's warnings, led by the ways in which its radios are not the calibrated ones.
+std::vector<std::string> warnings_of(const controller::Stage& stage);
 
-/// A stage's warnings, led by the ways in which its radios are not the calibrated ones.
-std::vector<std::string> warnings_of(std::vector<std::string> calibration_differences,
-                                     const std::vector<std::string>& warnings);
+inline std::optional<double> if_measured(double value) {
+    return std::isnan(value) ? std::nullopt : std::optional(value);
+}
 
-/// A decision, as small as a long list needs it. What was not measured is NaN.
+/// An entry holds as little of a decision as a long list needs. What was not measured is NaN.
 struct Entry {
-    std::shared_ptr<const Stage> stage;
+    std::shared_ptr<const MappedStage> stage;
     std::uint64_t round = 0;
-    Pair pair;
+    results::Geometry geometry;
     Mark mark = Mark::silent;
     std::string reason;
     Timestamp time;
@@ -42,36 +34,40 @@ struct Entry {
     double sigma_m = 0.0;
     double snr_db = 0.0;
     protocol::Band band;
-    /// By how much the locations' stated errors widened the band.
+    /// The locations' stated errors widened the band by this much.
     double location_error_m = 0.0;
-    /// The stage's blind spot, or less where the locations were better than they might have been.
-    /// Nothing for a node that runs another protocol than the stage.
+    /// This is the stage's blind spot, or less where the locations were better than they might have
+    /// been. A node that runs another protocol than the stage has none.
     std::optional<double> caught_ns;
 
-    /// With frames and correlation. Null in an opened run, which reads them when asked.
+    /// A live run keeps the whole decision. An opened run leaves this null, and reads it when
+    /// asked.
     std::shared_ptr<const protocol::Decision> whole;
     std::uint64_t file_offset = 0;
 
-    const scenario::Scenario& setting() const { return *stage->setting; }
+    const scenario::Scenario& setting() const { return stage->scenario; }
+    Pair pair() const { return geometry.pair; }
     const std::string& protocol() const {
-        return setting().protocol_of(setting().nodes[pair.verifier]);
+        return setting().protocol_of(setting().nodes[pair().verifier]);
     }
-    const std::string& verifier() const { return setting().nodes[pair.verifier].name; }
-    const std::string& peer() const { return setting().nodes[pair.peer].name; }
+    const std::string& verifier() const { return setting().nodes[pair().verifier].name; }
+    const std::string& peer() const { return setting().nodes[pair().peer].name; }
     bool is_accept() const { return mark == Mark::accepted || mark == Mark::fooled; }
     bool is_measured() const { return std::isfinite(distance_m); }
 
-    /// The reason in plain words.
+    /// Gives the reason in plain words.
     std::string explanation() const;
 };
 
-/// The guarantee under which a decision was made, a sentence to a line.
+/// Gives the guarantee under which a decision was made, with a sentence on each line.
 std::string guarantee_text(const Entry& entry);
 
 /// Throws InputError if the decision does not belong to the stage.
-Entry entry_of(const protocol::Decision& decision, std::shared_ptr<const Stage> stage);
+Entry entry_of(const protocol::Decision& decision, std::shared_ptr<const MappedStage> stage,
+               const results::Geometry& geometry);
 
-/// The latest decisions of a run. An entry keeps its id when older ones are dropped.
+/// A history holds the latest decisions of a run. An entry keeps its id when older ones are
+/// dropped.
 class History {
 public:
     using Id = std::size_t;
@@ -85,13 +81,15 @@ public:
     Id end_id() const { return dropped_ + entries_.size(); }
     const Entry& at(Id id) const { return entries_[id - dropped_]; }
 
-    /// The last entry of that round or an earlier one, or else the first. Not for an empty history.
+    /// Gives the last entry up to that round, or else the first of all. The history must not be
+    /// empty.
     Id last_of_round(std::uint64_t round) const;
 
-    /// Each pair's latest entry up to `id`, from the last few rounds. `protocol` may be empty.
+    /// Gives each pair's latest entry up to `id`, from the last few rounds. An empty `protocol`
+    /// matches any.
     std::map<Pair, Id> latest(Id id, const std::string& protocol) const;
 
-    /// Each pair's latest accept whose lifetime had not run out at `id`.
+    /// Gives each pair's latest accept whose lifetime had not run out at `id`.
     std::map<Pair, Id> neighbors(Id id) const;
 
 private:
@@ -100,14 +98,14 @@ private:
     std::deque<Entry> entries_;
 };
 
-/// The entries of a history that pass a filter, kept up as the history moves on.
+/// A selection lists the entries that pass a filter, and keeps up as the history grows.
 class Selection {
 public:
     struct Filter {
         std::optional<Mark> mark;
         std::string protocol;
         std::optional<Pair> pair;
-        /// Looked for in the names and the reason, in either case.
+        /// This text must occur in the names or the reason, in upper or lower case.
         std::string text;
 
         bool operator==(const Filter&) const = default;

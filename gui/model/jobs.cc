@@ -1,10 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "gui/model/jobs.h"
 
+#include "controller/burst/burst_testbed.h"
 #include "controller/uhd/radio_testbed.h"
 #include "gui/model/methods.h"
 #include "gui/model/spectrum_tap.h"
 #include "gui/model/toml_edits.h"
+#include "results/cache/calibration_cache.h"
 #include "results/run-folder/run_folder.h"
 
 #include <fmt/core.h>
@@ -18,7 +20,7 @@ namespace {
 namespace fs = std::filesystem;
 using Clock = std::chrono::steady_clock;
 
-/// So that each of the five is still judged more than once a second.
+/// Rounds go faster while comparing, so that each protocol is still judged more than once a second.
 constexpr double kCyclingSpeedUp = 2.0;
 
 void post_progress(Worker& worker, const std::string& step, double share_done) {
@@ -50,10 +52,17 @@ public:
         if (plan_.calibrates_first) {
             experiment_.calibrate_in_place();
         }
+        const std::string engine = plan_.uses_burst_engine ? "burst" : "gr-uhd";
+        std::map<std::string, std::string> versions = controller::versions();
+        if (plan_.uses_burst_engine) {
+            controller::check_burst_scenario(plan_.scenario);
+            versions["engine"] = engine;
+        }
+        experiment_.reuse_calibrations(results::CalibrationCache(plan_.cache_folder, engine));
         folder_ = first_free_folder(plan_);
-        std::optional<controller::RunFolder> record;
+        std::optional<results::RunFolder> record;
         try {
-            record.emplace(folder_, IfExists::refuse, controller::versions());
+            record.emplace(folder_, IfExists::refuse, versions);
         } catch (const InputError& error) {
             throw InputError(std::string(error.what()) + ". Name another place with --runs.");
         }
@@ -70,6 +79,11 @@ public:
 private:
     std::unique_ptr<controller::Testbed> open(const scenario::Scenario& setting,
                                               controller::Purpose purpose) {
+        if (plan_.uses_burst_engine) {
+            // The audit expects every reception, which a calibration can do without.
+            return controller::burst_testbeds(
+                {.hear_everything = purpose == controller::Purpose::run})(setting, purpose);
+        }
         if (purpose == controller::Purpose::calibration) {
             return controller::open_radios(setting, purpose);
         }
@@ -85,6 +99,10 @@ private:
     }
 
     void on_start(const controller::RunStart& start) override {
+        // The burst engine has no taps that would have listed the radios.
+        for (std::size_t i = radios_.size(); i < start.radios.size(); ++i) {
+            radios_.push_back({start.radios[i].first, start.radios[i].second});
+        }
         worker_.post([&](Mail& mail) {
             mail.folder = folder_;
             mail.calibration = start.calibration;
@@ -92,25 +110,22 @@ private:
         pass_on_requests();
     }
 
-    void on_stage(const controller::Stage& begun) override {
-        Stage stage{begun.first_round, std::make_shared<scenario::Scenario>(begun.scenario),
-                    world_of(begun.scenario), begun.guarantee};
-        stage.warnings = warnings_of(begun.calibration_differences, begun.warnings);
-        stage_ = std::make_shared<Stage>(std::move(stage));
-    }
+    void on_stage(const controller::Stage& begun) override { stage_ = results::map_stage(begun); }
+
+    void on_truth(const controller::ClockTruth& truth) override { clocks_.add(truth); }
 
     void on_refused_change(const std::string& cause) override {
         worker_.post([&](Mail& mail) { mail.refusal = cause; });
     }
 
     void on_decision(const protocol::Decision& decision) override {
-        Entry entry = entry_of(decision, stage_);
+        Entry entry = entry_of(decision, stage_, geometry_of(decision, *stage_, clocks_));
         entry.whole = std::make_shared<protocol::Decision>(decision);
         worker_.post([&](Mail& mail) { mail.entries.push_back(std::move(entry)); });
     }
 
     void on_round(const controller::RunSummary& so_far) override {
-        for (std::size_t i = 0; i < radios_.size(); ++i) {
+        for (std::size_t i = 0; i < taps_.size(); ++i) {
             radios_[i].spectrum = taps_[i]->take();
         }
         const auto devices = scenario::devices_of(plan_.scenario);
@@ -123,13 +138,8 @@ private:
         }
         // The nodes' radios come first.
         for (std::size_t i = 0; i < so_far.stations.size(); ++i) {
-            const controller::StationStatus& station = so_far.stations[i];
-            const protocol::NodeCounters& counted = station.counters;
-            radios_[i].trouble = station.trouble;
-            radios_[i].counters = {counted.sent,           station.frames_detected,
-                                   station.frames_decoded, counted.bad_signatures,
-                                   counted.late,           counted.underflows,
-                                   counted.overflows,      counted.time_jumps};
+            radios_[i].status = so_far.stations[i];
+            radios_[i].trouble = so_far.stations[i].trouble;
         }
         worker_.post([&](Mail& mail) {
             mail.radios = radios_;
@@ -168,7 +178,8 @@ private:
     fs::path folder_;
     std::vector<RadioState> radios_;
     std::vector<std::shared_ptr<SpectrumTap>> taps_;
-    std::shared_ptr<const Stage> stage_;
+    std::shared_ptr<const MappedStage> stage_;
+    results::TrueClocks clocks_;
     Requests requests_;
     std::size_t next_kind_ = 0;
     Clock::time_point round_began_;
@@ -180,12 +191,14 @@ Worker::Job run_job(RunPlan plan) {
     return [plan = std::move(plan)](Worker& worker) { LiveRun(plan, worker).run(); };
 }
 
-Worker::Job calibration_job(scenario::Scenario scenario, std::size_t measurements) {
-    return [scenario = std::move(scenario), measurements](Worker& worker) {
+Worker::Job calibration_job(scenario::Scenario scenario, std::size_t measurements,
+                            bool uses_burst_engine) {
+    return [scenario = std::move(scenario), measurements, uses_burst_engine](Worker& worker) {
         const scenario::Scenario bench =
             scenario.is_virtual() ? controller::virtual_bench_of(scenario) : scenario;
         auto calibration = controller::calibrate_radios(
-            bench, controller::open_radios, {controller::possible_methods(bench), measurements},
+            bench, uses_burst_engine ? controller::open_burst_testbed : controller::open_radios,
+            {controller::possible_methods(bench), measurements},
             [&](const std::string& step, double share) { post_progress(worker, step, share); },
             worker.stopped());
         worker.post([&](Mail& mail) { mail.calibration = std::move(calibration); });

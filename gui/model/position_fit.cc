@@ -10,11 +10,11 @@ namespace {
 
 using Point = std::complex<double>;
 
-/// Of two degrees of freedom, at 95%: -2 ln 0.05.
+/// The 95% point of chi-square with two degrees of freedom is -2 ln 0.05.
 constexpr double kChiSquare95 = 5.991464547;
 constexpr double kLeastSigma_m = 1e-4;
 
-/// A symmetric 2 by 2 matrix.
+/// The moments form a symmetric 2 by 2 matrix.
 struct Moments {
     double xx = 0.0;
     double xy = 0.0;
@@ -60,7 +60,7 @@ Trial try_place(std::span<const Range> ranges, double height_m, Point place) {
     return trial;
 }
 
-/// Gauss-Newton, with each step halved until it helps.
+/// This is the Gauss-Newton method, with each step halved until it helps.
 Trial descend(std::span<const Range> ranges, double height_m, Point start) {
     Trial best = try_place(ranges, height_m, start);
     Point step = best.information.solve(best.downhill);
@@ -124,10 +124,14 @@ std::optional<PositionFit> implied_position(const History& history,
     double height_m = 0.0;
     for (const auto& [pair, id] : latest) {
         const Entry& entry = history.at(id);
-        if (pair.peer == node && entry.is_measured() && stated_distance_m(entry.setting(), pair)) {
-            const auto& nodes = entry.setting().nodes;
-            ranges.push_back({nodes[pair.verifier].position_m, entry.distance_m, entry.sigma_m});
-            height_m = nodes[node].position_m[2];
+        const scenario::Node& verifier = entry.setting().nodes[pair.verifier];
+        const scenario::Node& peer = entry.setting().nodes[pair.peer];
+        // A cable's length says nothing of where its ends are.
+        if (pair.peer == node && entry.is_measured() && entry.geometry.true_m &&
+            cable_between(entry.setting(), verifier, peer) == nullptr) {
+            const double air_s = entry.geometry.air_s;
+            ranges.push_back({verifier.position_at(air_s), entry.distance_m, entry.sigma_m});
+            height_m = peer.position_at(air_s)[2];
         }
     }
     return fit_position(ranges, height_m);

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "calibration/radio_setting.h"
+#include "controller/testbed/testbed.h"
 
 #include <cstdint>
 #include <optional>
@@ -9,9 +9,9 @@
 
 namespace securend::gui {
 
-/// What a radio received in one round.
+/// This describes what a radio received in one round.
 struct Spectrum {
-    /// Power in each bin, from the lowest frequency up, relative to full scale.
+    /// Each bin holds a power relative to full scale, from the lowest frequency up.
     std::vector<double> loudest_db;
     std::vector<double> quietest_db;
     double loudest_level_db = 0.0;
@@ -19,25 +19,14 @@ struct Spectrum {
     bool clipped = false;
 };
 
-struct RadioCounters {
-    std::uint64_t sent = 0;
-    std::uint64_t detected = 0;
-    std::uint64_t decoded = 0;
-    std::uint64_t bad_signatures = 0;
-    std::uint64_t late = 0;
-    std::uint64_t underflows = 0;
-    std::uint64_t overflows = 0;
-    std::uint64_t time_jumps = 0;
-};
-
 struct RadioState {
     std::string name;
     calibration::RadioSetting setting;
-    /// Nothing for a relay's radio, and for a run that ended before it could write them.
-    std::optional<RadioCounters> counters;
-    /// The reason of a fault that is still going on.
+    /// A relay's radio has no status, and neither has any radio of a run that was killed.
+    std::optional<controller::StationStatus> status;
+    /// If a fault is still going on, this is its reason.
     std::optional<std::string> trouble;
-    /// Nothing in an opened run.
+    /// An opened run has no spectrum.
     std::optional<Spectrum> spectrum;
 };
 

@@ -9,6 +9,7 @@
 #include "gui/model/jobs.h"
 #include "gui/model/methods.h"
 #include "gui/model/toml_edits.h"
+#include "results/run-folder/run_reader.h"
 
 #include <fmt/core.h>
 
@@ -60,10 +61,8 @@ void Session::note_lost_comments(bool kept) {
 void Session::open(const fs::path& path) {
     attempt([&] {
         notice_.reset();
-        if (fs::is_directory(path)) {
+        if (results::RunReader::is_meant(path)) {
             begin(State::opening, open_job(path));
-        } else if (path.filename() == "run.json" || path.extension() == ".jsonl") {
-            begin(State::opening, open_job(fs::absolute(path).parent_path()));
         } else {
             Document loaded = Document::load(path);
             abandon_work();
@@ -147,12 +146,13 @@ void Session::start_run(bool calibrates_first) {
         setting_ = document_.scenario();
         job_scenario_ = calibrates_first ? std::nullopt : std::optional(setting_);
         calibration_applied_ = calibration_applied_ && !calibrates_first;
+        comparing_ = false;
         forget_run();
         const bool reuses = !calibrates_first && calibration_serves(setting_);
         begin(State::starting,
               run_job({setting_, reuses ? calibration_ : std::nullopt, options_.runs_folder,
-                       options_.rounds_per_s, options_.until_stopped, calibrates_first}));
-        worker_->request({}, comparing_);
+                       options_.rounds_per_s, options_.until_stopped, calibrates_first,
+                       options_.cache_folder, options_.uses_burst_engine}));
     });
 }
 
@@ -191,7 +191,7 @@ std::string Session::activity() const {
         case State::idle:
             return history_.empty() ? "ready" : "stopped";
         case State::running:
-            return "running";
+            return comparing_ ? "comparing the protocols in turn" : "running";
         case State::stopping:
             return "stopping";
         default:
@@ -231,10 +231,13 @@ void Session::change(const std::vector<scenario::Setting>& settings) {
 }
 
 void Session::set_comparing(bool comparing) {
+    if (comparing && !is_live()) {
+        start();
+    }
     if (comparing != comparing_ && is_live()) {
         worker_->request({{"protocol.kind", toml_string(setting_.protocol.kind)}}, comparing);
+        comparing_ = comparing;
     }
-    comparing_ = comparing;
     ++revision_;
 }
 
@@ -243,7 +246,8 @@ void Session::calibrate(std::size_t measurements) {
         notice_.reset();
         require_valid(document_);
         job_scenario_ = document_.scenario();
-        begin(State::calibrating, calibration_job(*job_scenario_, measurements));
+        begin(State::calibrating,
+              calibration_job(*job_scenario_, measurements, options_.uses_burst_engine));
     });
 }
 
@@ -321,8 +325,8 @@ void Session::receive(Mail& mail) {
 void Session::receive_round(Mail& mail) {
     // The scenario's own changes move the controls too, unless the user's are still on their way.
     if (mail.changes_taken == worker_->requests_made()) {
-        if (!comparing_ || mail.stage->setting->protocol.kind == setting_.protocol.kind) {
-            setting_ = *mail.stage->setting;
+        if (!comparing_ || mail.stage->scenario.protocol.kind == setting_.protocol.kind) {
+            setting_ = mail.stage->scenario;
         }
     }
     radios_ = std::move(mail.radios);
@@ -390,6 +394,13 @@ std::optional<History::Id> Session::current() const {
     const auto all = latest();
     const auto found = all.find(pair_);
     return found == all.end() ? std::nullopt : std::optional(found->second);
+}
+
+double Session::air_s() const {
+    if (!cursor() || !setting().has_moving_nodes()) {
+        return 0.0;
+    }
+    return history_.at(current().value_or(*cursor())).geometry.air_s;
 }
 
 protocol::Decision Session::whole_decision(History::Id id) const {

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "gui/model/run_reader.h"
+#include "gui/model/opened_run.h"
 
 #include <functional>
 
@@ -10,7 +10,7 @@ namespace securend::gui {
 class Worker;
 struct Mail;
 
-/// A message for the user, which stays until it is dismissed or another comes.
+/// A notice is a message for the user, which stays until it is dismissed or another comes.
 struct Notice {
     enum class Kind { remark, bad_input, failure };
 
@@ -24,11 +24,11 @@ struct Level {
     double quietest_db = 0.0;
 };
 
-/// All that the window shows and does, without a widget. It belongs to one thread, and no call
-/// waits for a radio or throws on bad input: that becomes a notice.
+/// A session holds all that the window shows and does, without a widget. It belongs to one thread.
+/// No call waits for a radio, and bad input becomes a notice rather than an exception.
 class Session {
 public:
-    /// A live run keeps this many in memory, and all of them in its folder.
+    /// A live run keeps this many decisions in memory, and all of them in its folder.
     static constexpr std::size_t kMostLiveDecisions = 20'000;
     static constexpr std::size_t kMostLevels = 200;
 
@@ -36,10 +36,14 @@ public:
 
     struct Options {
         std::filesystem::path runs_folder = "runs";
-        /// The most on virtual radios, or 0 for no limit.
+        /// Virtual radios run at most this many rounds a second. 0 sets no limit.
         double rounds_per_s = 4.0;
-        /// Otherwise a run ends after the scenario's rounds.
+        /// If this is false, a run ends after the scenario's rounds.
         bool until_stopped = true;
+        /// Virtual calibrations are kept in this folder, unless it is empty.
+        std::filesystem::path cache_folder{};
+        /// Virtual radios run on the burst engine, which is faster but gives no spectrum.
+        bool uses_burst_engine = false;
     };
 
     explicit Session(Options options);
@@ -47,10 +51,10 @@ public:
 
     /// Takes in what the radios have done since the last call.
     void poll();
-    /// Goes up whenever anything below changes.
+    /// The revision goes up whenever anything in the session changes.
     std::uint64_t revision() const { return revision_; }
 
-    /// A scenario file or a run's folder.
+    /// Opens a scenario file or a run's folder.
     void open(const std::filesystem::path& path);
     void open_demo();
     void edit(std::string text);
@@ -62,15 +66,17 @@ public:
     void calibrate_and_start() { start_run(true); }
     void stop();
     void set_until_stopped(bool until_stopped) { options_.until_stopped = until_stopped; }
+    bool uses_burst_engine() const { return options_.uses_burst_engine; }
     State state() const { return state_; }
     bool is_live() const { return state_ == State::starting || state_ == State::running; }
-    /// What is going on, in a few words, and how far it has got.
+    /// These two say in a few words what is going on, and how far it has got.
     std::string activity() const;
     std::optional<double> share_done() const;
 
     /// Changes the scenario, and a live run from its next round on.
     void change(const std::vector<scenario::Setting>& settings);
-    /// Has a live run take the protocols in turn, one a round.
+    /// Has the run take the protocols in turn, one a round, and starts one if none is live. Its
+    /// record then holds them all.
     void set_comparing(bool comparing);
     bool is_comparing() const { return comparing_ && is_live(); }
 
@@ -78,11 +84,12 @@ public:
     const std::optional<calibration::RadioCalibration>& calibration() const { return calibration_; }
     /// Sets ε, with the allowance for GPS time on top, and has later runs use the calibration.
     void apply_calibration(double tolerance_m);
-    /// With ε as the tolerance of the present method. It is applied, and the scenario names it.
+    /// Saves the calibration with ε as the tolerance of the present method. It also applies it, and
+    /// has the scenario name the file.
     void save_calibration(const std::filesystem::path& path, double tolerance_m);
 
     const History& history() const { return history_; }
-    /// Goes up when the history starts over.
+    /// This number goes up when the history starts over.
     std::uint64_t history_number() const { return history_number_; }
     const std::filesystem::path& folder() const { return folder_; }
 
@@ -95,18 +102,21 @@ public:
     void focus(Pair pair);
     Pair pair() const { return pair_; }
 
-    /// The setting at the cursor, or else the one that the controls have set.
+    /// Gives the setting at the cursor, or else the one that the controls have set.
     const scenario::Scenario& setting() const;
-    /// The only protocol that views should show, or empty for any.
+    /// Names the only protocol that views should show. It is empty if they may show any.
     std::string shown_protocol() const;
-    /// Each pair's latest decision at the cursor, and that of the pair in focus.
+    /// These two give each pair's latest decision at the cursor, and that of the pair in focus.
     std::map<Pair, History::Id> latest() const;
     std::optional<History::Id> current() const;
-    /// With frames and correlation. Throws InputError if an opened run's file has changed.
+    /// Gives the true time of that decision, which places the nodes that move.
+    double air_s() const;
+    /// Gives a decision with its frames and CIR. Throws InputError if an opened run's file has
+    /// changed.
     protocol::Decision whole_decision(History::Id id) const;
 
     const std::vector<RadioState>& radios() const { return radios_; }
-    /// By radio, the last few rounds.
+    /// Gives each radio's levels in the last few rounds.
     const std::vector<std::deque<Level>>& levels() const { return levels_; }
 
     const std::optional<Notice>& notice() const { return notice_; }
@@ -140,8 +150,8 @@ private:
     double share_done_ = 0.0;
 
     std::optional<calibration::RadioCalibration> calibration_;
-    /// The scenario of the job that gave the calibration, and that of the present job. There is
-    /// none for a calibration that holds only while its radios stay open.
+    /// These are the scenarios of the job that gave the calibration, and of the present job. A
+    /// calibration that holds only while its radios stay open has none.
     std::optional<scenario::Scenario> calibrated_for_;
     std::optional<scenario::Scenario> job_scenario_;
     bool calibration_applied_ = false;

@@ -25,7 +25,7 @@ double level_db(phy::SampleSpan samples) {
     return decibels(energy / static_cast<double>(samples.size()));
 }
 
-/// Welch's method with a Hann window, scaled so that the bins sum to the mean power.
+/// This is Welch's method with a Hann window, scaled so that the bins sum to the mean power.
 std::vector<double> spectrum_db(phy::SampleSpan samples) {
     std::vector<double> power(kBins);
     double window_energy = 0.0;

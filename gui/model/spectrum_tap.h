@@ -6,10 +6,10 @@
 
 namespace securend::gui {
 
-/// The spectra of the loudest and the quietest stretch of a radio's samples.
+/// A tap gives the spectra of the loudest and the quietest stretch of a radio's samples.
 class SpectrumTap final : public controller::StreamExtremes {
 public:
-    /// Of the samples since the last call, if there were enough.
+    /// Gives the spectra of the samples since the last call, if there were enough of them.
     std::optional<Spectrum> take();
 };
 

@@ -2,6 +2,7 @@
 #include "gui/model/tables.h"
 
 #include "common/csv.h"
+#include "controller/experiment/experiment.h"
 
 #include <fmt/core.h>
 
@@ -9,24 +10,6 @@ namespace securend::gui {
 namespace {
 
 using Rows = std::vector<Table::Row>;
-
-struct PairTally {
-    std::size_t decisions = 0;
-    std::size_t accepts = 0;
-    double measured = 0.0;
-    double mean_m = 0.0;
-    double squares_m2 = 0.0;
-
-    void add(const Entry& entry) {
-        ++decisions;
-        accepts += entry.is_accept() ? 1 : 0;
-        if (entry.is_measured()) {
-            const double step_m = entry.distance_m - mean_m;
-            mean_m += step_m / ++measured;
-            squares_m2 += step_m * (entry.distance_m - mean_m);
-        }
-    }
-};
 
 std::string lock_text(const RadioState& radio) {
     namespace reason = protocol::reason;
@@ -40,7 +23,7 @@ std::string lock_text(const RadioState& radio) {
         return "free clock";
     }
     // Only a node's radio is watched, and a run's folder does not keep what was seen.
-    return (radio.spectrum && radio.counters ? "locked, " : "") + radio.setting.reference;
+    return (radio.spectrum && radio.status ? "locked, " : "") + radio.setting.reference;
 }
 
 }  // namespace
@@ -99,35 +82,46 @@ std::vector<Pair> pairs_of(const scenario::Scenario& setting) {
 Table pair_table(const Session& session) {
     const History& history = session.history();
     const auto latest = session.latest();
-    std::map<Pair, PairTally> tallies;
+    std::map<Pair, controller::Tally> tallies;
+    // Nodes may move, so each distance is also compared with its own decision's true one.
+    std::map<Pair, controller::Tally> errors;
     for (auto id = history.first_id(); id < history.end_id(); ++id) {
         const Entry& entry = history.at(id);
-        const auto shown = latest.find(entry.pair);
+        const auto shown = latest.find(entry.pair());
         if (shown != latest.end() && history.at(shown->second).stage->world == entry.stage->world &&
             history.at(shown->second).protocol() == entry.protocol()) {
-            tallies[entry.pair].add(entry);
+            const auto verdict =
+                entry.is_accept() ? protocol::Verdict::accept : protocol::Verdict::reject;
+            tallies[entry.pair()].add(verdict, "", if_measured(entry.distance_m));
+            errors[entry.pair()].add(
+                verdict, "", if_measured(entry.distance_m - entry.geometry.true_m.value_or(NAN)));
         }
     }
     const auto& nodes = session.setting().nodes;
     const double ns_per_m = 1e9 / session.setting().policy().propagation_speed_m_s;
     Rows rows;
     for (const Pair pair : pairs_of(session.setting())) {
-        const PairTally& tally = tallies[pair];
-        const double mean_m = tally.measured > 0 ? tally.mean_m : NAN;
-        const double spread_m =
-            tally.measured > 1 ? std::sqrt(tally.squares_m2 / (tally.measured - 1)) : NAN;
-        const double apart_m = stated_distance_m(session.setting(), pair).value_or(NAN);
-        const auto mark =
-            latest.contains(pair) ? std::optional(history.at(latest.at(pair)).mark) : std::nullopt;
+        const controller::Tally& tally = tallies[pair];
+        const controller::Tally& error = errors[pair];
+        const Entry* entry = latest.contains(pair) ? &history.at(latest.at(pair)) : nullptr;
+        const std::optional<double> true_m = entry != nullptr
+                                                 ? entry->geometry.true_m
+                                                 : true_distance_m(session.setting(), pair, 0.0);
+        const auto mean_m = [](const controller::Tally& of) {
+            return of.measured > 0 ? of.mean_distance_m : NAN;
+        };
         rows.push_back(
-            {{nodes[pair.verifier].name, nodes[pair.peer].name, mark ? word_for(*mark) : "",
-              fmt::format("{} of {}", tally.accepts, tally.decisions), number_text(apart_m, 3),
-              number_text(mean_m, 3), number_text(mean_m * ns_per_m, 2), number_text(spread_m, 3)},
-             mark});
+            {{nodes[pair.verifier].name, nodes[pair.peer].name,
+              entry != nullptr ? word_for(entry->mark) : "",
+              fmt::format("{} of {}", tally.accepts(), tally.decisions()),
+              number_text(true_m.value_or(NAN), 3), number_text(mean_m(tally), 3),
+              number_text(mean_m(tally) * ns_per_m, 2), number_text(mean_m(error), 3),
+              number_text((error.measured > 0 ? error : tally).deviation_m().value_or(NAN), 3)},
+             entry != nullptr ? std::optional(entry->mark) : std::nullopt});
     }
     return table_of({"Verifier", "Peer", "Latest", "Accepted", "Apart (m)", "Mean (m)", "Mean (ns)",
-                     "Std. dev. (m)"},
-                    "<<<>>>>>", 2, std::move(rows));
+                     "Error (m)", "Std. dev. (m)"},
+                    "<<<>>>>>>", 2, std::move(rows));
 }
 
 Table neighbor_table(const Session& session) {
@@ -161,10 +155,12 @@ Table radio_table(const Session& session) {
             row.cells.back() = (radio.spectrum->clipped ? "CLIPS " : "") +
                                number_text(radio.spectrum->loudest_level_db, 1);
         }
-        if (const std::optional<RadioCounters>& counted = radio.counters) {
+        if (const auto& status = radio.status) {
+            const protocol::NodeCounters& counted = status->counters;
             for (const std::uint64_t count :
-                 {counted->sent, counted->detected, counted->decoded, counted->bad_signatures,
-                  counted->late, counted->underflows, counted->overflows, counted->time_jumps}) {
+                 {counted.sent, status->frames_detected, status->frames_decoded,
+                  counted.bad_signatures, counted.late, counted.underflows, counted.overflows,
+                  counted.time_jumps}) {
                 row.cells.push_back(std::to_string(count));
             }
         }
@@ -183,15 +179,24 @@ Table radio_table(const Session& session) {
 Table delay_table(const calibration::RadioCalibration& calibration) {
     Rows rows;
     for (const calibration::CalibratedRadio& radio : calibration.radios) {
-        rows.push_back(
-            {{radio.name, radio.setting.model + " " + radio.setting.serial,
-              number_text(radio.tx_delay_ns, 2), number_text(radio.rx_delay_ns, 2),
-              radio.loop_sigma_ns ? number_text(*radio.loop_sigma_ns, 3) : "undetermined",
-              radio.echo_ns ? number_text(*radio.echo_ns, 2) : "not heard"}});
+        // Ranging shows only the sum of a transmit and a receive delay, and of two radios only the
+        // sum over both.
+        const std::optional<double>& sigma_ns = radio.loop_sigma_ns;
+        rows.push_back({{radio.name, radio.setting.model + " " + radio.setting.serial,
+                         sigma_ns ? fmt::format("{:.3f} ± {:.3f}",
+                                                radio.tx_delay_ns + radio.rx_delay_ns, *sigma_ns)
+                                  : "not separable",
+                         radio.echo_ns ? number_text(*radio.echo_ns, 2) : "not heard"}});
     }
-    return table_of({"Radio", "Device", "Transmit delay (ns)", "Receive delay (ns)",
-                     "Error of sum (ns)", "Own echo (ns)"},
-                    "<<>>>>", 0, std::move(rows));
+    for (const calibration::CalibratedPair& pair : calibration.pairs) {
+        rows.push_back({{pair.from + (pair.one_way ? " to " : " and ") + pair.to,
+                         pair.one_way ? "one way" : "mean of both ways",
+                         number_text(pair.delay_ns, 3) +
+                             (pair.sigma_ns ? " ± " + number_text(*pair.sigma_ns, 3) : "")}});
+    }
+    return table_of(
+        {"Radio or pair", "Device or ranging", "Transmit + receive delay (ns)", "Own echo (ns)"},
+        "<<>>", 0, std::move(rows));
 }
 
 }  // namespace securend::gui

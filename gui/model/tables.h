@@ -5,16 +5,16 @@
 
 namespace securend::gui {
 
-/// What a table shows. Rows are made when asked for, so a long one costs nothing.
+/// A table makes its rows when it is asked for them, so a long one costs nothing.
 struct Table {
     struct Row {
         std::vector<std::string> cells;
-        /// Drawn in the column `mark_column`.
+        /// The mark is drawn in the column `mark_column`.
         std::optional<Mark> mark;
     };
 
     std::vector<std::string> header;
-    /// For each column, '<' or '>'.
+    /// It has a '<' or a '>' for each column.
     std::string alignment;
     std::size_t mark_column = 0;
     std::size_t row_count = 0;
@@ -26,13 +26,13 @@ Table table_of(std::vector<std::string> header, std::string alignment, std::size
 
 std::string to_csv(const Table& table);
 
-/// Valid until the history or the selection changes.
+/// The table is valid until the history or the selection changes.
 Table decision_table(const History& history, const Selection& selection);
 
-/// Every ordered pair of a scenario, in the order of the rows of `pair_table`.
+/// Lists every ordered pair of a scenario, in the order of the rows of `pair_table`.
 std::vector<Pair> pairs_of(const scenario::Scenario& setting);
 
-/// Each pair's counts and distances under the setting at the cursor.
+/// The table has each pair's counts and distances under the setting at the cursor.
 Table pair_table(const Session& session);
 Table neighbor_table(const Session& session);
 Table radio_table(const Session& session);

@@ -29,7 +29,7 @@ std::size_t end_of_value(const std::string& text, std::size_t start) {
     return std::min(text.find_first_of(" \t\n,}#", start), text.size());
 }
 
-/// Where each value of `name` on a line starts. Inline tables can put several on one.
+/// Finds where each value of `name` starts on a line. Inline tables can put several on one line.
 std::vector<std::size_t> values_on_line(const std::string& text, std::size_t line,
                                         const std::string& name) {
     const std::size_t start = start_of_line(text, line);

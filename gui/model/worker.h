@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "gui/model/run_reader.h"
+#include "gui/model/opened_run.h"
 
 #include <chrono>
 #include <condition_variable>
@@ -16,16 +16,16 @@ struct Progress {
     double share_done = 0.0;
 };
 
-/// What a worker has to tell since the window last asked. Its size is bounded: of the lists the
-/// oldest items go, and of everything else only the latest stays.
+/// Mail holds a worker's news since the window last asked. Its size is bounded: a list drops its
+/// oldest items, and everything else keeps only its latest value.
 struct Mail {
     static constexpr std::size_t kMostEntries = 4096;
 
     std::deque<Entry> entries;
     std::optional<Progress> progress;
     std::optional<std::filesystem::path> folder;
-    /// The stage of the last whole round, and how many of the window's changes came before it.
-    std::shared_ptr<const Stage> stage;
+    /// The last whole round ran in this stage, after `changes_taken` of the window's changes.
+    std::shared_ptr<const MappedStage> stage;
     std::size_t changes_taken = 0;
     std::uint64_t round = 0;
     std::vector<RadioState> radios;
@@ -37,16 +37,17 @@ struct Mail {
     bool done = false;
 };
 
-/// What the window has asked of a run since the last round.
+/// This holds what the window has asked of a run since the last round.
 struct Requests {
     /// A later value of a key replaces earlier ones of it, and of its parts.
     std::vector<scenario::Setting> settings;
-    /// Of all the changes so far.
+    /// This counts all the changes since the run began.
     std::size_t count = 0;
     bool cycle_protocols = false;
 };
 
-/// One job on a thread of its own. It never waits for the window, nor the window for it.
+/// A worker runs one job on a thread of its own. It never waits for the window, nor the window for
+/// it.
 class Worker {
 public:
     using Job = std::function<void(Worker&)>;
@@ -57,18 +58,18 @@ public:
     Worker& operator=(const Worker&) = delete;
     ~Worker();
 
-    // For the window.
+    // The window calls these.
     void stop();
-    /// Nothing if there is no news.
+    /// Gives nothing if there is no news.
     std::optional<Mail> take_mail();
     void request(const std::vector<scenario::Setting>& settings, bool cycle_protocols);
     std::size_t requests_made();
 
-    // For the job.
+    // The job calls these.
     const std::atomic<bool>& stopped() const { return stopped_; }
     void post(const std::function<void(Mail&)>& write);
     Requests take_requests();
-    /// Returns early when stopped.
+    /// It returns early if the worker is stopped.
     void rest_until(std::chrono::steady_clock::time_point time);
 
 private:

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The strips above and below the views.
+// This file holds the strips above and below the views.
 #include "gui/model/session.h"
 #include "gui/widgets/panels.h"
 

@@ -108,7 +108,8 @@ public:
             return;
         }
         if (method->tolerance_m != calibrated_m_) {
-            // It starts at the calibrated ε, against a relay that this ε misses half the time.
+            // The choice starts at the calibrated ε, against a relay that this ε misses half the
+            // time.
             tolerance_m_ = calibrated_m_ = method->tolerance_m;
             const QSignalBlocker blocker(relay_);
             relay_->setValue(calibrated_m_ / metres_per_ns());

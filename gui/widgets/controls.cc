@@ -16,7 +16,8 @@
 namespace securend::gui {
 namespace {
 
-/// Ten round numbers to a decade, nearly even on a logarithmic scale, from 1 ns to 10 ms.
+/// The slider has ten round numbers to a decade, from 1 ns to 10 ms. They are nearly even on a
+/// logarithmic scale.
 constexpr std::array kDelaySteps{1.0, 1.2, 1.5, 2.0, 2.5, 3.0, 4.0, 5.0, 6.0, 8.0};
 constexpr int kLastDelayStep = 70;
 
@@ -29,7 +30,7 @@ int step_of(double delay_ns) {
     return static_cast<int>(std::lround(10 * std::log10(std::max(1.0, delay_ns))));
 }
 
-/// Without trailing zeros, and not overwritten while the user types.
+/// This box shows no trailing zeros, and is not overwritten while the user types.
 class NumberBox final : public QDoubleSpinBox {
 public:
     NumberBox(const char* name, const char* unit, double least, double most) {
@@ -40,7 +41,7 @@ public:
         setLocale(QLocale::c());
         setStepType(AdaptiveDecimalStepType);
         setKeyboardTracking(false);
-        // Or it would go on taking the keys that are shortcuts.
+        // The box gives up the focus, or it would go on taking the keys that are shortcuts.
         connect(this, &QAbstractSpinBox::editingFinished, this, &QWidget::clearFocus,
                 Qt::QueuedConnection);
         setAlignment(Qt::AlignRight);
@@ -242,14 +243,14 @@ private:
         tolerance_->display(setting.protocol.tolerance_m.value_or(0.0));
 
         const std::optional<History::Id> id = session_.current();
-        const Stage stage = id ? *session_.history().at(*id).stage : Stage{};
         guarantee_->setText(id ? qt(guarantee_text(session_.history().at(*id)))
                                : "A run states the fastest relay that it is sure to catch.");
         // A layout gives a label that wraps no more than its first guess of the height.
         guarantee_->setMinimumHeight(0);
         guarantee_->setMinimumHeight(guarantee_->heightForWidth(guarantee_->width()));
         QStringList warnings;
-        for (const std::string& warning : stage.warnings) {
+        for (const std::string& warning :
+             id ? warnings_of(*session_.history().at(*id).stage) : std::vector<std::string>()) {
             warnings.push_back("Note: " + qt(warning) + ".");
         }
         warnings_->setText(warnings.join('\n'));
@@ -290,7 +291,7 @@ private:
     }
 
     Session& session_;
-    /// Left out of a presentation.
+    /// A presentation leaves these widgets out.
     std::vector<QWidget*> details_;
     QPushButton* start_ = nullptr;
     QProgressBar* progress_ = new QProgressBar;

@@ -35,11 +35,12 @@ public:
         connect(protocol_, &QComboBox::currentIndexChanged, this, filter_again);
         connect(only_pair_, &QAbstractButton::toggled, this, filter_again);
         connect(text_, &QLineEdit::textChanged, this, filter_again);
-        history_->set_detail_columns({5, 7});  // Flight and SNR.
+        // These are the time of flight and the SNR.
+        history_->set_detail_columns({5, 7});
         history_->on_select([this](std::size_t row) {
             const History::Id id = selection_.ids().at(row);
             session_.pin(id);
-            session_.focus(session_.history().at(id).pair);
+            session_.focus(session_.history().at(id).pair());
         });
 
         QWidget* filters = make_row({{mark_}, {protocol_}, {only_pair_}, {text_, 1}, {count_}});

@@ -24,13 +24,14 @@ struct View {
     Panel* (*make)(Session&);
 };
 
-constexpr std::array<View, 7> kViews{{{"map", "Map", make_overview},
+constexpr std::array<View, 8> kViews{{{"map", "Map", make_overview},
                                       {"flight", "Time of flight", make_flight_view},
                                       {"decisions", "Decisions", make_decisions_view},
                                       {"protocols", "Five protocols", make_protocols_view},
                                       {"radios", "Radios", make_radios_view},
                                       {"calibration", "Calibration", make_calibration_view},
-                                      {"scenario", "Scenario", make_scenario_view}}};
+                                      {"scenario", "Scenario", make_scenario_view},
+                                      {"network", "Network", make_network_view}}};
 
 constexpr int kPollInterval_ms = 50;
 
@@ -68,11 +69,11 @@ void MainWindow::build_views() {
     for (const View& view : kViews) {
         views_->addTab(view.make(session_), view.title);
     }
-    // Or the largest of the hidden views would set the least size of the window.
+    // Without this, the largest of the hidden views would set the least size of the window.
     views_->setSizePolicy(QSizePolicy::Ignored, QSizePolicy::Ignored);
     views_->setMinimumSize(560, 280);
-    connect(views_, &QTabWidget::currentChanged, this, [this](int index) {
-        session_.set_comparing(kViews.at(index).make == make_protocols_view);
+    connect(views_, &QTabWidget::currentChanged, this, [this] {
+        shown_revision_.reset();
         refresh();
     });
 
@@ -156,6 +157,9 @@ void MainWindow::refresh() {
     setWindowModified(document.is_modified());
     QStringList status{qt(session_.activity()),
                        session_.setting().is_virtual() ? "virtual radios" : "real radios"};
+    if (session_.uses_burst_engine() && session_.is_live()) {
+        status.push_back("burst engine");
+    }
     if (!session_.folder().empty()) {
         status.push_back((session_.is_live() ? "recording to " : "the run is in ") +
                          qt(session_.folder()));

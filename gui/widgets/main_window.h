@@ -12,10 +12,10 @@ namespace securend::gui {
 
 class MainWindow final : public QMainWindow {
 public:
-    /// Both must outlive it. Without `layout`, nothing is remembered.
+    /// The session and the layout must outlive the window. Without `layout`, nothing is remembered.
     MainWindow(Session& session, QSettings* layout);
 
-    /// As `--view` takes them.
+    /// Lists the views by the names that `--view` takes.
     static QStringList view_names();
     void show_view(int index);
     void set_dark(bool dark);

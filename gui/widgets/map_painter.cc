@@ -2,6 +2,7 @@
 #include "gui/widgets/map_painter.h"
 
 #include "gui/model/position_fit.h"
+#include "gui/widgets/map_labels.h"
 #include "gui/widgets/theme.h"
 
 #include <fmt/core.h>
@@ -13,18 +14,16 @@
 namespace securend::gui {
 namespace {
 
-/// With more nodes, only the links of the pair in focus are drawn.
-constexpr std::size_t kMostNodesWithAllLinks = 5;
+/// With more nodes, only the pair in focus gets marks, and other accepted links are thin lines.
+constexpr std::size_t kMostNodesWithMarks = 5;
+/// With more nodes, the ellipse of the position that the ranges imply would hide the links.
+constexpr std::size_t kMostNodesWithFit = 8;
 
 double length_of(QPointF vector) {
     return std::hypot(vector.x(), vector.y());
 }
 
-QPointF unit(QPointF vector) {
-    return length_of(vector) > 0 ? vector / length_of(vector) : QPointF(1, 0);
-}
-
-/// At right angles, and towards the top of the screen.
+/// Gives the unit vector at right angles to `along` that points towards the top of the screen.
 QPointF upward_normal(QPointF along) {
     const QPointF normal = unit({along.y(), -along.x()});
     return normal.y() > 0 ? -normal : normal;
@@ -44,70 +43,71 @@ public:
     PaintedMap paint() {
         painter_.setRenderHint(QPainter::Antialiasing);
         painter_.setClipRect(frame_.screen);
-        paint_band();
+        if (cable_ == nullptr) {
+            paint_band();
+        }
         paint_grid();
-        paint_rings();
+        if (cable_ == nullptr) {
+            paint_rings();
+        }
+        if (is_crowded_) {
+            paint_accepted_links();
+        }
         for (std::size_t relay = 0; relay < setting_.relays.size(); ++relay) {
             paint_relay(relay);
         }
         const Pair focus = session_.pair();
         for (std::size_t one = 0; one < setting_.nodes.size(); ++one) {
             for (std::size_t other = one + 1; other < setting_.nodes.size(); ++other) {
-                if (setting_.nodes.size() <= kMostNodesWithAllLinks || one == focus.peer ||
-                    other == focus.peer) {
+                if (!is_crowded_ || focus == Pair{one, other} || focus == Pair{other, one}) {
                     paint_link(one, other);
                 }
             }
         }
         paint_nodes();
-        paint_implied_position();
+        if (setting_.nodes.size() <= kMostNodesWithFit) {
+            paint_implied_position();
+        }
         // What was drawn on top gets the best places.
-        std::for_each(labels_.rbegin(), labels_.rend(), [&](const Label& label) { place(label); });
+        std::for_each(labels_.rbegin(), labels_.rend(),
+                      [&](const auto& label) { placer_.place(label); });
+        std::ranges::copy(placer_.drawn(), std::back_inserter(painted_.words));
         return painted_;
     }
 
 private:
-    struct Label {
-        std::string text;
-        QPointF anchor;
-        /// The side of the anchor that suits it best.
-        QPointF side;
-        Ink ink = Ink::text;
-        bool bold = false;
-    };
-
     const Entry* entry_for(Pair pair) const {
         const auto found = latest_.find(pair);
         return found == latest_.end() ? nullptr : &session_.history().at(found->second);
+    }
+
+    QPointF pixel_of(const scenario::Node& node) const {
+        return frame_.pixel_of(node.position_at(air_s_));
     }
 
     QPen pen(Ink ink, double width_em, Qt::PenStyle style = Qt::SolidLine) const {
         return {theme().ink(ink), width_em * em_, style, Qt::FlatCap};
     }
 
-    void reserve(QPointF centre, double radius) {
-        taken_.emplace_back(centre - QPointF(radius, radius), QSizeF(2 * radius, 2 * radius));
-    }
-
-    /// Of the ring, at the peer's height, that lies at a distance from the verifier.
+    /// Gives the radius of the ring that lies at the peer's height and at a distance from the
+    /// verifier.
     double ring_pixels(double distance_m) const {
-        const double rise_m = peer_.position_m[2] - verifier_.position_m[2];
+        const double rise_m = peer_.position_at(air_s_)[2] - verifier_.position_at(air_s_)[2];
         const double radius_m = distance_m > std::abs(rise_m)
                                     ? std::sqrt(distance_m * distance_m - rise_m * rise_m)
                                     : 0;
-        const double beyond_screen =
-            length_of(frame_.pixel_of(verifier_.position_m) - frame_.screen.center()) +
-            frame_.screen.width() + frame_.screen.height();
+        const double beyond_screen = length_of(pixel_of(verifier_) - frame_.screen.center()) +
+                                     frame_.screen.width() + frame_.screen.height();
         return std::min(radius_m * frame_.pixels_per_m, beyond_screen);
     }
 
     void paint_band() {
         const protocol::Policy policy = policy_of(setting_, session_.pair().verifier);
-        double apart_m = protocol::distance_between(verifier_.position_m, peer_.position_m);
-        protocol::Band band = widened_band(setting_, session_.pair());
+        double apart_m = claimed_distance_m(setting_, session_.pair(), air_s_);
+        protocol::Band band = widened_band(setting_, session_.pair(), air_s_);
+        // The band is the decision's own, unless the user has since chosen another protocol.
         if (const Entry* entry = entry_for(session_.pair());
-            entry != nullptr && entry->location_error_m > 0.0 &&
-            (verifier_.uses_fixes() || peer_.uses_fixes())) {
+            entry != nullptr && entry->is_measured() && entry->protocol() == policy.kind->name) {
             apart_m = entry->location_distance_m;
             band = entry->band;
         }
@@ -117,7 +117,7 @@ private:
         QPainterPath path;
         for (const double distance_m : {band.shortest_m, band.longest_m}) {
             const double radius = ring_pixels(distance_m);
-            path.addEllipse(frame_.pixel_of(verifier_.position_m), radius, radius);
+            path.addEllipse(pixel_of(verifier_), radius, radius);
         }
         painter_.fillPath(path, theme().tint(Ink::accepted, 0.13F));
         if (policy.kind->signs_location) {
@@ -147,17 +147,17 @@ private:
         painter_.setPen(pen(Ink::faint, 0.1));
         painter_.drawPolyline(QPolygonF{start + tick, start, start + QPointF(step, 0),
                                         start + QPointF(step, 0) + tick});
-        place({fmt::format("{:g} m", step_m),
-               start + QPointF(step / 2, 0.7 * em_),
-               {0, -1},
-               Ink::faint});
+        placer_.place({fmt::format("{:g} m", step_m),
+                       start + QPointF(step / 2, 0.7 * em_),
+                       {0, -1},
+                       Ink::faint});
     }
 
-    /// Its label goes where it crosses a line that lies `drop` beside that of the pair.
+    /// The ring's label goes where the ring crosses a line that lies `drop` beside the pair's line.
     void paint_ring(double distance_m, const QPen& ring_pen, const std::string& text, Ink ink,
                     double drop) {
-        const QPointF centre = frame_.pixel_of(verifier_.position_m);
-        const QPointF along = unit(frame_.pixel_of(peer_.position_m) - centre);
+        const QPointF centre = pixel_of(verifier_);
+        const QPointF along = unit(pixel_of(peer_) - centre);
         const double radius = ring_pixels(distance_m);
         painter_.setPen(ring_pen);
         painter_.setBrush(Qt::NoBrush);
@@ -207,7 +207,7 @@ private:
             for (const scenario::Node& node : setting_.nodes) {
                 if (relay.enabled && std::ranges::count(relay.ends[end].reaches, node.name) > 0) {
                     painter_.setPen(pen(ink, 0.14, Qt::DotLine));
-                    painter_.drawLine(points[end], frame_.pixel_of(node.position_m));
+                    painter_.drawLine(points[end], pixel_of(node));
                 }
             }
             painter_.setPen(pen(ink, 0.12));
@@ -217,7 +217,7 @@ private:
             const double size = 0.6 * em_;
             painter_.drawPolygon(
                 QPolygonF{{0, -size}, {size, 0}, {0, size}, {-size, 0}}.translated(heads[end]));
-            reserve(heads[end], size);
+            placer_.reserve(heads[end], size);
             if (!relay.ends[end].position_wgs84) {
                 painted_.handles.push_back({heads[end],
                                             fmt::format("relay.{}.ends.{}.position_m", index, end),
@@ -231,13 +231,27 @@ private:
                            channel.pointAtPercent(0.5) - up * 0.4 * em_, up, ink, relay.enabled});
     }
 
+    void paint_accepted_links() {
+        for (const Mark mark : {Mark::accepted, Mark::fooled}) {
+            painter_.setPen(QPen(
+                theme().see_through(ink_of(mark), mark == Mark::fooled ? 200 : 110), 0.09 * em_));
+            for (const auto& [pair, id] : latest_) {
+                if (session_.history().at(id).mark == mark) {
+                    const QPointF end = pixel_of(setting_.nodes[pair.verifier]);
+                    const QPointF middle = (end + pixel_of(setting_.nodes[pair.peer])) / 2;
+                    painter_.drawLine(end, middle);
+                    painted_.handles.push_back({.pixel = (end + middle) / 2, .pair = pair});
+                }
+            }
+        }
+    }
+
     /// Each half shows what the node at its end made of the other.
     void paint_link(std::size_t one, std::size_t other) {
-        const QPointF middle = (frame_.pixel_of(setting_.nodes[one].position_m) +
-                                frame_.pixel_of(setting_.nodes[other].position_m)) /
-                               2;
+        const QPointF middle =
+            (pixel_of(setting_.nodes[one]) + pixel_of(setting_.nodes[other])) / 2;
         for (const Pair pair : {Pair{one, other}, Pair{other, one}}) {
-            const QPointF end = frame_.pixel_of(setting_.nodes[pair.verifier].position_m);
+            const QPointF end = pixel_of(setting_.nodes[pair.verifier]);
             const Entry* entry = entry_for(pair);
             const bool in_focus = pair == session_.pair();
             if (entry == nullptr) {
@@ -255,24 +269,31 @@ private:
             const double radius =
                 std::min((in_focus ? 0.95 : 0.7) * em_, length_of(middle - end) / 4);
             paint_mark(painter_, entry->mark, spot, radius);
-            reserve(spot, radius);
+            placer_.reserve(spot, radius);
             painted_.handles.push_back({.pixel = spot, .pair = pair});
             painted_.words.push_back(entry->verifier() + " → " + entry->peer() + ": " +
                                      word_for(entry->mark));
             if (in_focus) {
+                const bool has_no_ring = cable_ != nullptr && entry->is_measured();
                 labels_.push_back(
-                    {word_for(entry->mark), spot, -upward_normal(middle - end), ink, true});
+                    {word_for(entry->mark) +
+                         (has_no_ring ? ", measured " + length_text(entry->distance_m) : ""),
+                     spot, -upward_normal(middle - end), ink, true});
             }
         }
         painted_.handles.push_back({.pixel = middle, .pair = Pair{one, other}});
+        if (const scenario::Cable* cable =
+                cable_between(setting_, setting_.nodes[one], setting_.nodes[other])) {
+            labels_.push_back({"cable of " + length_text(cable->length_m), middle,
+                               upward_normal(middle - pixel_of(setting_.nodes[one])), Ink::faint});
+        }
         const bool there = is_blocked(setting_, one, other);
         const bool back = is_blocked(setting_, other, one);
         if (there || back) {
-            const QPointF across =
-                upward_normal(middle - frame_.pixel_of(setting_.nodes[one].position_m));
+            const QPointF across = upward_normal(middle - pixel_of(setting_.nodes[one]));
             painter_.setPen(pen(Ink::text, 0.5));
             painter_.drawLine(middle - across * 1.3 * em_, middle + across * 1.3 * em_);
-            reserve(middle, 0.8 * em_);
+            placer_.reserve(middle, 0.8 * em_);
             labels_.push_back({there && back ? "blocked" : "blocked one way",
                                middle + across * 0.6 * em_, across});
         }
@@ -281,18 +302,21 @@ private:
     void paint_nodes() {
         for (std::size_t i = 0; i < setting_.nodes.size(); ++i) {
             const scenario::Node& node = setting_.nodes[i];
-            const QPointF centre = frame_.pixel_of(node.position_m);
+            const QPointF centre = pixel_of(node);
             painter_.setPen(QPen(theme().panel(), 0.15 * em_));
             painter_.setBrush(theme().ink(&node == &verifier_ ? Ink::accent : Ink::text));
-            painter_.drawEllipse(centre, 0.6 * em_, 0.6 * em_);
-            reserve(centre, 0.6 * em_);
+            const bool stands_out = !is_crowded_ || &node == &verifier_ || &node == &peer_;
+            const double radius = (stands_out ? 0.6 : 0.42) * em_;
+            painter_.drawEllipse(centre, radius, radius);
+            placer_.reserve(centre, radius);
             // A place in WGS 84 was surveyed, and is not for dragging.
             if (!node.position_wgs84) {
                 painted_.handles.push_back(
                     {centre, fmt::format("node.{}.position_m", i), node.position_m});
             }
-            labels_.push_back(
-                {node.name, centre, {0, 1}, &node == &verifier_ ? Ink::accent : Ink::text, true});
+            const Ink ink = &node == &verifier_ ? Ink::accent : stands_out ? Ink::text : Ink::faint;
+            labels_.insert(stands_out ? labels_.end() : labels_.begin(),
+                           {node.name, centre, {0, 1}, ink, stands_out, !stands_out});
         }
     }
 
@@ -320,43 +344,6 @@ private:
                                          Ink::accent});
     }
 
-    /// On the side that suits it, or else the nearest that is free.
-    void place(const Label& label) {
-        painter_.setFont(theme().font((label.bold ? 1.0 : 0.92) * em_ / theme().em, label.bold));
-        const QSizeF size(painter_.fontMetrics().horizontalAdvance(qt(label.text)) + 0.4 * em_,
-                          1.25 * em_);
-        const QPointF across(label.side.y(), -label.side.x());
-        std::optional<QRectF> best;
-        double least_cost = 0.0;
-        for (const double gap_em : {1.0, 2.2}) {
-            for (const QPointF side : {label.side, unit(label.side + across),
-                                       unit(label.side - across), across, -across, -label.side}) {
-                QRectF box({}, size);
-                const QPointF reach = side / std::max(std::abs(side.x()), std::abs(side.y()));
-                box.moveCenter(label.anchor + side * gap_em * em_ +
-                               QPointF(reach.x() * size.width(), reach.y() * size.height()) / 2);
-                const auto area = [](const QRectF& part) { return part.width() * part.height(); };
-                double cost = 2 * (area(box) - area(box & frame_.screen));
-                for (const QRectF& other : taken_) {
-                    cost += area(box & other);
-                }
-                if (!best || cost < least_cost - 1) {
-                    best = box;
-                    least_cost = cost;
-                }
-            }
-        }
-        QColor ground = theme().panel();
-        ground.setAlpha(200);
-        painter_.setPen(Qt::NoPen);
-        painter_.setBrush(ground);
-        painter_.drawRoundedRect(*best, 3, 3);
-        painter_.setPen(theme().ink(label.ink));
-        painter_.drawText(*best, Qt::AlignCenter, qt(label.text));
-        taken_.push_back(*best);
-        painted_.words.push_back(label.text);
-    }
-
     QPainter& painter_;
     const Session& session_;
     const scenario::Scenario& setting_;
@@ -365,8 +352,12 @@ private:
     const scenario::Node& verifier_;
     const scenario::Node& peer_;
     const double em_ = frame_.em;
-    std::vector<Label> labels_;
-    std::vector<QRectF> taken_;
+    const double air_s_ = session_.air_s();
+    const bool is_crowded_ = setting_.nodes.size() > kMostNodesWithMarks;
+    /// A distance along a cable is no radius on the ground, so such a pair gets no rings.
+    const scenario::Cable* cable_ = cable_between(setting_, verifier_, peer_);
+    std::vector<MapLabels::Label> labels_;
+    MapLabels placer_{painter_, frame_.screen, em_};
     PaintedMap painted_;
 };
 

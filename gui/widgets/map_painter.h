@@ -9,12 +9,13 @@ class QPainter;
 
 namespace securend::gui {
 
-/// Which part of the ground is on screen. North is up, and the scale is the same both ways.
+/// A frame says which part of the ground is on screen. North is up, and the scale is the same both
+/// ways.
 struct MapFrame {
     QRectF screen;
     QPointF centre_m;
     double pixels_per_m = 1.0;
-    /// The size of type and symbols, in pixels.
+    /// Type and symbols are this many pixels high.
     double em = 1.0;
 
     QPointF pixel_of(double x_m, double y_m) const {
@@ -25,19 +26,19 @@ struct MapFrame {
     }
 };
 
-/// Something on the map that the mouse can take.
+/// A handle is something on the map that the mouse can take.
 struct Handle {
     QPointF pixel;
-    /// For a node or a relay's end: its key, and its place.
+    /// A node or a relay's end has the key of its position, and that position.
     std::string position_key;
     scenario::Position position_m{};
-    /// For a link's mark or its middle.
+    /// A link's mark or middle has its pair.
     std::optional<Pair> pair;
 };
 
 struct PaintedMap {
     std::vector<Handle> handles;
-    /// Each text that was drawn, and each link's mark in words.
+    /// This lists each text that was drawn, and each link's mark in words.
     std::vector<std::string> words;
 };
 

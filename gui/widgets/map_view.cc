@@ -9,14 +9,18 @@
 namespace securend::gui {
 namespace {
 
-/// How far out along the pair's line the map reaches, in units of the pair's own distance. It
-/// goes in steps, so that noise does not shake the map.
+/// Says how far the map reaches along the pair's line, in units of the pair's own distance. The
+/// reach goes in steps, so that noise does not shake the map.
 double reach_of(const Session& session, double apart_m) {
     constexpr double kMost = 4.0;
-    const double step = session.setting().nodes.size() == 2 ? 0.5 : 0.2;
-    double reach = 1.0 + step;
+    // More than two nodes need the room for themselves.
+    if (session.setting().nodes.size() > 2) {
+        return 1.0;
+    }
+    constexpr double kStep = 0.5;
+    double reach = 1.0 + kStep;
     const auto include = [&](double distance_m) {
-        const double steps = step * std::ceil(distance_m / apart_m / step + 0.1);
+        const double steps = kStep * std::ceil(distance_m / apart_m / kStep + 0.1);
         reach = steps <= kMost ? std::max(reach, steps) : reach;
     };
     const protocol::Policy policy = policy_of(session.setting(), session.pair().verifier);
@@ -41,10 +45,16 @@ MapFrame frame_to_fit(const Session& session, const QRectF& screen) {
     const scenario::Scenario& setting = session.setting();
     const scenario::Position& from = setting.nodes[session.pair().verifier].position_m;
     const scenario::Position& to = setting.nodes[session.pair().peer].position_m;
-    const double reach = reach_of(session, protocol::distance_between(from, to));
+    const double air_s = session.air_s();
+    const bool has_rings = cable_between(setting, setting.nodes[session.pair().verifier],
+                                         setting.nodes[session.pair().peer]) == nullptr;
+    const double reach = has_rings ? reach_of(session, protocol::distance_between(from, to)) : 1.0;
     QPolygonF places_m{{from[0] + reach * (to[0] - from[0]), from[1] + reach * (to[1] - from[1])}};
     for (const scenario::Node& node : setting.nodes) {
-        places_m.emplace_back(node.position_m[0], node.position_m[1]);
+        // A node's start stays in view, so that the map does not rescale while it comes nearer.
+        for (const scenario::Position& place_m : {node.position_m, node.position_at(air_s)}) {
+            places_m.emplace_back(place_m[0], place_m[1]);
+        }
     }
     for (const scenario::Relay& relay : setting.relays) {
         for (const scenario::RelayEnd& end : relay.ends) {
@@ -53,12 +63,14 @@ MapFrame frame_to_fit(const Session& session, const QRectF& screen) {
     }
     const QRectF ground_m = places_m.boundingRect();
     const double em = symbol_size(session, screen);
+    const bool is_pair = setting.nodes.size() == 2;
     const double room_for_pins = setting.relays.empty() ? 0.0 : 1.4 * em;
-    const double width = std::max(em, screen.width() - 13 * em);
+    const double width = std::max(em, screen.width() - (is_pair ? 13 : 7) * em);
     const double height = std::max(em, screen.height() - 6 * em - 2 * room_for_pins);
     const double scale = std::min(width / std::max(ground_m.width(), 0.1),
                                   height / std::max(ground_m.height(), 1e-3));
-    const double room_for_labels = (to[0] >= from[0] ? 2.5 : -2.5) * em;
+    const double room_for_labels =
+        !is_pair || !has_rings ? 0.0 : (to[0] >= from[0] ? 2.5 : -2.5) * em;
     return {screen, ground_m.center() + QPointF(room_for_labels, room_for_pins / 2) / scale, scale,
             em};
 }
@@ -154,7 +166,7 @@ void MapView::mouseMoveEvent(QMouseEvent* event) {
         update();
         return;
     }
-    // To the round number that a pixel can tell apart.
+    // A position snaps to the finest round number that a pixel can tell apart.
     const double step_m = std::pow(10.0, std::ceil(std::log10(1 / frame_.pixels_per_m)));
     const auto snapped = [&](double place_m) {
         return step_m * std::round(place_m / step_m) + 0.0;

@@ -6,14 +6,14 @@
 
 namespace securend::gui {
 
-/// The map, and what the mouse does on it.
+/// This widget shows the map, and lets the mouse move it and the things on it.
 class MapView final : public Panel, public Exportable {
 public:
     MapView(const char* name, Session& session);
 
     void refresh() override;
 
-    /// As last drawn.
+    /// These two describe the map as it was last drawn.
     const PaintedMap& painted() const { return painted_; }
     const MapFrame& frame() const { return frame_; }
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The main window's menus, and the dialogs behind them.
+// This file holds the main window's menus, and the dialogs behind them.
 #include "gui/model/tables.h"
 #include "gui/widgets/main_window.h"
 #include "gui/widgets/parts.h"
@@ -22,7 +22,7 @@ QAction* MainWindow::add_action(QMenu& menu, const QString& text, const QKeySequ
         action();
         refresh();
     });
-    // So that its shortcut works while the menus are hidden.
+    // The window gets the action too, so that its shortcut works while the menus are hidden.
     addAction(added);
     return added;
 }
@@ -69,8 +69,7 @@ void MainWindow::fill_export_menu(QMenu& menu) {
             continue;
         }
         const QString name = source->export_name();
-        for (const QString& suffix :
-             source->is_table() ? QStringList{"csv"} : QStringList{"png", "pdf"}) {
+        for (const QString& suffix : source->export_suffixes()) {
             menu.addAction(name + " as " + suffix.toUpper() + "…", this, [=, this] {
                 const QString file = name.section(',', 0, 0).toLower().replace(' ', '-');
                 const QString path = ask_where_to_save(this, "Export", file + "." + suffix, suffix);
@@ -87,6 +86,8 @@ void MainWindow::build_run_menu() {
     add_click(menu, "&Start or stop", QKeySequence("F5"), "start");
     add_action(menu, "&Calibrate and run", QKeySequence("Shift+F5"),
                [this] { session_.calibrate_and_start(); });
+    add_action(menu, "Co&mpare the protocols, or stop comparing", QKeySequence("M"),
+               [this] { session_.set_comparing(!session_.is_comparing()); });
     QAction* until_stopped = menu.addAction("Run &until stopped");
     until_stopped->setCheckable(true);
     until_stopped->setChecked(true);

@@ -3,7 +3,8 @@
 
 #include "gui/widgets/parts.h"
 
-/// The parts of the window. Each shows the session and acts on it, and none knows another.
+/// These functions make the parts of the window. Each part shows the session and acts on it, and
+/// none knows another.
 namespace securend::gui {
 
 class Session;
@@ -20,5 +21,6 @@ Panel* make_protocols_view(Session& session);
 Panel* make_radios_view(Session& session);
 Panel* make_calibration_view(Session& session);
 Panel* make_scenario_view(Session& session);
+Panel* make_network_view(Session& session);
 
 }  // namespace securend::gui

@@ -11,35 +11,35 @@ class QBoxLayout;
 class QPushButton;
 class QSplitter;
 
-/// The small things that the views are made of.
+/// The views are made of these small widgets.
 namespace securend::gui {
 
-/// A part of the window that shows the session. While it is visible, the window calls `refresh`
-/// after every change.
+/// A panel shows a part of the session. While it is visible, the window calls `refresh` after every
+/// change.
 class Panel : public QFrame {
 public:
     virtual void refresh() = 0;
 };
 
-/// A plot or a table that can be saved. The window offers those that are visible.
+/// A plot or a table that can be saved derives from this. The window offers those that are visible.
 class Exportable {
 public:
     virtual ~Exportable() = default;
 
     virtual QString export_name() const = 0;
-    virtual bool is_table() const { return false; }
-    /// As PNG, PDF or CSV, by the suffix. Throws if it cannot.
+    virtual QStringList export_suffixes() const { return {"png", "pdf"}; }
+    /// The suffix of `path` chooses the format. It throws if the file cannot be written.
     virtual void export_to(const QString& path) = 0;
 };
 
-/// Adds the suffix to a name that has none. Empty if the user gives up.
+/// Adds the suffix to a name that has none. The result is empty if the user gives up.
 QString ask_where_to_save(QWidget* parent, const QString& title, const QString& proposal,
                           const QString& suffix);
 
 /// Saves what `paint` draws on an area of `size` pixels: PNG at double scale, or PDF.
 void save_picture(const QString& path, QSize size, const std::function<void(QPaintDevice&)>& paint);
 
-/// One line of text that shrinks to fit, and so never moves its neighbors.
+/// A caption is one line of text that shrinks to fit, and so never moves its neighbors.
 class Caption final : public QLabel {
 public:
     Caption(const char* name, double size_em, bool bold, Qt::Alignment alignment = Qt::AlignLeft);
@@ -60,7 +60,7 @@ class MarkIcon final : public QWidget {
 public:
     explicit MarkIcon(double size_em) : size_em_(size_em) {}
 
-    /// Without a mark, a dashed ring.
+    /// Without a mark, it shows a dashed ring.
     void display(std::optional<Mark> mark);
 
 private:
@@ -70,17 +70,17 @@ private:
     std::optional<Mark> mark_;
 };
 
-/// A verdict's word in capitals.
+/// Gives a verdict's word in capitals.
 std::string headline_for(Mark mark);
 
-/// The ground of a verdict: a card, tinted by its mark.
+/// Paints the widget's ground as a card, tinted by the mark.
 void paint_card(QWidget& widget, std::optional<Mark> mark);
 
-/// Plain text. `role` picks a style: "heading" or "note".
+/// The label shows plain text. `role` picks the style "heading" or "note".
 QLabel* make_label(const QString& text, const char* role = "", bool wraps = false);
 QPushButton* make_button(const QString& text, const char* name, std::function<void()> on_click);
 
-/// On or off, with its label on the right.
+/// Makes an on-off switch with its label on the right.
 QAbstractButton* make_switch(const QString& text, const char* name);
 
 struct Share {
@@ -88,10 +88,10 @@ struct Share {
     int weight = 0;
 };
 
-/// Side by side, or one above the other, without margins.
+/// These two put widgets side by side, or one above the other, without margins.
 QWidget* make_row(std::initializer_list<Share> parts);
 QWidget* make_column(std::initializer_list<Share> parts);
-/// The same, with handles. The window remembers their places by `name`.
+/// A split has handles between its parts. The window remembers their places by `name`.
 QSplitter* make_split(const char* name, Qt::Orientation orientation,
                       std::initializer_list<Share> parts);
 /// Puts `parts` one above the other in `panel`.

@@ -35,7 +35,7 @@ QPen pen_of(const Figure::Series& series) {
             series.style == Style::dotted_line ? Qt::DashLine : Qt::SolidLine};
 }
 
-/// Round numbers, as many as there is room for.
+/// This ticker labels as many round numbers as there is room for.
 class Ticker final : public QCPAxisTicker {
 public:
     explicit Ticker(bool whole_numbers) : whole_numbers_(whole_numbers) {}
@@ -57,7 +57,7 @@ private:
     bool whole_numbers_;
 };
 
-/// A layer that a function paints.
+/// An overlay is a layer that a function paints.
 class Overlay final : public QCPLayerable {
 public:
     Overlay(QCustomPlot* plot, const QString& layer, std::function<void(QCPPainter&)> paint)
@@ -108,7 +108,7 @@ private:
         });
     }
 
-    /// Otherwise it gets a line of its own.
+    /// A legend that does not fit beside the title gets a line of its own.
     bool legend_fits_beside_title() const {
         const QFontMetrics small(theme().font(0.85));
         int needed = QFontMetrics(theme().font(1.0, true)).horizontalAdvance(qt(figure_.title)) +
@@ -203,7 +203,7 @@ private:
     }
 
     QPointF pixel_of(double x, double y) const {
-        // Just outside the frame, so that an edge that is not there is not drawn.
+        // An infinite edge goes just outside the frame, so that it is not drawn.
         const auto within = [](double value, const QCPRange& range) {
             return std::clamp(value, range.lower - range.size() / 8,
                               range.upper + range.size() / 8);
@@ -255,7 +255,7 @@ private:
         }
     }
 
-    /// From the right, for as long as there is room.
+    /// The legend fills its room from the right, and leaves out what does not fit.
     void paint_legend(QCPPainter& painter, QRectF room) const {
         const double em = theme().em;
         const auto place_for = [&](const std::string& name) -> std::optional<QPointF> {
@@ -290,7 +290,7 @@ private:
     void paint_rules(QCPPainter& painter) const {
         const QRectF frame = axisRect()->rect();
         const double em = theme().em;
-        // For each line of labels.
+        // Each line of labels is free up to this x.
         std::vector<double> free_until(frame.height() > 14 * em ? 2 : 1, frame.right());
         for (const Figure::Rule& rule : std::views::reverse(figure_.rules)) {
             const double x = xAxis->coordToPixel(rule.x);

@@ -13,7 +13,7 @@ public:
     void display(Figure figure);
     const Figure& figure() const;
 
-    /// Called with x and y while the left button is down on the plot.
+    /// The action gets x and y while the left button is down on the plot.
     void on_point(std::function<void(double x, double y)> action);
 
     QString export_name() const override { return qt(figure().title); }

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The views that only put plots, tables and the map side by side.
+// This file holds the views that only put plots, tables and the map side by side.
 #include "gui/model/figures.h"
 #include "gui/widgets/map_view.h"
 #include "gui/widgets/panels.h"
@@ -22,7 +22,7 @@ Plot* make_flight_plot(const char* name, Session& session) {
     return plot;
 }
 
-/// Whether the nodes spread out both ways, so that a wide strip would show them small.
+/// Tells whether the nodes spread out both ways, so that a wide strip would show them small.
 bool fills_a_square(const scenario::Scenario& setting) {
     const auto extent_m = [&](std::size_t axis) {
         const auto [least, most] = std::ranges::minmax_element(
@@ -44,7 +44,8 @@ public:
     }
 
     void refresh() override {
-        // By the scenario as it was opened, so that nothing jumps while a node is dragged.
+        // The layout follows the scenario as it was opened, so that nothing jumps while a node is
+        // dragged.
         if (file_ != session_.setting().origin.file) {
             file_ = session_.setting().origin.file;
             square_ = fills_a_square(session_.setting());
@@ -100,7 +101,8 @@ private:
 class RadiosView final : public Panel {
 public:
     explicit RadiosView(const Session& session) : session_(session) {
-        radios_->set_detail_columns({1, 4, 5});  // Device, sent and detected.
+        // These are the device, sent and detected.
+        radios_->set_detail_columns({1, 4, 5});
         radios_->on_select([this](std::size_t row) {
             chosen_ = row;
             show_plots();
@@ -121,9 +123,10 @@ public:
 
 private:
     void show_plots() {
-        // A run's folder keeps no spectrum.
-        spectrum_->setVisible(session_.is_live() || !session_.cursor() ||
-                              !session_.levels().empty());
+        // Neither the burst engine nor a run's folder gives a spectrum.
+        spectrum_->setVisible(
+            !session_.uses_burst_engine() &&
+            (session_.is_live() || !session_.cursor() || !session_.levels().empty()));
         spectrum_->display(spectrum_figure(session_, chosen_));
         level_->display(level_figure(session_, chosen_));
     }

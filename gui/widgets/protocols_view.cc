@@ -7,6 +7,7 @@
 #include <fmt/core.h>
 
 #include <QBoxLayout>
+#include <QPushButton>
 
 namespace securend::gui {
 namespace {
@@ -26,7 +27,7 @@ public:
             ->setSpacing(3);
     }
 
-    void display(const Judgement& judged, bool is_live) {
+    void display(const Judgement& judged, bool is_comparing) {
         const Entry* entry = judged.latest;
         mark_ = entry != nullptr ? std::optional(entry->mark) : std::nullopt;
         icon_->display(mark_);
@@ -35,14 +36,14 @@ public:
             verdict_->display(judged.can_run ? "NOT RUN" : "CANNOT RUN", Ink::faint);
             reason_->setText(!judged.can_run
                                  ? "beacons need synchronised clocks, and these run free"
-                             : is_live ? "its turn is coming"
-                                       : "it takes its turn while a run is live");
+                             : is_comparing ? "its turn is coming"
+                                            : "press Compare to give it a turn");
             tally_->display("");
             caught_->display("");
         } else {
             const std::optional<double>& caught_ns = entry->caught_ns;
             verdict_->display(headline_for(*mark_), ink_of(*mark_));
-            // The word says the rest.
+            // The verdict FOOLED already says that a relay carried the signal.
             reason_->setText(qt(entry->explanation()).section(", but ", 0, 0));
             tally_->display(fmt::format("accepted {} of {}", judged.accepts, judged.decisions),
                             Ink::faint);
@@ -71,24 +72,27 @@ public:
             static_cast<QBoxLayout*>(row->layout())
                 ->addWidget(cards_.emplace_back(new ProtocolCard(kind)), 1);
         }
-        fill(*this, {{row, 1}, {plot_, 1}, {note_}});
+        compare_ = make_button("", "compare",
+                               [this] { session_.set_comparing(!session_.is_comparing()); });
+        fill(*this, {{row, 1}, {plot_, 1}, {make_row({{compare_}, {note_, 1}})}});
     }
 
     void refresh() override {
         const std::vector<Judgement> judgements = compare_protocols(session_);
         for (std::size_t i = 0; i < cards_.size(); ++i) {
-            cards_[i]->display(judgements[i], session_.is_live());
+            cards_[i]->display(judgements[i], session_.is_comparing());
         }
         plot_->display(comparison_figure(judgements));
         plot_->setVisible(height() > 27 * theme().em);
+        compare_->setText(session_.is_comparing() ? "Stop comparing" : "Compare");
         note_->display(
-            "Each verdict comes from that protocol's own exchanges. While this view is "
-            "open, a live run takes them in turn.",
+            "Each verdict comes from that protocol's own exchanges. Comparing runs them in turn, "
+            "so the run's record and audit hold them all.",
             Ink::faint);
     }
 
     QString export_name() const override { return "Protocols"; }
-    bool is_table() const override { return true; }
+    QStringList export_suffixes() const override { return {"csv"}; }
     void export_to(const QString& path) override {
         write_file_atomically(path.toStdString(),
                               to_csv(comparison_table(compare_protocols(session_))),
@@ -98,7 +102,8 @@ public:
 private:
     void resizeEvent(QResizeEvent* /*event*/) override { refresh(); }
 
-    const Session& session_;
+    Session& session_;
+    QPushButton* compare_ = nullptr;
     std::vector<ProtocolCard*> cards_;
     Plot* plot_ = new Plot("comparison");
     Caption* note_ = new Caption("", 0.9, false);

@@ -38,7 +38,7 @@ public:
         editor_->setStyleSheet("QPlainTextEdit { font-family: monospace; }");
         status_->setObjectName("editor_status");
         connect(editor_, &QPlainTextEdit::textChanged, this, [this] {
-            // A change of colours counts as one of the text.
+            // Qt reports a change of colours as a change of the text.
             const std::string text = editor_->toPlainText().toStdString();
             if (!loading_ && text != typed_) {
                 session_.edit(shown_ = typed_ = text);
@@ -87,7 +87,8 @@ public:
 private:
     Session& session_;
     MapView* preview_;
-    /// The document's text, and the editor's, which has plain spaces for odd ones.
+    /// These are the document's text and the editor's, which has plain spaces in place of unusual
+    /// ones.
     std::string shown_;
     std::string typed_;
     bool loading_ = false;

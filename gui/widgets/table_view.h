@@ -26,7 +26,7 @@ public:
     void fit_height(int most_rows);
 
     QString export_name() const override { return title_; }
-    bool is_table() const override { return true; }
+    QStringList export_suffixes() const override { return {"csv"}; }
     void export_to(const QString& path) override;
 
 private:
@@ -37,7 +37,7 @@ private:
 
     QString title_;
     Model* model_;
-    /// They only grow, so that columns rest while numbers change.
+    /// The widths only grow, so that columns rest while numbers change.
     std::vector<int> least_widths_;
     std::vector<int> detail_columns_;
     Theme measured_in_;

@@ -9,7 +9,7 @@
 namespace securend::gui {
 namespace {
 
-// In the order of Ink.
+// The colours are in the order of Ink.
 constexpr std::array<QRgb, 9> kLightInks{0x1b2430, 0x5f6b7a, 0x1d63c9, 0x8a3fc2, 0x137f4b,
                                          0xcb2a36, 0x687585, 0x687585, 0xbf6000};
 constexpr std::array<QRgb, 9> kDarkInks{0xe8edf3, 0x9ba8b8, 0x62a5ff, 0xc995f5, 0x45cf8c,

@@ -15,14 +15,14 @@ namespace securend::gui {
 struct Theme {
     bool dark = false;
     bool presenting = false;
-    /// The size of ordinary type in pixels, which everything drawn goes by.
+    /// Ordinary type is this many pixels high, and everything drawn scales with it.
     int em = 13;
 
     QColor window() const;
     QColor panel() const;
     QColor border() const;
     QColor ink(Ink ink) const;
-    /// The panel's colour with a share of the ink mixed in.
+    /// Gives the panel's colour with a share of the ink mixed in.
     QColor tint(Ink ink, float share) const;
     QColor see_through(Ink ink, int alpha) const;
     QFont font(double size_em = 1.0, bool bold = false) const;
@@ -31,11 +31,11 @@ struct Theme {
     bool operator==(const Theme&) const = default;
 };
 
-/// The application's, like its palette.
+/// The whole application has one theme, as it has one palette.
 const Theme& theme();
 void set_theme(const Theme& chosen);
 
-/// A disc with a tick, a square with a cross, a triangle with "!", and so on.
+/// Each mark has its own shape, such as a disc with a tick or a square with a cross.
 void paint_mark(QPainter& painter, Mark mark, QPointF centre, double radius);
 QIcon icon_of(Mark mark);
 

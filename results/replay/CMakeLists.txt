@@ -1,6 +1,7 @@
 # Records a run, and decides it again from the recording.
 add_library(securend-replay STATIC
     replay.cc
+    replayed_time.cc
     run_record.cc
     run_recorder.cc
     stream_recorder.cc)

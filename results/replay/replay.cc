@@ -3,6 +3,7 @@
 
 #include "common/suggest.h"
 #include "controller/scenario/scenario_file.h"
+#include "results/replay/replayed_time.h"
 #include "results/sigmf/playback.h"
 
 #include <fmt/core.h>
@@ -41,7 +42,7 @@ void apply(const std::vector<scenario::Setting>& settings, controller::ReplayedR
     }
 }
 
-/// A node whose radio is a recording.
+/// This station's radio is a recording.
 class RecordedStation final : public controller::Station {
 public:
     RecordedStation(const RunRecord& record, std::size_t index, std::optional<Playback> playback)
@@ -51,7 +52,10 @@ public:
           playback_(std::move(playback)),
           node_(protocol::Node::for_replay({.name = name_})) {}
 
-    protocol::PublicKey public_key() const override { return {}; }
+    protocol::PublicKey public_key() const override {
+        const auto key = record_.own_keys.find(name_);
+        return key == record_.own_keys.end() ? protocol::PublicKey{} : key->second;
+    }
     const calibration::RadioSetting& radio() const override { return radio_; }
     void configure(const protocol::NodeSettings& settings) override {
         node_.configure(settings);
@@ -73,12 +77,19 @@ public:
 
     protocol::NodeOutput take_output() override {
         protocol::NodeOutput output = node_.take_output();
-        // The run's own stand alone, since a late burst shows here only as a missing or odd echo.
+        // The run's faults replace those found here, since a late burst shows in a recording only
+        // as a missing or odd echo.
         if (!faults_.empty()) {
             output.faults = faults_;
         }
         if (!part_) {
             faults_.clear();
+        }
+        // The node plans a first frame of its own, but the recorded one is what went out.
+        for (protocol::Event& event : output.events) {
+            if (event.type == protocol::Event::Type::nd_start) {
+                event.time = first_sent_.value_or(event.time);
+            }
         }
         for (Decision& decision : output.decisions) {
             decision.time = timed_out_ ? std::min(decision.time, now()) : decision.time;
@@ -115,6 +126,10 @@ public:
 
     void begin(const Part& part) {
         listen_until(part.first_sample, &protocol::Node::on_restart);
+        if (!std::exchange(has_begun_, true)) {
+            // Any frames before the first exchange are those of a calibration.
+            node_.take_output();
+        }
         node_.poll(now(), now());
         if (const std::optional<Task> task = std::exchange(task_, {})) {
             node_.assign(*task);
@@ -122,13 +137,14 @@ public:
         part_ = part;
         place_ = part.first_sample;
         unsent_.assign(part.sent.begin(), part.sent.end());
+        first_sent_ = unsent_.empty() ? std::nullopt : std::optional(unsent_.front().time);
         if (!playback_ || part.end_sample > playback_->reader().stream_samples()) {
             part_->faults.emplace_back(kNotRecorded);
         }
         faults_ = part_->faults;
     }
 
-    /// Short enough that the events of all nodes come in the order of cause and effect.
+    /// A step is short enough that the events of all nodes come in the order of cause and effect.
     void step() {
         if (!part_) {
             return;
@@ -207,16 +223,19 @@ private:
     protocol::Node node_;
     std::optional<Task> task_;
     std::deque<Transmission> unsent_;
+    std::optional<Timestamp> first_sent_;
     std::optional<Part> part_;
     std::optional<controller::Fix> fix_;
     std::uint64_t place_ = 0;
+    bool has_begun_ = false;
     bool timed_out_ = false;
-    /// Those of the part, until the schedule has taken its last output.
+    /// These are the faults of the current part. They stay until the schedule has taken its last
+    /// output.
     std::vector<std::string> faults_;
 };
 
-struct Comparison final : controller::Observer {
-    explicit Comparison(const RunRecord& run) : record(run) {}
+struct ChangeCounter final : controller::Observer {
+    explicit ChangeCounter(const RunRecord& run) : record(run) {}
 
     void on_decision(const Decision& decision) override {
         const auto then = record.reasons.find(key_of(decision));
@@ -234,7 +253,7 @@ class Replay::RecordedTestbed final : public controller::Testbed {
 public:
     RecordedTestbed(const fs::path& folder, const RunRecord& record,
                     std::vector<std::string>& warnings)
-        : exchanges_(folder / kExchangesFile) {
+        : exchanges_(folder / kExchangesFile), time_(record) {
         const auto& radios = record.replayed.start.radios;
         for (std::size_t i = 0; i < radios.size(); ++i) {
             const auto& [name, setting] = radios[i];
@@ -266,7 +285,9 @@ public:
     void update(const scenario::Scenario& /*scenario*/) override {}
     void begin_round(std::uint64_t /*round*/) override {}
     std::vector<controller::RelayedBurst> take_relayed_bursts() override { return {}; }
-    double elapsed_s() const override { return elapsed_s_; }
+    double elapsed_s() const override { return time_.elapsed_s(); }
+    std::vector<air::RadioTruth> truth() const override { return time_.truth(); }
+    ReplayedTime& time() { return time_; }
 
     void tune(const std::vector<controller::Retune>& retunes) override {
         for (const auto& [node, hop] : retunes) {
@@ -297,18 +318,19 @@ private:
                                  "this is not the exchange that the run's scenario has next");
             }
             recorded_[i].begin(exchange[i]);
-            elapsed_s_ = std::max(elapsed_s_, static_cast<double>(exchange[i].end_sample) /
-                                                  recorded_[i].radio().sample_rate_hz);
         }
+        const double rate_hz = recorded_.front().radio().sample_rate_hz;
+        time_.pass_exchange(static_cast<double>(exchange.front().first_sample) / rate_hz,
+                            static_cast<double>(exchange.front().end_sample) / rate_hz);
     }
 
     LineReader exchanges_;
+    ReplayedTime time_;
     std::optional<Exchange> exchange_;
     std::deque<RecordedStation> recorded_;
     std::vector<controller::Station*> stations_;
     const std::atomic<bool>* stop_ = nullptr;
     std::atomic<bool> ended_ = false;
-    double elapsed_s_ = 0.0;
 };
 
 Replay::Replay(const fs::path& folder, const std::vector<scenario::Setting>& settings) {
@@ -329,18 +351,18 @@ Replay::~Replay() = default;
 
 Replay::Result Replay::run(std::vector<controller::Observer*> observers,
                            const std::atomic<bool>& stop) {
-    Comparison comparison(record_);
-    observers.push_back(&comparison);
+    ChangeCounter counter(record_);
+    observers.insert(observers.end(), {&counter, &testbed_->time()});
     const std::atomic<bool>& ended = testbed_->end_also_on(stop);
     controller::Experiment experiment(record_.replayed,
                                       [this](const auto&...) { return std::move(testbed_); });
-    comparison.result.summary = experiment.run(observers, ended);
-    if (!stop && comparison.result.decisions < record_.reasons.size()) {
+    counter.result.summary = experiment.run(observers, ended);
+    if (!stop && counter.result.decisions < record_.reasons.size()) {
         warnings_.push_back(fmt::format("{} holds only {} of the run's {} decisions",
-                                        kExchangesFile, comparison.result.decisions,
+                                        kExchangesFile, counter.result.decisions,
                                         record_.reasons.size()));
     }
-    return comparison.result;
+    return counter.result;
 }
 
 }  // namespace securend::recording

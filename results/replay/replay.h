@@ -5,16 +5,18 @@
 
 namespace securend::recording {
 
-/// The reason of a no-result where the recording lacks an exchange's samples.
+/// A no-result has this reason where the recording lacks an exchange's samples.
 inline constexpr std::string_view kNotRecorded = "not-recorded";
 
-/// A recorded run, put through the receiver and the protocols again. It needs no private key.
+/// A replay puts a recorded run through the receiver and the protocols again. It needs no private
+/// key.
 class Replay {
 public:
     struct Result {
         controller::RunSummary summary;
         std::uint64_t decisions = 0;
-        /// Those whose reason, and so perhaps their verdict, is not the run's.
+        /// This many decisions have another reason, and so perhaps another verdict, than in the
+        /// run.
         std::uint64_t changed = 0;
     };
 

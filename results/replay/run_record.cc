@@ -2,9 +2,7 @@
 #include "results/replay/run_record.h"
 
 #include "common/json_fields.h"
-#include "common/text_file.h"
-#include "controller/scenario/scenario_file.h"
-#include "results/run-folder/records.h"
+#include "results/run-folder/run_reader.h"
 #include "results/sigmf/recording_reader.h"
 
 namespace securend::recording {
@@ -35,29 +33,6 @@ struct PartRecord {
     std::vector<SentRecord> sent;
 };
 
-struct RadioRecord {
-    std::string name;
-    calibration::RadioSetting setting;
-};
-
-struct CountersRecord {
-    std::string name;
-    protocol::NodeCounters counters;
-};
-
-struct RunJson {
-    std::string run_id;
-    std::vector<RadioRecord> radios;
-    std::map<std::string, std::string> trusted_keys;
-    std::optional<std::vector<CountersRecord>> nodes;
-};
-
-struct StageRecord {
-    std::uint64_t first_round = 0;
-    std::string scenario;
-    std::vector<std::string> calibration_differences;
-};
-
 struct Schema {
     static void fields(TaskRecord& value, auto& field) {
         field("action", value.action);
@@ -79,28 +54,6 @@ struct Schema {
         field("sent", value.sent);
         field("fix", value.part.fix);
     }
-    static void fields(RadioRecord& value, auto& field) {
-        field("name", value.name);
-        describe(value.setting, field);
-    }
-    static void fields(CountersRecord& value, auto& field) {
-        field("name", value.name);
-        field("late", value.counters.late);
-        field("underflowed", value.counters.underflows);
-        field("overflowed", value.counters.overflows);
-        field("time_jumps", value.counters.time_jumps);
-    }
-    static void fields(RunJson& value, auto& field) {
-        field("run_id", value.run_id);
-        field("radios", value.radios);
-        field("trusted_keys", value.trusted_keys);
-        field("nodes", value.nodes);
-    }
-    static void fields(StageRecord& value, auto& field) {
-        field("first_round", value.first_round);
-        field("scenario", value.scenario);
-        field("calibration_differences", value.calibration_differences);
-    }
 };
 
 using Reader = json::Reader<Schema>;
@@ -118,51 +71,6 @@ Transmission transmission_of(const SentRecord& sent, const Reader& reader) {
                        protocol::from_hex(sent.payload, frame.payload),
                    "sent", "holds a frame that is not one, in hex");
     return {frame, sent.time};
-}
-
-void read_run_json(const fs::path& path, RunRecord& record) {
-    const Reader reader{path.string()};
-    RunJson run;
-    reader.read(versioned(read_text_file(path, kLargestJsonBytes), reader), "", run);
-    controller::RunStart& start = record.replayed.start;
-    reader.require(protocol::from_hex(run.run_id, start.run), "run_id", "must be 32 hex digits");
-    for (const auto& [name, hex] : run.trusted_keys) {
-        reader.require(protocol::from_hex(hex, start.trusted_keys[name]), "trusted_keys." + name,
-                       "must be 64 hex digits");
-    }
-    for (const RadioRecord& radio : run.radios) {
-        reader.require(radio.setting.sample_rate_hz >= 1.0, "sample_rate_hz", "must be 1 or more");
-        start.radios.emplace_back(radio.name, radio.setting);
-    }
-    for (const CountersRecord& node : run.nodes.value_or(std::vector<CountersRecord>{})) {
-        record.counters[node.name] = node.counters;
-    }
-}
-
-void read_stages(const fs::path& folder, controller::ReplayedRun& replayed) {
-    LineReader lines(folder / "stages.jsonl");
-    bool calibrated = false;
-    lines.for_each([&](std::string_view line) {
-        const Reader reader{lines.file(), lines.line()};
-        StageRecord stage;
-        reader.read(versioned(line, reader), "", stage);
-        const scenario::Scenario scenario = scenario::parse_scenario(
-            stage.scenario, fmt::format("{}:{}, scenario", lines.file(), lines.line()));
-        reader.require(
-            std::ranges::equal(scenario.nodes, replayed.start.radios, {}, &scenario::Node::name,
-                               [](const auto& radio) { return radio.first; }),
-            "scenario", "has other nodes than run.json");
-        replayed.stages[stage.first_round] = scenario;
-        calibrated = calibrated || stage.calibration_differences.empty();
-    });
-    if (!replayed.stages.contains(1)) {
-        throw InputError(lines.file(), 0, "lacks the settings of round 1");
-    }
-    // The peers signed intervals that hold their delays, so no other calibration can stand in.
-    if (calibrated) {
-        replayed.start.calibration =
-            calibration::read_radio_calibration(folder / "calibration.json");
-    }
 }
 
 }  // namespace
@@ -213,15 +121,47 @@ std::optional<Exchange> next_exchange(LineReader& lines, std::size_t nodes) {
 }
 
 RunRecord read_run_record(const fs::path& folder) {
-    RunRecord record;
-    read_run_json(folder / "run.json", record);
-    read_stages(folder, record.replayed);
-    LineReader lines(folder / "decisions.jsonl");
-    lines.for_each([&](std::string_view line) {
-        const protocol::Decision decision =
-            controller::decision_from_json(line, lines.file(), lines.line());
+    results::RunReader reader(folder);
+    RunRecord record{.replayed = {reader.run().start}};
+    controller::RunStart& start = record.replayed.start;
+    for (const auto& [name, setting] : start.radios) {
+        if (setting.sample_rate_hz < 1.0) {
+            throw InputError((folder / "run.json").string(), 0,
+                             "'sample_rate_hz' must be 1 or more");
+        }
+    }
+    for (const controller::StationStatus& node : reader.run().nodes) {
+        record.counters[node.name] = node.counters;
+    }
+    for (const auto& stage : reader.stages()) {
+        record.replayed.stages[stage->first_round] = stage->scenario;
+        // The peers signed intervals that hold their delays, so no other calibration can stand in.
+        if (stage->calibration_differences.empty() && !start.calibration) {
+            start.calibration = calibration::read_radio_calibration(folder / "calibration.json");
+        }
+    }
+    const std::string stages_file = (folder / "stages.jsonl").string();
+    if (!record.replayed.stages.contains(1)) {
+        throw InputError(stages_file, 0, "lacks the settings of round 1");
+    }
+    if (!std::ranges::equal(record.replayed.stages.at(1).nodes, start.radios, {},
+                            &scenario::Node::name, [](const auto& radio) { return radio.first; })) {
+        throw InputError(stages_file, 1, "'scenario' has other nodes than run.json");
+    }
+    reader.for_each_decision([&](const results::StoredDecision& stored) {
+        const protocol::Decision& decision = stored.decision;
         record.reasons[{decision.round, decision.verifier, decision.peer}] = decision.reason;
     });
+    record.truth = reader.read_truth();
+    for (const results::SettingOutline& setting : reader.read_settings()) {
+        record.starts_s[setting.first_round] = setting.start_s;
+        for (std::size_t i = 0; i < std::min(setting.nodes.size(), start.radios.size()); ++i) {
+            const auto key = start.trusted_keys.find(start.radios[i].first);
+            if (setting.nodes[i].trusted && key != start.trusted_keys.end()) {
+                record.own_keys.insert(*key);
+            }
+        }
+    }
     return record;
 }
 

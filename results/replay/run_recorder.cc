@@ -61,7 +61,7 @@ public:
         return output;
     }
 
-    /// What happened between exchanges touches none.
+    /// A part starts afresh, since what happened between exchanges belongs to none of them.
     void begin_part() {
         part_ = {.first_sample = status().samples, .fix = fix_};
         seen_idle_ = false;
@@ -125,7 +125,7 @@ private:
     }
 
     void close_exchange() {
-        // One that was stopped midway is left out.
+        // An exchange that was stopped midway is left out.
         if (!std::exchange(under_way_, false) ||
             !std::ranges::all_of(watched_, &WatchedStation::seen_idle)) {
             return;

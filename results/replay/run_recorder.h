@@ -32,7 +32,7 @@ private:
     std::filesystem::path folder_;
     Keep keep_;
     Warn warn_;
-    /// The nodes' first, in their order.
+    /// The nodes' radios come first, in their order.
     std::vector<std::shared_ptr<StreamRecorder>> radios_;
     std::vector<std::uint64_t> samples_needed_;
     std::set<std::string> reported_;

@@ -15,17 +15,17 @@ namespace {
 using phy::Index;
 
 constexpr std::size_t kChunkSamples = std::size_t{1} << 16U;
-/// Enough to keep the writer busy, since a virtual radio can wait.
+/// A virtual radio can wait, so its queue only has to keep the writer busy.
 constexpr std::size_t kMostVirtualChunks = 8;
-/// Kept after each break in any case, so that the break and its time are on record.
+/// This many samples are always kept after a break in the stream, so that its time is on record.
 constexpr Index kOpeningSamples = 4096;
 
 /// Chooses what to keep of a stream, and marks its frames and gaps.
 /// An Index counts from the stream's last break.
-class Editor {
+class ExcerptWriter {
 public:
-    Editor(const std::filesystem::path& folder, const RecordedRadio& radio,
-           std::uint64_t first_index)
+    ExcerptWriter(const std::filesystem::path& folder, const RecordedRadio& radio,
+                  std::uint64_t first_index)
         : settings_(radio.receiver),
           keep_(radio.keep),
           excerpt_samples_(static_cast<Index>(longest_excerpt_samples(settings_.waveform))),
@@ -46,7 +46,8 @@ public:
         recent_.erase(recent_.begin(), recent_.end() - needed);
 
         stream_samples_ += samples.size();
-        // At growing intervals, so that the rewriting stays in proportion to the recording.
+        // The checkpoints come at growing intervals, so that their cost stays in proportion to the
+        // recording.
         if (stream_samples_ >= next_checkpoint_) {
             file_.checkpoint(stream_samples_);
             next_checkpoint_ = stream_samples_ + std::max(stream_samples_ / 8, kChunkSamples * 64);
@@ -101,7 +102,8 @@ private:
 
     void take_burst(phy::Burst burst) {
         const Index end = std::llround(place_of(burst.time)) + std::ssize(burst.samples);
-        // On the detector's grid of blocks, so that a replay finds the frame in the same way.
+        // The excerpt starts on the detector's grid of blocks, so that a replay finds the frame in
+        // the same way.
         keep((end - excerpt_samples_) / phy::kBlockSamples * phy::kBlockSamples, end);
         if (const std::optional<Reception> reception = decoder_.decode(std::move(burst))) {
             file_.annotate(*reception, static_cast<double>(file_.samples()) -
@@ -122,7 +124,7 @@ private:
     phy::Samples recent_;
     Index received_ = 0;
     Index kept_until_ = 0;
-    /// Those that have been dealt with in full.
+    /// This counts the samples that have been dealt with in full.
     std::uint64_t stream_samples_ = 0;
     std::uint64_t next_checkpoint_ = 0;
 };
@@ -218,19 +220,19 @@ std::optional<StreamRecorder::Chunk> StreamRecorder::next_chunk() {
 }
 
 void StreamRecorder::write_until_finished(const std::filesystem::path& folder) {
-    std::optional<Editor> editor;
+    std::optional<ExcerptWriter> writer;
     try {
-        editor.emplace(folder, radio_, samples_skipped_);
+        writer.emplace(folder, radio_, samples_skipped_);
         while (const std::optional<Chunk> chunk = next_chunk()) {
-            editor->tune(chunk->center_freq_hz);
-            editor->take(chunk->first, chunk->follows_on, chunk->samples);
+            writer->tune(chunk->center_freq_hz);
+            writer->take(chunk->first, chunk->follows_on, chunk->samples);
         }
     } catch (const std::exception& error) {
         give_up(error.what());
     }
     try {
-        if (editor) {
-            editor->finish(trouble());
+        if (writer) {
+            writer->finish(trouble());
         }
     } catch (const std::exception& error) {
         give_up(error.what());

@@ -17,7 +17,7 @@ namespace securend::recording {
 /// When the queue is full a virtual radio waits. A real one cannot, so its recording ends there.
 class StreamRecorder final : public controller::SampleListener {
 public:
-    /// 1.3 s at 25 MS/s.
+    /// This many samples last 1.3 s at 25 MS/s.
     static constexpr std::size_t kMostQueuedSamples = std::size_t{1} << 25U;
 
     explicit StreamRecorder(RecordedRadio radio,
@@ -30,7 +30,7 @@ public:
                     std::span<const std::complex<float>> samples) override;
     void on_retune(double center_freq_hz) override;
 
-    /// Nothing is written before this, and nothing is lost.
+    /// Starts writing. The samples that came before are kept in the queue until then.
     void begin(const std::filesystem::path& folder);
 
     /// Leaves out all but the latest samples so far. Call it only before `begin`.
@@ -39,7 +39,7 @@ public:
     /// Waits a moment for the stream to reach `least_samples`, and completes the files.
     void finish(std::uint64_t least_samples);
 
-    /// Why the recording has ended early, if it has.
+    /// Says why the recording has ended early, if it has.
     std::optional<std::string> trouble() const;
 
     const std::string& name() const { return radio_.name; }

@@ -11,17 +11,19 @@
 #include <random>
 #include <utility>
 
-namespace securend::controller {
+namespace securend::results {
 namespace {
 
 namespace fs = std::filesystem;
 
-/// All but run.json. Each goes before those that it needs, so what is left of a run always opens.
+/// A new run removes these files. Each goes before those that it needs, so what is left of the old
+/// run always opens.
 constexpr std::array kFilesToReplace{"decisions.jsonl", "events.jsonl", "truth.jsonl",
                                      "setting.jsonl",   "stages.jsonl", "scenario.toml",
                                      "calibration.json"};
 
-/// Makes a folder appear with its run.json in it. False if a folder is in the way.
+/// Makes a folder appear with its run.json already in it. It returns false if a folder is in the
+/// way.
 bool make_folder(const fs::path& folder, const std::string& run_json) {
     if (fs::exists(folder)) {
         return false;
@@ -96,7 +98,7 @@ RunFolder::RunFolder(fs::path folder, IfExists if_exists,
     }
 }
 
-void RunFolder::on_start(const RunStart& start) {
+void RunFolder::on_start(const controller::RunStart& start) {
     start_ = start;
     run_json_ = to_json(start_, versions_, nullptr);
     if (!make_folder(folder_, run_json_)) {
@@ -116,45 +118,45 @@ void RunFolder::on_start(const RunStart& start) {
     events_.emplace(folder_ / "events.jsonl");
 }
 
-void RunFolder::on_stage(const Stage& stage) {
-    Stage stored = stage;
+void RunFolder::on_stage(const controller::Stage& stage) {
+    controller::Stage stored = stage;
     stored.scenario = portable(stage.scenario);
     if (stage.first_round == 1) {
         scenario::Scenario resolved = stored.scenario;
         if (start_.calibration) {
-            // So that the folder's scenario runs again as it is, wherever the folder goes.
+            // The folder's scenario must run again as it is, wherever the folder goes.
             resolved.calibration = "calibration.json";
         }
         write_file_atomically(folder_ / "scenario.toml", scenario::to_toml(resolved),
                               IfExists::replace);
-        // Last of all, since readers take it as the sign that the others are there.
+        // This file comes last, since readers take it as the sign that the others are there.
         decisions_.emplace(folder_ / "decisions.jsonl");
     }
     stages_->append(to_json_line(stored));
 }
 
-void RunFolder::on_setting(const TraceSetting& setting) {
+void RunFolder::on_setting(const controller::TraceSetting& setting) {
     setting_->append(to_json_line(setting));
 }
 
-void RunFolder::on_truth(const ClockTruth& truth) {
+void RunFolder::on_truth(const controller::ClockTruth& truth) {
     if (!truth_) {
         truth_.emplace(folder_ / "truth.jsonl");
     }
     truth_->append(to_json_line(truth));
 }
 
-void RunFolder::on_event(const TraceEvent& event) {
+void RunFolder::on_event(const controller::TraceEvent& event) {
     unwritten_events_ += to_json_line(event);
 }
 
 void RunFolder::on_decision(const protocol::Decision& decision) {
-    // In this order, so that no decision is ever on disk without its events.
+    // The events go first, so that no decision is ever on disk without them.
     flush_events();
     decisions_->append(to_json_line(decision));
 }
 
-void RunFolder::on_end(const RunSummary& summary) {
+void RunFolder::on_end(const controller::RunSummary& summary) {
     flush_events();
     run_json_ = to_json(start_, versions_, &summary);
     write_file_atomically(folder_ / "run.json", run_json_, IfExists::replace);
@@ -199,7 +201,7 @@ scenario::Scenario RunFolder::portable(scenario::Scenario scenario) {
             }
         }
     }
-    FileVisitor::visit(
+    controller::FileVisitor::visit(
         scenario, [&](std::string_view key, fs::path& file) { file = name_in_folder(key, file); });
     return scenario;
 }
@@ -233,4 +235,4 @@ void RunFolder::flush_events() {
     events_->append(std::exchange(unwritten_events_, {}));
 }
 
-}  // namespace securend::controller
+}  // namespace securend::results

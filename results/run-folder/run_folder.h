@@ -5,26 +5,26 @@
 #include "common/line_file.h"
 #include "controller/experiment/experiment.h"
 
-namespace securend::controller {
+namespace securend::results {
 
 /// Writes a run's folder as the run goes. However the run ends, the folder opens. It holds no
 /// absolute path, and a copy of each file that its scenario names, except for private keys.
-class RunFolder final : public Observer {
+class RunFolder final : public controller::Observer {
 public:
     /// Makes nothing until the run starts. Throws InputError at once if the folder cannot be
     /// used, or if it holds anything and `if_exists` refuses.
     RunFolder(std::filesystem::path folder, IfExists if_exists,
               std::map<std::string, std::string> versions);
 
-    void on_start(const RunStart& start) override;
-    void on_stage(const Stage& stage) override;
-    void on_setting(const TraceSetting& setting) override;
-    void on_truth(const ClockTruth& truth) override;
-    void on_event(const TraceEvent& event) override;
+    void on_start(const controller::RunStart& start) override;
+    void on_stage(const controller::Stage& stage) override;
+    void on_setting(const controller::TraceSetting& setting) override;
+    void on_truth(const controller::ClockTruth& truth) override;
+    void on_event(const controller::TraceEvent& event) override;
     void on_decision(const protocol::Decision& decision) override;
-    void on_end(const RunSummary& summary) override;
+    void on_end(const controller::RunSummary& summary) override;
 
-    /// The text of run.json, as it stands.
+    /// Gives the text of run.json as it stands.
     const std::string& run_json() const { return run_json_; }
 
 private:
@@ -36,7 +36,7 @@ private:
     std::filesystem::path folder_;
     IfExists if_exists_;
     std::map<std::string, std::string> versions_;
-    RunStart start_;
+    controller::RunStart start_;
     std::string run_json_;
     std::optional<LineFile> stages_;
     std::optional<LineFile> setting_;
@@ -48,4 +48,8 @@ private:
     std::string unwritten_events_;
 };
 
-}  // namespace securend::controller
+}  // namespace securend::results
+
+namespace securend::controller {
+using results::RunFolder;
+}

@@ -7,9 +7,11 @@
 
 #include <algorithm>
 
-namespace securend::controller {
+namespace securend::results {
 namespace {
 
+using controller::TraceEvent;
+using controller::TraceSetting;
 using Object = json::ObjectText;
 
 std::string time_json(const Timestamp& time) {
@@ -29,7 +31,7 @@ void add_location(const std::optional<protocol::Location>& place_m, double error
     }
 }
 
-std::string fix_json(const Fix& fix) {
+std::string fix_json(const controller::Fix& fix) {
     Object object;
     describe_fix(fix, [&](const char* key, double value) { object.number(key, value); });
     return object.json();
@@ -93,7 +95,7 @@ std::vector<std::string> nodes_json(const TraceSetting& setting) {
     return nodes;
 }
 
-/// Δrelay: what the relay takes at the least.
+/// Gives the paper's Δrelay, the least time that the relay takes.
 double least_delay_s(const scenario::Relay& relay, const TraceSetting& setting) {
     if (relay.kind == scenario::RelayKind::sdr) {
         // Its two clocks drift apart, so all that is sure is that it hears a frame out.
@@ -182,6 +184,8 @@ std::string to_json_line(const TraceSetting& setting) {
         .count("first_round", setting.first_round)
         .number("start_s", setting.start_s)
         .flag("replayed", setting.replayed)
+        // The replays of earlier releases lack this key, and what the audit needs.
+        .flag("auditable", true)
         .flag("virtual", scenario.is_virtual())
         .flag("calibrated", setting.stage.calibration_differences.empty())
         .flag("interference", scenario.has_interference())
@@ -208,18 +212,4 @@ std::string to_json_line(const TraceSetting& setting) {
         .line();
 }
 
-std::string to_json_line(const ClockTruth& truth) {
-    return Object()
-        .text("radio", truth.radio)
-        .count("round", truth.round)
-        .number("from_s", truth.from_s)
-        .number("air_s", truth.air_s)
-        .raw("reads", time_json(truth.reads))
-        .number("clock_ppm", truth.clock_ppm)
-        .number("send_lag_s", truth.send_lag_s)
-        .number("receive_lag_s", truth.receive_lag_s)
-        .flag("disturbed", truth.disturbed)
-        .line();
-}
-
-}  // namespace securend::controller
+}  // namespace securend::results

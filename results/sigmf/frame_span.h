@@ -6,7 +6,7 @@
 
 #include <algorithm>
 
-/// Where frames lie among samples.
+/// These functions say where frames lie among samples.
 namespace securend::recording {
 
 struct FrameSpan {
@@ -14,7 +14,7 @@ struct FrameSpan {
     std::uint64_t samples = 0;
 };
 
-/// From the preamble to the end of the body.
+/// A frame spans from its preamble to the end of its body.
 inline FrameSpan span_of(const Frame& frame, const phy::WaveformSettings& waveform,
                          double marker_sample) {
     const double first =
@@ -23,7 +23,7 @@ inline FrameSpan span_of(const Frame& frame, const phy::WaveformSettings& wavefo
             phy::burst_samples(waveform, frame.payload.size()) - 2 * phy::kPaddingSamples};
 }
 
-/// The most that a receiver reads for one frame: the frame, and as much again for earlier copies.
+/// A receiver reads at most the frame itself, and as much again before it for earlier copies.
 inline std::uint64_t longest_excerpt_samples(const phy::WaveformSettings& waveform) {
     return 2 * phy::burst_samples(waveform, kMaxPayloadBytes);
 }

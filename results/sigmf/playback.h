@@ -11,7 +11,7 @@ namespace securend::recording {
 class Playback {
 public:
     struct Hooks {
-        /// With the frame's time as a place in the file.
+        /// `marker_sample` is the frame's time as a place in the file.
         std::function<void(const Reception&, double marker_sample)> on_frame;
         std::function<void(const StreamGap&)> on_gap = [](const StreamGap&) {};
     };
@@ -22,7 +22,7 @@ public:
     /// Goes on to a place, or stays if it is already past.
     void advance_to(std::uint64_t place, const Hooks& hooks);
 
-    /// The time at the place reached.
+    /// Gives the time at the place that has been reached.
     Timestamp now() const;
 
     const RecordingReader& reader() const { return reader_; }
@@ -35,7 +35,7 @@ private:
 
     RecordingReader reader_;
     phy::Receiver receiver_;
-    /// The latest that was entered.
+    /// This segment was entered last.
     Segment current_;
     std::size_t next_segment_ = 0;
     std::uint64_t done_in_segment_ = 0;

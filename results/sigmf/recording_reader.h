@@ -11,27 +11,29 @@ namespace securend::recording {
 /// Counts and places of samples stay below this, so that sums and doubles hold them.
 inline constexpr std::uint64_t kMostSamples = std::uint64_t{1} << 53U;
 
-/// What a file without metadata cannot say about itself.
+/// The user must state these for a file that has no metadata.
 struct RawFormat {
     std::optional<double> sample_rate_hz;
-    /// One of iq_datatype_names(). "cf32" and "ci16" stand for little-endian.
+    /// This is one of iq_datatype_names(). "cf32" and "ci16" stand for little-endian.
     std::optional<std::string> datatype;
 };
 
-/// An unbroken stretch of samples.
+/// A segment is an unbroken stretch of samples.
 struct Segment {
-    /// Its place in the file.
+    /// The segment starts at this sample of the file.
     std::uint64_t first_sample = 0;
     std::uint64_t samples = 0;
-    /// Of its first sample: the device's time, else UTC, else counted from 0 at the stream's start.
+    /// This is the time of its first sample. It is the device's time if that is known, or else UTC,
+    /// or else counted from 0 at the stream's start.
     Timestamp time;
-    /// Its place among all the samples that the radio delivered.
+    /// The radio had delivered this many samples before it.
     std::uint64_t stream_index = 0;
-    /// Whether the radio's stream broke just before it, as opposed to samples being left out.
+    /// This is true if the radio's stream broke just before it, and false if samples were only left
+    /// out.
     bool follows_gap = false;
 };
 
-/// One channel of IQ samples, from a SigMF recording or a raw file.
+/// Reads one channel of IQ samples, from a SigMF recording or a raw file.
 class RecordingReader {
 public:
     /// `path` is either file of a SigMF pair, or their common stem, or a raw file, which needs
@@ -41,16 +43,17 @@ public:
     double sample_rate_hz() const { return sample_rate_hz_; }
     std::uint64_t samples() const { return samples_; }
 
-    /// In the file's order, none empty, and cut to what the file really holds.
+    /// The segments are in the file's order and cut to what it really holds. None is empty.
     const std::vector<Segment>& segments() const { return segments_; }
 
-    /// How far the file accounts for the radio's stream, with what was left out on purpose.
+    /// The file accounts for this much of the radio's stream, including what was left out on
+    /// purpose.
     std::uint64_t stream_samples() const { return stream_samples_; }
 
-    /// The length of the frames' ranging field, if securend made the recording.
+    /// Gives the length of the frames' ranging field, if securend made the recording.
     std::optional<std::size_t> ranging_chips() const { return ranging_chips_; }
 
-    /// For the user: the file is truncated, or its recording was cut short.
+    /// These tell the user that the file is truncated, or that its recording was cut short.
     const std::vector<std::string>& warnings() const { return warnings_; }
 
     /// Full scale is 1. Gives fewer than `count` at the end of the file.

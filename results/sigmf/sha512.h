@@ -11,7 +11,7 @@ namespace securend::recording {
 void read_in_blocks(const std::filesystem::path& path,
                     const std::function<void(std::string_view)>& take);
 
-/// In hex.
+/// Gives the hash in hex.
 std::string sha512_of_file(const std::filesystem::path& path);
 
 }  // namespace securend::recording

@@ -5,6 +5,7 @@
 #include "common/json_fields.h"
 #include "common/text_file.h"
 #include "results/sigmf/frame_span.h"
+#include "results/sigmf/metadata.h"
 #include "results/sigmf/sha512.h"
 
 #include <array>
@@ -41,6 +42,20 @@ std::string one_line(const Json& object) {
     return std::string(trimmed(json::text_of(object, -1)));
 }
 
+/// SigMF has no null, so a key without a value is left out. `more` holds keys that only other
+/// programs read.
+Json sigmf_object(auto record, const Json& more) {
+    const Json all = json::written<SigmfSchema>(record);
+    Json object = Json::object();
+    for (const auto& item : all.items()) {
+        if (!item.value().is_null()) {
+            object[item.key()] = item.value();
+        }
+    }
+    object.update(more);
+    return object;
+}
+
 fs::path emptied(fs::path path) {
     fs::remove(path);
     return path;
@@ -75,22 +90,22 @@ SigmfWriter::SigmfWriter(const fs::path& folder, RecordedRadio radio)
 }
 
 void SigmfWriter::begin_capture(const CaptureStart& start) {
-    Json capture{{"core:sample_start", samples_},
-                 {"core:global_index", start.global_index},
-                 {"core:frequency", start.center_freq_hz.value_or(radio_.setting.center_freq_hz)},
-                 {"core:datetime", as_utc(start.time)},
-                 {"securend:time", json::written<void>(start.time)},
-                 {"securend:stream_index", start.stream_index}};
     if (start.gap_s) {
-        capture["securend:gap_s"] = *start.gap_s;
+        const std::string comment =
+            fmt::format("the radio's time stepped by {:.9g} s", *start.gap_s);
         recent_annotations_.emplace(
-            samples_, one_line({{"core:sample_start", samples_},
-                                {"core:sample_count", 0},
-                                {"core:label", "gap"},
-                                {"core:comment", fmt::format("the radio's time stepped by {:.9g} s",
-                                                             *start.gap_s)}}));
+            samples_, one_line(sigmf_object(Annotation{samples_, 0},
+                                            {{"core:label", "gap"}, {"core:comment", comment}})));
     }
-    captures_.add(one_line(capture));
+    const Capture capture{.sample_start = samples_,
+                          .global_index = start.global_index,
+                          .datetime = as_utc(start.time),
+                          .time = start.time,
+                          .stream_index = start.stream_index,
+                          .gap_s = start.gap_s};
+    captures_.add(one_line(sigmf_object(
+        capture,
+        {{"core:frequency", start.center_freq_hz.value_or(radio_.setting.center_freq_hz)}})));
 }
 
 void SigmfWriter::write(std::span<const std::complex<float>> samples) {
@@ -108,16 +123,15 @@ void SigmfWriter::write(std::span<const std::complex<float>> samples) {
 
 void SigmfWriter::annotate(const Reception& reception, double marker_sample) {
     const FrameSpan span = span_of(reception.frame, radio_.receiver.waveform, marker_sample);
-    recent_annotations_.emplace(
+    const Annotation annotation{
         span.first_sample,
-        one_line({{"core:sample_start", span.first_sample},
-                  {"core:sample_count",
-                   std::min(span.samples, samples_ - std::min(samples_, span.first_sample))},
-                  {"core:label", label_of(reception.frame)},
-                  {"securend:time", json::written<void>(reception.time)},
-                  {"securend:nonce", protocol::to_hex(reception.frame.seed)},
-                  {"securend:payload", protocol::to_hex(reception.frame.payload)},
-                  {"securend:snr_db", std::round(10 * reception.quality.snr_db) / 10}}));
+        std::min(span.samples, samples_ - std::min(samples_, span.first_sample))};
+    const Json frame{{"core:label", label_of(reception.frame)},
+                     {"securend:time", json::written<void>(reception.time)},
+                     {"securend:nonce", protocol::to_hex(reception.frame.seed)},
+                     {"securend:payload", protocol::to_hex(reception.frame.payload)},
+                     {"securend:snr_db", std::round(10 * reception.quality.snr_db) / 10}};
+    recent_annotations_.emplace(span.first_sample, one_line(sigmf_object(annotation, frame)));
     const std::uint64_t reach = longest_excerpt_samples(radio_.receiver.waveform);
     spool_annotations_before(span.first_sample - std::min(span.first_sample, reach));
 }
@@ -142,26 +156,23 @@ void SigmfWriter::spool_annotations_before(std::uint64_t sample) {
 void SigmfWriter::save(std::uint64_t stream_samples, const std::optional<std::string>& cut_short,
                        const std::optional<std::string>& sha512) {
     const calibration::RadioSetting& setting = radio_.setting;
-    Json global{{"core:datatype", std::endian::native == std::endian::big ? "cf32_be" : "cf32_le"},
-                {"core:version", kSigmfVersion},
-                {"core:sample_rate", setting.sample_rate_hz},
-                {"core:description", "What " + radio_.name + " received"},
-                {"core:hw", fmt::format("{}USRP {}, serial {}", radio_.is_virtual ? "virtual " : "",
-                                        setting.model, setting.serial)},
-                {"core:recorder", "securend"},
-                {"core:collection", kCollection},
-                {"core:extensions", extensions()},
-                {"securend:rx_gain_db", setting.rx_gain_db},
-                {"securend:ranging_chips", radio_.receiver.waveform.ranging_chips},
-                {"securend:bursts_only", radio_.keep == Keep::bursts},
-                {"securend:sample_count", samples_},
-                {"securend:stream_samples", stream_samples}};
-    if (cut_short) {
-        global["securend:cut_short"] = *cut_short;
-    }
-    if (sha512) {
-        global["core:sha512"] = *sha512;
-    }
+    const Json global = sigmf_object(
+        Global{.datatype = std::endian::native == std::endian::big ? "cf32_be" : "cf32_le",
+               .sample_rate_hz = setting.sample_rate_hz,
+               .sha512 = sha512,
+               .samples = samples_,
+               .stream_samples = stream_samples,
+               .ranging_chips = radio_.receiver.waveform.ranging_chips,
+               .cut_short = cut_short},
+        {{"core:version", kSigmfVersion},
+         {"core:description", "What " + radio_.name + " received"},
+         {"core:hw", fmt::format("{}USRP {}, serial {}", radio_.is_virtual ? "virtual " : "",
+                                 setting.model, setting.serial)},
+         {"core:recorder", "securend"},
+         {"core:collection", kCollection},
+         {"core:extensions", extensions()},
+         {"securend:rx_gain_db", setting.rx_gain_db},
+         {"securend:bursts_only", radio_.keep == Keep::bursts}});
     const fs::path draft = emptied(folder_ / ("." + radio_.name + ".draft"));
     try {
         LineFile out(draft);

@@ -26,17 +26,18 @@ struct RecordedRadio {
 
 struct CaptureStart {
     Timestamp time;
-    /// Among the samples that the radio delivered, and among those that it would have.
+    /// The first index counts the samples that the radio delivered, and the second also those that
+    /// it lost.
     std::uint64_t stream_index = 0;
     std::uint64_t global_index = 0;
-    /// How far the time stepped, if the stream broke here.
+    /// If the stream broke here, the time stepped by this much.
     std::optional<double> gap_s;
     /// This is the carrier, once the radio has hopped away from that of its setting.
     std::optional<double> center_freq_hz;
 };
 
-/// One SigMF pair. Its metadata waits on disk, so memory does not grow with it.
-/// Every call throws std::system_error when the disk fails, and then leaves the files whole.
+/// Writes one SigMF pair. Its metadata waits on disk, so memory does not grow with it. Every call
+/// throws std::system_error when the disk fails, and then leaves the files whole.
 class SigmfWriter {
 public:
     SigmfWriter(const std::filesystem::path& folder, RecordedRadio radio);
@@ -59,7 +60,7 @@ public:
     std::uint64_t samples() const { return samples_; }
 
 private:
-    /// The items of a JSON list, in a file that goes with this object.
+    /// A spool keeps the items of a JSON list in a file, which it removes at its end.
     class Spool {
     public:
         explicit Spool(std::filesystem::path path);

@@ -35,7 +35,7 @@ inline protocol::Decision made_up_decision(std::uint64_t round, const std::strin
 
 /// Ten rounds each of a direct link, of a relay under naive, and of the same under cr-tl.
 inline void write_made_up_run(const std::filesystem::path& path, bool ends) {
-    controller::RunFolder folder(path, IfExists::refuse, {});
+    results::RunFolder folder(path, IfExists::refuse, {});
     folder.on_start({.radios = {{"alice", {}}, {"bob", {}}}});
     scenario::Scenario setting = controller::demo_scenario();
     for (std::uint64_t round = 1; round <= 30; ++round) {

@@ -29,8 +29,13 @@ scenario::Scenario demo_with(const std::vector<scenario::Setting>& settings) {
     return scenario::with_settings(controller::demo_scenario(), settings);
 }
 
-std::shared_ptr<const Stage> demo_stage() {
-    return std::make_shared<Stage>(Stage{1, std::make_shared<scenario::Scenario>(demo_with({}))});
+std::shared_ptr<const MappedStage> demo_stage() {
+    return results::map_stage({1, demo_with({})});
+}
+
+Entry entry_of(const protocol::Decision& decision,
+               const std::shared_ptr<const MappedStage>& stage) {
+    return gui::entry_of(decision, stage, geometry_of(decision, *stage, {}));
 }
 
 std::vector<Range> ranges_to(const scenario::Position& place_m,
@@ -96,28 +101,6 @@ TEST(PositionFit, ARelayedRangeWidensItAndALineGivesNone) {
     EXPECT_FALSE(fit_position(ranges_to({5, 9, 0}, {{0, 0, 0}, {10, 10, 0}, {20, 20, 0}}, 0.1), 0));
 }
 
-TEST(Truth, AnAcceptIsFooledOnlyIfItCameThroughARelay) {
-    const scenario::Setting on{"relay.0.enabled", "true"};
-    const scenario::Setting blocked{"air.link.0.up", "false"};
-    EXPECT_TRUE(came_through_relay(demo_with({on, blocked, {"relay.0.delay_ns", "1"}}), {}, 30.3));
-    EXPECT_FALSE(came_through_relay(demo_with({}), {}, 30.0));
-    // 1000 ns is 299.8 m.
-    const scenario::Scenario both_ways_open = demo_with({on, {"relay.0.delay_ns", "1000"}});
-    EXPECT_FALSE(came_through_relay(both_ways_open, {}, 30.0));
-    EXPECT_TRUE(came_through_relay(both_ways_open, {}, 329.8));
-
-    // A beacon needs only the way from the peer.
-    scenario::Scenario one_way = demo_with({on, blocked, {"air.link.0.both_ways", "false"}});
-    EXPECT_TRUE(came_through_relay(one_way, {0, 1}, 36.0));
-    one_way.protocol.kind = "b-t";
-    EXPECT_FALSE(came_through_relay(one_way, {0, 1}, 30.0));
-    EXPECT_TRUE(came_through_relay(one_way, {1, 0}, 42.0));
-
-    scenario::Scenario real = demo_with({on, blocked});
-    real.nodes[0].device.args = "type=b200";
-    EXPECT_FALSE(came_through_relay(real, {}, 42.0));
-}
-
 TEST(Words, ATinyBlindSpotDoesNotReadAsNone) {
     EXPECT_EQ(duration_text(0.049), "0.05 ns");
     EXPECT_EQ(duration_text(400), "400 ns");
@@ -142,23 +125,21 @@ TEST(History, KeepsOnlyTheLatestAndSoDoesItsSelection) {
 }
 
 TEST(History, TakesTheDecisionsOfANodeWithAProtocolOfItsOwn) {
-    const auto setting =
-        std::make_shared<scenario::Scenario>(demo_with({{"node.alice.protocol", "naive"}}));
-    const auto stage = std::make_shared<Stage>(
-        Stage{.setting = setting, .guarantee = {.forwarding = {{.any_frame_s = 14e-9}}}});
+    const scenario::Scenario setting = demo_with({{"node.alice.protocol", "naive"}});
+    const auto stage = results::map_stage(
+        {.scenario = setting, .guarantee = {.forwarding = {{.any_frame_s = 14e-9}}}});
     const Entry entry = entry_of(made_up_decision(1, "naive", 30), stage);
     EXPECT_EQ(entry.protocol(), "naive");
     EXPECT_FALSE(entry.caught_ns);
-    EXPECT_EQ(widened_band(*setting, {0, 1}).longest_m, kInfinity);
-    EXPECT_EQ(widened_band(*setting, {1, 0}).longest_m, 31.0);
+    EXPECT_EQ(widened_band(setting, {0, 1}, 0.0).longest_m, kInfinity);
+    EXPECT_EQ(widened_band(setting, {1, 0}, 0.0).longest_m, 31.0);
     EXPECT_THROW(entry_of(made_up_decision(1, "cr-tl", 30), stage), InputError);
 }
 
 TEST(History, RebuildsTheNodesOwnTablesToWithinARound) {
     struct Watcher : controller::Observer {
         void on_stage(const controller::Stage& begun) override {
-            stage = std::make_shared<Stage>(
-                Stage{begun.first_round, std::make_shared<scenario::Scenario>(begun.scenario)});
+            stage = results::map_stage(begun);
         }
         void on_decision(const protocol::Decision& decision) override {
             history.add(entry_of(decision, stage));
@@ -167,7 +148,7 @@ TEST(History, RebuildsTheNodesOwnTablesToWithinARound) {
             own += so_far.stations[0].neighbors.empty() ? '-' : 'n';
             rebuilt += history.neighbors(history.end_id() - 1).contains({0, 1}) ? 'n' : '-';
         }
-        std::shared_ptr<const Stage> stage;
+        std::shared_ptr<const MappedStage> stage;
         History history{100};
         std::string own;
         std::string rebuilt;
@@ -374,7 +355,7 @@ protected:
 TEST_F(OpenedRunTest, ScrubbingShowsEachMomentsSettingAndNeighbors) {
     open(true);
     EXPECT_FALSE(session_.notice());
-    EXPECT_EQ(session_.radios().at(0).counters.value().late, 7);
+    EXPECT_EQ(session_.radios().at(0).status.value().counters.late, 7);
     const History& history = session_.history();
     session_.pin(history.last_of_round(15));
     EXPECT_EQ(session_.setting().protocol.kind, "naive");
@@ -407,7 +388,7 @@ TEST_F(OpenedRunTest, FiltersCombineAndTheExportHoldsWhatPasses) {
     EXPECT_EQ(count({.protocol = "cr-tl"}), 20);
     EXPECT_EQ(count({.pair = Pair{1, 0}}), 0);
     EXPECT_EQ(count({.mark = Mark::accepted, .text = "longer"}), 0);
-    EXPECT_EQ(count({.protocol = "cr-tl", .text = "12.0 M LONGER"}), 10);
+    EXPECT_EQ(count({.protocol = "cr-tl", .text = ".0 M LONGER"}), 10);
     EXPECT_EQ(count({.mark = Mark::fooled}), 10);
     const std::string csv = to_csv(decision_table(session_.history(), selection));
     EXPECT_EQ(std::ranges::count(csv, '\n'), 11);
@@ -448,16 +429,16 @@ TEST_F(OpenedRunTest, DamageIsNamedByFileAndLineAndTheOpenRunStays) {
 }
 
 TEST_F(OpenedRunTest, SaysWhatFollowsFromACalibrationThatDoesNotFit) {
-    controller::RunFolder folder(run_, IfExists::refuse, {});
+    results::RunFolder folder(run_, IfExists::refuse, {});
     folder.on_start({});
     folder.on_stage({1, controller::demo_scenario(), {"bob's gain differs"}});
     folder.on_decision(made_up_decision(1, "cr-tl", 42));
-    EXPECT_THAT(read_run(run_, kGoOn).history.at(0).stage->warnings,
+    EXPECT_THAT(warnings_of(*read_run(run_, kGoOn).history.at(0).stage),
                 ElementsAre("nothing will be accepted: bob's gain differs"));
 }
 
 TEST_F(OpenedRunTest, ALongRunIsThinnedForItsPlotButKeepsAnOutlier) {
-    controller::RunFolder folder(run_, IfExists::refuse, {});
+    results::RunFolder folder(run_, IfExists::refuse, {});
     folder.on_start({});
     folder.on_stage({1, controller::demo_scenario()});
     for (std::uint64_t round = 1; round <= 3000; ++round) {

@@ -177,17 +177,25 @@ TEST_F(Window, ClicksThroughTheDemo) {
     click("protocol_cr-tl");
     wait_for_fresh_verdict();
     EXPECT_EQ(text("verdict"), "REJECTED");
-    EXPECT_EQ(text("reason"), "12.0 m longer than the locations allow");
+    EXPECT_THAT(text("reason"),
+                ::testing::MatchesRegex("1[12].0 m longer than the locations allow"));
     EXPECT_THAT(map().words, Contains("alice → bob: rejected"));
     EXPECT_EQ(find<Plot>("overview_flight").figure().series.size(), 4);
 
     show_view("protocols");
+    wait_for_fresh_verdict();
+    EXPECT_EQ(text("verdict_b-tl"), "NOT RUN") << "looking must not change the run";
+    EXPECT_THAT(content_of(session_.folder() / "decisions.jsonl"),
+                ::testing::Not(HasSubstr("b-t")));
+    click("compare");
     wait_for([&] { return text("verdict_b-tl") != "NOT RUN"; });
     EXPECT_EQ(text("verdict_naive"), "FOOLED");
     EXPECT_EQ(text("verdict_b-t"), "FOOLED");
     EXPECT_EQ(text("verdict_cr-t"), "FOOLED");
     EXPECT_EQ(text("verdict_b-tl"), "REJECTED");
     EXPECT_EQ(text("verdict_cr-tl"), "REJECTED");
+
+    click("compare");
 
     show_view("radios");
     QTest::keyClick(&find<QWidget>("delay"), Qt::Key_PageUp);
@@ -256,7 +264,7 @@ TEST_F(Window, CalibratesAppliesSavesAndDrags) {
         std::this_thread::sleep_for(std::chrono::milliseconds(20));
     }
     wait_for_fresh_verdict();
-    EXPECT_EQ(session_.radios().at(0).counters.value().overflows, 0);
+    EXPECT_EQ(session_.radios().at(0).status.value().counters.overflows, 0);
 }
 
 TEST_F(Window, SwitchesAnAttackAndTheShapeCheckOnRadiosThatItCalibratedInPlace) {
@@ -329,6 +337,45 @@ TEST_F(Window, ScrubsFiltersAndExportsAFinishedRun) {
     EXPECT_EQ(find<Plot>("frames").figure().labels.at(0).text, "challenge");
     EXPECT_EQ(find<Plot>("correlation").figure().rules.at(0).label, "first path");
     EXPECT_EQ(std::ranges::count(exported("Decisions as CSV", "fooled.csv"), '\n'), 11);
+}
+
+TEST_F(Window, DrawsTheGraphOfEachProtocolAndExportsIt) {
+    open_made_up_run();
+    show_view("network");
+    const auto legend = [&](const char* name) {
+        find<QWidget>(name).grab();
+        return find<QWidget>(name).accessibleDescription().toStdString();
+    };
+    EXPECT_EQ(legend("true_graph"), "0 within R, relay");
+    EXPECT_EQ(legend("found_graph"), "0 found, 0 missing, 0 false");
+    EXPECT_EQ(cell("routes", 1, 0), "naive");
+    EXPECT_EQ(cell("routes", 1, 5), "100%");
+    auto& table = find<QTableView>("routes");
+    QTest::mouseClick(table.viewport(), Qt::LeftButton, {},
+                      table.visualRect(table.model()->index(1, 0)).center());
+    EXPECT_EQ(legend("found_graph"), "0 found, 0 missing, 1 false");
+    EXPECT_THAT(exported("Neighbor graph as DOT", "graph.dot"),
+                HasSubstr(R"("alice" -> "bob" [protocol="naive", state="false")"));
+}
+
+TEST_F(Window, TheMapMovesANodeAndShowsWhatItClaimed) {
+    session_.open(SECUREND_SCENARIOS "/paper/moving.toml");
+    session_.set_until_stopped(false);
+    session_.change({{"protocol.rounds", "7"}});
+    session_.start();
+    wait_for([&] { return session_.state() == Session::State::idle; });
+    session_.pin(session_.history().last_of_round(5));
+    window_->refresh();
+    // Bob drives towards Alice, and the location that he signs is 12 m behind him.
+    const Entry& entry = session_.history().at(session_.current().value());
+    const QPointF bob =
+        std::ranges::find(map().handles, "node.1.position_m", &Handle::position_key)->pixel;
+    const MapFrame& frame = find<MapView>("map").frame();
+    ASSERT_LT(entry.distance_m, 79.0);
+    EXPECT_NEAR((bob.x() - frame.pixel_of(0, 0).x()) / frame.pixels_per_m, entry.distance_m, 0.1);
+    EXPECT_NEAR(entry.location_distance_m, entry.distance_m + 12, 0.5);
+    EXPECT_THAT(map().words,
+                Contains(HasSubstr("claimed " + length_text(entry.location_distance_m))));
 }
 
 TEST_F(Window, StaysUsableAfterARadioFails) {

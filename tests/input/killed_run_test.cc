@@ -3,7 +3,7 @@
 // calls that change files, and opens the run's folder before each of them and within each write.
 #include "analysis/audit/audit.h"
 #include "analysis/report/report.h"
-#include "gui/model/run_reader.h"
+#include "gui/model/opened_run.h"
 #include "results/run-folder/run_folder.h"
 #include "tests/support/background.h"
 #include "tests/support/program.h"

@@ -115,7 +115,7 @@ TEST_F(Recorded, ReplaysAlikeWithoutKeysAndAnewUnderOtherThresholds) {
     EXPECT_EQ(json_lines(content_of(again_ / "events.jsonl")).size(),
               json_lines(content_of(run_ / "events.jsonl")).size());
 
-    EXPECT_THAT(replay({"--set", "protocol.range_m=20"}).out, HasSubstr("0 of 6 decisions"));
+    EXPECT_THAT(replay({"--set", "protocol.range_m=20"}).out, HasSubstr("6 of 6 decisions differ"));
     EXPECT_EQ(reasons(again_), Words(6, "beyond-range"));
     const ProgramResult refused = replay({"--set", "protocol.reply_delay_ms=3"});
     EXPECT_EQ(refused.exit_code, 2);

@@ -2,6 +2,7 @@
 #include "analysis/report/report.h"
 
 #include "analysis/report/calibration_report.h"
+#include "analysis/sweep/ranges.h"
 #include "analysis/sweep/sweep.h"
 #include "calibration/log_calibration.h"
 #include "results/run-folder/run_folder.h"
@@ -57,7 +58,7 @@ TEST(Report, OfARunThatEndedOrWasKilled) {
         std::filesystem::path root;
     } killer;
     killer.root = folder.path();
-    controller::RunFolder run(folder / "run", IfExists::refuse, {});
+    results::RunFolder run(folder / "run", IfExists::refuse, {});
     experiment.run({&run, &killer}, kNeverStop);
 
     EXPECT_THAT(html_of(folder / "run"),
@@ -85,10 +86,17 @@ TEST(Report, OfARunHoldsItsAudit) {
         two_nodes({"relay.mallory.enabled=true", "air.link.0.up=false", "protocol.kind=cr-t"}),
         controller::open_burst_testbed);
     experiment.use_calibration(calibrated(two_nodes(), 16));
-    controller::RunFolder run(folder / "run", IfExists::refuse, {});
+    results::RunFolder run(folder / "run", IfExists::refuse, {});
     experiment.run({&run}, kNeverStop);
     EXPECT_THAT(html_of(folder / "run"), AllOf(HasSubstr("ND1 (cr-t) in round 1"),
                                                HasSubstr("Failed assumption relay-delay")));
+    const std::string html = html_of(folder / "run");
+    std::size_t place = 0;
+    for (const char* part : {">Verdict of the audit<", ">Guarantee<", "<title>True neighbors",
+                             ">1 false<", ">Decisions<"}) {
+        place = html.find(part, place);
+        ASSERT_NE(place, std::string::npos) << part;
+    }
     folder.write("run/events.jsonl", "damaged\n");
     EXPECT_THAT(html_of(folder / "run"),
                 AllOf(HasSubstr("could not be audited"), HasSubstr("8 decisions")));
@@ -124,6 +132,48 @@ TEST(Report, OfASweep) {
                 AllOf(has_the_three_figures(), HasSubstr(kMarkupAsText),
                       HasSubstr("24 decisions at 6 points"),
                       HasSubstr("<title>Neighbors accepted against tolerance_m")));
+}
+
+TEST(Report, OfASweepThatKeptItsRangesJudgesThemAtAnyTolerance) {
+    const ScratchFolder folder;
+    const auto run = [&](const std::string& tolerance, bool keeps_ranges, const std::string& name,
+                         sweep::Shard shard) {
+        const sweep::Grid grid(two_nodes({"protocol.tolerance_m=" + tolerance}),
+                               {sweep::parse_axis("relay_ns=none,0.06")});
+        return sweep::run_sweep({grid, 40, {.measurements = 16}, "", keeps_ranges},
+                                {.out = folder / name, .shard = shard}, kNeverStop)
+            .table.value();
+    };
+    run("1", true, "one.csv", {1, 2});
+    run("1", true, "two.csv", {2, 2});
+    write_table(sweep::merge_shards({folder / "one.csv", folder / "two.csv"}), folder / "wide.csv",
+                IfExists::refuse);
+    const sweep::Table wide = sweep::read_table(folder / "wide.csv");
+    // The noise does not depend on ε, so a sweep at the tight one must give the same verdicts.
+    const sweep::Table tight = run("0.015", false, "tight.csv", {});
+    ASSERT_EQ(wide.rows.size(), 2);
+    for (std::size_t i = 0; i < 2; ++i) {
+        const sweep::Row& judged = tight.rows.at(i);
+        const double share =
+            static_cast<double>(judged.accepted.count + judged.no_result.count) / 40;
+        EXPECT_THAT(share, AllOf(::testing::Gt(0.0), ::testing::Lt(1.0)));
+        EXPECT_THAT(accepted_shares(wide.rows[i], {0.015, 1.0}),
+                    ::testing::ElementsAre(share, 1.0));
+    }
+    EXPECT_THAT(
+        html_of(folder / "wide.csv"),
+        AllOf(has_the_three_figures(), HasSubstr("<title>Both rates against the tolerance")));
+
+    const std::string ranges = content_of(folder / "wide.ranges.csv");
+    folder.write("tight.ranges.csv", ranges);
+    EXPECT_THAT(html_of(folder / "tight.csv"), Not(HasSubstr("Both rates")))
+        << "they are another sweep's";
+    folder.write("wide.ranges.csv", ranges.substr(0, ranges.rfind('\n', ranges.size() - 2) + 1));
+    EXPECT_THAT([&] { html_of(folder / "wide.csv"); },
+                ThrowsMessage<InputError>(HasSubstr("39 ranges")));
+    std::filesystem::remove(folder / "two.ranges.csv");
+    EXPECT_THAT([&] { sweep::merge_shards({folder / "one.csv", folder / "two.csv"}); },
+                ThrowsMessage<InputError>(HasSubstr("two.ranges.csv: is missing")));
 }
 
 TEST(Report, OfRangingLogs) {

@@ -12,7 +12,7 @@
 #include "results/sigmf/playback.h"
 #include "tests/support/files.h"
 #ifdef SECUREND_HAS_GUI
-#include "gui/model/run_reader.h"
+#include "gui/model/opened_run.h"
 #endif
 
 #include <gmock/gmock.h>

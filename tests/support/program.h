@@ -10,6 +10,10 @@
 
 namespace securend::testing {
 
+/// No program that a test starts may use the user's cache of calibrations.
+// NOLINTNEXTLINE(concurrency-mt-unsafe)
+inline const int kCacheIsOff = setenv("SECUREND_CACHE", "off", 1);
+
 struct ProgramResult {
     int exit_code = -1;
     std::string out;

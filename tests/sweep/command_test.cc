@@ -32,7 +32,7 @@ protected:
         std::istringstream lines(content_of(folder_ / run / "decisions.jsonl"));
         std::vector<protocol::Decision> decisions;
         for (std::string line; std::getline(lines, line);) {
-            decisions.push_back(controller::decision_from_json(line, run, 0));
+            decisions.push_back(results::decision_from_json(line, run, 0));
         }
         return decisions;
     }

@@ -10,7 +10,7 @@
 
 namespace securend::gui {
 
-/// Of a longer run, only the end is shown.
+/// If a run has more decisions, only its end is shown.
 inline constexpr std::size_t kMostOpenedDecisions = 1'000'000;
 
 struct OpenedRun {
@@ -19,15 +19,15 @@ struct OpenedRun {
     History history{kMostOpenedDecisions};
     std::vector<RadioState> radios;
     std::optional<calibration::RadioCalibration> calibration;
-    /// What is missing from it. Empty for a run that is whole.
+    /// This says what the run lacks. It is empty for a run that is whole.
     std::string remark;
 };
 
-/// Reads a run's folder, also one whose run was killed or is still going. Throws InputError, with
-/// file and line. It returns early, with a part, once `stop` is set.
-OpenedRun read_run(const std::filesystem::path& folder, const std::atomic<bool>& stop);
+/// Reads a run's folder, even if the run was killed or is still going. Throws InputError, with file
+/// and line. Once `stop` is set, it returns what it has read so far.
+OpenedRun read_run(const std::filesystem::path& path, const std::atomic<bool>& stop);
 
-/// The whole decision behind the entry `id` of an opened run. Throws InputError.
+/// Reads the whole decision behind an entry of an opened run. Throws InputError.
 protocol::Decision read_decision(const std::filesystem::path& folder, const History& history,
                                  History::Id id);
 
