@@ -84,7 +84,7 @@ TEST(Node, TheBandCanBeNarrowerOnItsShortSide) {
 TEST(Node, ExplainsARejectInMetres) {
     TwoNodes pair("cr-tl", 30.0);
     pair.flight_s = 42.0 / kC;
-    EXPECT_EQ(explain(pair.decide()), "12.0 m longer than the locations allow");
+    EXPECT_EQ(explain(pair.decide()), "11.0 m longer than the locations allow");
 }
 
 TEST(Node, WithoutACalibrationShowsTheRangeAndAcceptsNothing) {

@@ -80,16 +80,15 @@ std::string explain(const Decision& decision) {
     }
     if (decision.distance_m) {
         const double distance_m = *decision.distance_m;
-        const double excess_m = distance_m - decision.location_distance_m.value_or(0.0);
-        const double widening_m = decision.location_error_m.value_or(0.0);
+        const Band& band = decision.accepted;
         if (decision.reason == reason::kBeyondRange) {
-            return length_text(distance_m - decision.accepted.longest_m) + " beyond the range";
+            return length_text(distance_m - band.longest_m) + " beyond the range";
         }
         if (decision.reason == reason::kLongerThanLocations) {
-            return length_text(excess_m - widening_m) + " longer than the locations allow";
+            return length_text(distance_m - band.longest_m) + " longer than the locations allow";
         }
         if (decision.reason == reason::kShorterThanLocations) {
-            return length_text(-excess_m - widening_m) + " shorter than the locations allow";
+            return length_text(band.shortest_m - distance_m) + " shorter than the locations allow";
         }
     }
     const Wording* wording = wording_of(decision.reason);

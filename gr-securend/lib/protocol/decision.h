@@ -162,7 +162,7 @@ void describe(Decision& decision, auto& field) {
     field("time", decision.time);
 }
 
-/// Puts the reason in plain words, such as "12.0 m longer than the locations allow".
+/// Puts the reason in plain words, such as "11.0 m longer than the locations allow".
 std::string explain(const Decision& decision);
 
 }  // namespace securend::protocol
