@@ -18,6 +18,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <ranges>
 
 namespace securend::apps {
 namespace {
@@ -26,8 +27,12 @@ using controller::Forecast;
 using controller::PairForecast;
 using json::ObjectText;
 
+/// A network with more nodes than this gets a summary in place of a row for each pair.
+constexpr std::size_t kMostNodesListed = 6;
+
 struct CheckArguments {
     ScenarioOptions scenario;
+    bool all_pairs = false;
     bool json = false;
 };
 
@@ -40,23 +45,34 @@ struct StageForecast {
 
 /// Reads the scenario's calibration, or makes one for virtual radios on their empty bench.
 std::optional<calibration::RadioCalibration> calibration_of(const scenario::Scenario& scenario) {
-    if (scenario.calibration) {
-        return scenario.origin.reading("calibration", [&] {
-            return calibration::read_radio_calibration(*scenario.calibration);
-        });
-    }
-    if (!scenario.is_virtual()) {
-        return std::nullopt;
+    const calibration::StoredCalibration stored = controller::stored_calibration_of(scenario);
+    if (stored.radios || !scenario.is_virtual()) {
+        return stored.radios;
     }
     ProgressLine progress;
-    return controller::calibrate_radios(
-        controller::virtual_bench_of(controller::without_start_delays(scenario)),
-        controller::open_burst_testbed, {controller::possible_methods(scenario)},
-        progress.callback(), interruption());
+    const scenario::Scenario bench =
+        controller::virtual_bench_of(controller::without_start_delays(scenario));
+    const bool is_large = bench.nodes.size() > controller::kMostNodesRehearsedInFull;
+    const auto measured = controller::calibrate_radios(
+        is_large ? controller::sample_of_radios(bench) : bench, controller::open_burst_testbed,
+        {controller::possible_methods(scenario)}, progress.callback(), interruption());
+    return measured && stored.site ? controller::with_site(*measured, *stored.site, bench)
+                                   : measured;
+}
+
+/// A calibration of only some of the radios gives the errors, but cannot be used in a simulation.
+bool is_a_sample(const scenario::Scenario& scenario,
+                 const calibration::RadioCalibration* calibration) {
+    return calibration != nullptr &&
+           scenario.nodes.size() > controller::kMostNodesRehearsedInFull &&
+           !controller::stored_calibration_of(scenario).radios &&
+           calibration->radios.size() < scenario.nodes.size();
 }
 
 std::vector<StageForecast> stages_of(const scenario::Scenario& scenario,
                                      const calibration::RadioCalibration* calibration) {
+    const controller::OpenTestbed simulate =
+        is_a_sample(scenario, calibration) ? nullptr : controller::open_burst_testbed;
     std::vector<StageForecast> stages{{1, scenario}};
     for (const scenario::Change& change : scenario.changes) {
         scenario::Scenario next = with_settings(stages.back().scenario, change.settings);
@@ -72,8 +88,7 @@ std::vector<StageForecast> stages_of(const scenario::Scenario& scenario,
             for (scenario::Node& node : under.nodes) {
                 node.protocol = kind == stage.scenario.protocol.kind ? node.protocol : std::nullopt;
             }
-            stage.forecasts.push_back(
-                controller::forecast(under, calibration, controller::open_burst_testbed));
+            stage.forecasts.push_back(controller::forecast(under, calibration, simulate));
         }
     }
     return stages;
@@ -121,6 +136,67 @@ void print_links(const StageForecast& stage) {
         fmt::print(
             "? Multipath or a relay reshapes these frames. Only the first path is counted.\n\n");
     }
+}
+
+/// The counts are in the order of PairForecast::Outcome. A pair that is fooled counts only as that.
+struct PairCounts {
+    std::array<std::size_t, 4> outcomes{};
+    std::size_t fooled = 0;
+    std::size_t neighbors_missed = 0;
+    std::size_t by_first_path = 0;
+};
+
+PairCounts counts_of(const Forecast& forecast) {
+    PairCounts counts;
+    for (const PairForecast& link : forecast.links) {
+        ++(is_fooled(link) ? counts.fooled
+                           : counts.outcomes.at(static_cast<std::size_t>(link.outcome)));
+        counts.neighbors_missed +=
+            link.neighbors && link.outcome != PairForecast::Outcome::accept ? 1 : 0;
+        counts.by_first_path += link.basis == PairForecast::Basis::first_path ? 1 : 0;
+    }
+    return counts;
+}
+
+void print_link_summary(const StageForecast& stage) {
+    constexpr std::size_t kMostNamed = 4;
+    std::vector<Row> rows{{"protocol", "accept", "borderline", "reject", "no-result", "FOOLED",
+                           "neighbors missed", "fooled pairs"}};
+    std::size_t by_first_path = 0;
+    for (const Forecast& forecast : stage.forecasts) {
+        if (forecast.links.empty()) {
+            continue;
+        }
+        const PairCounts counts = counts_of(forecast);
+        Row& row = rows.emplace_back(Row{forecast.guarantee.protocol});
+        for (const std::size_t count : counts.outcomes) {
+            row.push_back(std::to_string(count));
+        }
+        row.push_back(counts.fooled > 0 ? coloured(std::to_string(counts.fooled), Colour::red)
+                                        : "0");
+        row.push_back(std::to_string(counts.neighbors_missed));
+        std::string& names = row.emplace_back();
+        for (const PairForecast& link :
+             forecast.links | std::views::filter(is_fooled) | std::views::take(kMostNamed)) {
+            names += fmt::format("{}{}/{}", names.empty() ? "" : ", ", link.verifier, link.peer);
+        }
+        names += counts.fooled > kMostNamed ? ", ..." : "";
+        by_first_path = std::max(by_first_path, counts.by_first_path);
+    }
+    const std::size_t nodes = stage.scenario.nodes.size();
+    fmt::print("{}\nThese count the {} ordered pairs of {} nodes. --all lists each.\n",
+               format_table(rows, "<>>>>>><"), nodes * (nodes - 1), nodes);
+    if (by_first_path > 0) {
+        fmt::print(
+            "Multipath or a relay reshapes the frames of {} pairs for which only the first path is "
+            "counted.\n",
+            by_first_path);
+    }
+    fmt::print("\n");
+}
+
+std::string lifetime_warning_of(const StageForecast& stage) {
+    return scenario::lifetime_warning(stage.scenario, scenario::usual_round_s(stage.scenario));
 }
 
 void print_forecast(const Forecast& forecast, const scenario::Scenario& scenario) {
@@ -210,6 +286,8 @@ std::string stage_json(const StageForecast& stage) {
     return ObjectText()
         .count("first_round", static_cast<std::uint64_t>(stage.first_round))
         .text("protocol", stage.scenario.protocol.kind)
+        .number("round_s", scenario::usual_round_s(stage.scenario))
+        .text("warning", lifetime_warning_of(stage))
         .list("protocols", stage.forecasts,
               [&](const Forecast& forecast) { return forecast_json(forecast, speed_m_s); })
         .json();
@@ -232,13 +310,26 @@ int execute(const CheckArguments& arguments) {
             fmt::print("{}\n\n",
                        coloured(fmt::format("From round {}", stage.first_round), Colour::bold));
         }
-        print_links(stage);
+        if (arguments.all_pairs || scenario.nodes.size() <= kMostNodesListed) {
+            print_links(stage);
+        } else {
+            print_link_summary(stage);
+        }
+        if (const std::string warning = lifetime_warning_of(stage); !warning.empty()) {
+            print_warnings({&warning, 1});
+        }
         if (stage.scenario.has_interference()) {
             fmt::print("Interference may take any of these links down.\n\n");
         }
         for (const Forecast& forecast : stage.forecasts) {
             print_forecast(forecast, stage.scenario);
         }
+    }
+    if (is_a_sample(scenario, calibration ? &*calibration : nullptr)) {
+        fmt::print(
+            "The errors are those of {} of the {} radios. A run calibrates all, so its figures can "
+            "differ by a few percent.\n",
+            calibration->radios.size(), scenario.nodes.size());
     }
     return kExitDone;
 }
@@ -250,7 +341,9 @@ Command check_command() {
     return {"check", "Say what each protocol should make of a scenario, without transmitting",
             "securend check scenario.toml",
             arguments->scenario.options_and(
-                {{"--json", "Print the forecast as JSON", &arguments->json}}),
+                {{"--all", "List every pair, also in a network of more than 6 nodes",
+                  &arguments->all_pairs},
+                 {"--json", "Print the forecast as JSON", &arguments->json}}),
             [arguments] { return execute(*arguments); }};
 }
 

@@ -43,7 +43,7 @@ public:
         if (const std::vector<std::string> found = differences(d_file, use); !found.empty()) {
             return refusal(fmt::format("{}", fmt::join(found, "; ")));
         }
-        const stored::Tolerances calibrated = d_file.tolerances(d_method);
+        const stored::Tolerances calibrated = stored::tolerances_for(d_file, node.policy);
         node.policy.tolerance_m = d_given.tolerance_m.value_or(calibrated.long_m);
         node.policy.short_tolerance_m = d_given.tolerance_m.value_or(calibrated.short_m);
         calibrate_node(d_file, use, *d_file.find(use.radios.front().second.serial), true, node);

@@ -23,6 +23,16 @@ inline double noise_allowance_m(const MethodCalibration& errors) {
     return 4.2 * errors.rms_error_m;
 }
 
+/// Returns the band for a policy's method. A group round adds to the bench's noise, and not to what
+/// a site's rooms do.
+inline Tolerances tolerances_for(const RadioCalibration& calibration,
+                                 const protocol::Policy& policy) {
+    const std::string method = name_in_file(policy.method());
+    const double more_m = policy.extra_error_share() * calibration.methods.at(method).tolerance_m;
+    const Tolerances pairwise = calibration.tolerances(method);
+    return {pairwise.short_m + more_m, pairwise.long_m + more_m};
+}
+
 /// Sets the node's delays, frequency responses, noise limit and shape check. `use` must have no
 /// differences from the calibration, and the node's policy must already hold its tolerance.
 inline void calibrate_node(const RadioCalibration& calibration, const Use& use,
@@ -32,7 +42,8 @@ inline void calibrate_node(const RadioCalibration& calibration, const Use& use,
     constexpr double kMostWideningSamples = 0.4;
     protocol::Policy& policy = node.policy;
     policy.noise = noise_limit_of({radio.setting.sample_rate_hz, {use.ranging_chips}}, policy, 0.0);
-    policy.noise.allowance_m = noise_allowance_m(calibration.methods.at(use.method));
+    policy.noise.allowance_m =
+        (1.0 + policy.extra_error_share()) * noise_allowance_m(calibration.methods.at(use.method));
     if (use.check_shape) {
         policy.shape = {calibration.shape->threshold_db, calibration.shape->snr_db};
     }

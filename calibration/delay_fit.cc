@@ -187,8 +187,16 @@ PairReadings* odd_one_out(ReadingsByPair& by_pair, const Solution& solution,
 }
 
 DelayEstimate estimate_of(const VectorXd& row, const Solution& solution, double variance_scale) {
-    const bool determined = (solution.unseen.transpose() * row).norm() < 1e-6;
-    const double variance = row.dot(solution.covariance * row) * variance_scale;
+    // A row has at most four entries, and there is one for every pair of radios.
+    std::vector<Index> used;
+    for (Index i = 0; i < row.size(); ++i) {
+        if (row[i] != 0) {
+            used.push_back(i);
+        }
+    }
+    const VectorXd shares = row(used);
+    const bool determined = (shares.transpose() * solution.unseen(used, Eigen::all)).norm() < 1e-6;
+    const double variance = shares.dot(solution.covariance(used, used) * shares) * variance_scale;
     return {row.dot(solution.delays), determined ? std::sqrt(variance) : HUGE_VAL, determined};
 }
 

@@ -32,7 +32,9 @@ void decode_message(std::string_view bytes) {
     }
     const Frame again = protocol::encode(*message, frame.seed, context, key);
     expect(again.payload.size() == frame.payload.size(), "a message has one length");
-    expect(frame.payload.size() <= protocol::kLongestPayloadBytes, "the longest length is right");
+    expect(frame.payload.size() <= protocol::longest_payload_bytes(
+                                       std::holds_alternative<protocol::GroupReport>(*message)),
+           "the longest length is right");
     expect(again == frame || protocol::is_signed_by(again, context, key.public_key()),
            "a message is written as it was read, or signed anew");
 }

@@ -6,6 +6,7 @@ add_library(securend-audit STATIC
     blame.cc
     exchanges.cc
     feasibility.cc
+    group_rounds.cc
     history.cc
     properties.cc
     protocol_rules.cc
@@ -14,4 +15,4 @@ add_library(securend-audit STATIC
     verdicts.cc)
 target_link_libraries(securend-audit
     PUBLIC securend-common securend-core
-    PRIVATE simdjson::simdjson)
+    PRIVATE simdjson::simdjson PkgConfig::SODIUM)

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "analysis/audit/exchanges.h"
+#include "analysis/audit/group_rounds.h"
 #include "common/quantity_text.h"
 
 #include <fmt/core.h>
@@ -31,8 +31,9 @@ Report audit_trace(const Trace& trace) {
     const History history(trace);
     Verdicts verdicts(history);
     check_feasibility(history, verdicts);
-    check_conduct(history, verdicts);
-    const std::vector<Verification> verifications = verifications_in(history);
+    const GroupRounds groups(history);
+    check_conduct(history, groups, verdicts);
+    const std::vector<Verification> verifications = verifications_in(history, groups);
     check_declarations(history, verifications, verdicts);
     check_properties(history, verifications, verdicts);
 

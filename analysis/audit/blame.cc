@@ -58,8 +58,7 @@ std::optional<ErrorBudget> error_budget_of(const History& history, const Verific
         if (fit.sent == nullptr) {
             return std::nullopt;
         }
-        const bool is_outer_of_three = legs.size() == 3 && &leg != &legs[1];
-        const double weight = legs.size() == 1 ? 1.0 : (is_outer_of_three ? 0.25 : 0.5);
+        const double weight = exchange.weight_of(static_cast<std::size_t>(&leg - legs.data()));
         budget.calibration_error_m +=
             setting.speed_m_s * weight *
             (loop_error_s(history, *leg.sent) + loop_error_s(history, *leg.heard)) / 2.0;
@@ -75,10 +74,11 @@ std::optional<ErrorBudget> error_budget_of(const History& history, const Verific
         as_timed_s.push_back(history.true_s(*leg.heard) - history.true_s(*leg.sent));
         as_flown_s.push_back(as_timed_s.back() - fit.error_s);
     }
-    const double timed_m = setting.speed_m_s * time_of_flight_s(as_timed_s, setting.reply_delay_s);
+    const double timed_m = setting.speed_m_s * exchange.time_of_flight_s(as_timed_s);
     budget.clock_error_m = *exchange.distance_m - timed_m;
-    budget.arrival_error_m =
-        timed_m - setting.speed_m_s * time_of_flight_s(as_flown_s, setting.reply_delay_s);
+    budget.arrival_error_m = timed_m - setting.speed_m_s * exchange.time_of_flight_s(as_flown_s);
+    // Unequal weights add up to 1 only to within their rounding.
+    budget.relayed_weight = budget.relayed_weight > 1.0 - 1e-9 ? 1.0 : budget.relayed_weight;
     budget.true_distance_m = setting.distance_m(verification.verifier, verification.peer,
                                                 history.true_s(*legs[legs.size() / 2].sent));
     if (uses_locations(verification.protocol())) {
@@ -170,7 +170,8 @@ Assumptions blame_relay_delay(const Verification& verification, double delay_s, 
 
 /// Real radios give no true times, so the relays that the scenario declares stand in.
 Assumptions blame_unseen_relay(const Verification& verification, const Exchange& exchange) {
-    const double least_weight = 1.0 / static_cast<double>(1U << (exchange.timed_legs().size() - 1));
+    // A group round declares a direction by the middle frame, and the others by their first too.
+    const double least_weight = exchange.weight_of(verification.setting->group_slot_s ? 1 : 0);
     Assumptions failed =
         blame_relay_delay(verification, verification.setting->relay_delay_s(), least_weight);
     if (failed.empty()) {
@@ -187,6 +188,10 @@ Assumptions blame_broken_exchange(const History& history, const Verification& ve
         if (leg.heard == nullptr) {
             return blame_loss(history, {leg.sent, history.true_s(*leg.sent)}, leg.receiver);
         }
+    }
+    if (exchange.out_of_turn) {
+        return {{"link-up",
+                 "a frame came only as a relay's late copy, or after another that took its place"}};
     }
     if (!exchange.legs.empty()) {
         const Leg& last = exchange.legs.back();

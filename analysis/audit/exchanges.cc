@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "analysis/audit/exchanges.h"
 
+#include "analysis/audit/group_rounds.h"
+
 #include <algorithm>
 #include <cmath>
 #include <tuple>
@@ -13,32 +15,6 @@ using enum Message::Type;
 bool can_verify(const Setting& setting, Id verifier, Id peer) {
     return setting.party(peer).trusted &&
            setting.party(peer).protocol == setting.party(verifier).protocol;
-}
-
-/// A signature is good if its owner sent the very message, under the verifier's protocol.
-bool is_authentic(const History& history, const Verification& verification, const Leg& leg) {
-    return leg.sent != nullptr && leg.heard != nullptr && leg.sent->message == leg.heard->message &&
-           can_verify(history.setting(*leg.sent), verification.verifier, verification.peer) &&
-           (uses_locations(verification.protocol()) ||
-            !history.message(*leg.heard).stated.location_m);
-}
-
-void measure(const History& history, const Verification& verification, double flight_s,
-             Exchange& exchange) {
-    exchange.distance_m = verification.setting->speed_m_s * flight_s;
-    if (!uses_locations(verification.protocol())) {
-        return;
-    }
-    const StatedLocation own = history.stated(verification.verifier, *exchange.start);
-    const StatedLocation& signed_by_peer = history.message(*exchange.legs.back().heard).stated;
-    if (!own.location_m || !signed_by_peer.location_m ||
-        std::max(own.error_m, signed_by_peer.error_m) >
-            verification.setting->max_location_error_m) {
-        exchange.lacks_location = true;
-        return;
-    }
-    exchange.location_distance_m = distance_m(*own.location_m, *signed_by_peer.location_m);
-    exchange.location_error_m = own.error_m + signed_by_peer.error_m;
 }
 
 Exchange beacon_exchange(const History& history, const Verification& verification,
@@ -90,6 +66,7 @@ void measure_round_trips(const History& history, const Verification& verificatio
         return;
     }
     const double reply_s = legs[2].sent->time - legs[1].heard->time;
+    exchange.reply_delays_s = {setting.reply_delay_s, setting.reply_delay_s};
     if (proof.n3 == legs[2].sent->nonce && is_delta(reply_s)) {
         measure(history, verification,
                 (round_s * proof.round_trip_s - reply_s * proof.reply_delay_s) /
@@ -157,6 +134,31 @@ const Event* beacon_after(const History& history, const Event& start) {
 
 }  // namespace
 
+bool is_authentic(const History& history, const Verification& verification, const Leg& leg) {
+    return leg.sent != nullptr && leg.heard != nullptr && leg.sent->message == leg.heard->message &&
+           can_verify(history.setting(*leg.sent), verification.verifier, verification.peer) &&
+           (uses_locations(verification.protocol()) ||
+            !history.message(*leg.heard).stated.location_m);
+}
+
+void measure(const History& history, const Verification& verification, double flight_s,
+             Exchange& exchange) {
+    exchange.distance_m = verification.setting->speed_m_s * flight_s;
+    if (!uses_locations(verification.protocol())) {
+        return;
+    }
+    const StatedLocation own = history.stated(verification.verifier, *exchange.start);
+    const StatedLocation& signed_by_peer = history.message(*exchange.legs.back().heard).stated;
+    if (!own.location_m || !signed_by_peer.location_m ||
+        std::max(own.error_m, signed_by_peer.error_m) >
+            verification.setting->max_location_error_m) {
+        exchange.lacks_location = true;
+        return;
+    }
+    exchange.location_distance_m = distance_m(*own.location_m, *signed_by_peer.location_m);
+    exchange.location_error_m = own.error_m + signed_by_peer.error_m;
+}
+
 const char* name_of(Protocol protocol) {
     return kProtocolNames.at(static_cast<std::size_t>(protocol));
 }
@@ -169,14 +171,23 @@ bool uses_locations(Protocol protocol) {
     return protocol == Protocol::b_tl || protocol == Protocol::cr_tl;
 }
 
-double time_of_flight_s(std::span<const double> delays_s, double reply_delay_s) {
+double Exchange::weight_of(std::size_t leg) const {
+    const std::size_t timed = timed_legs().size();
+    if (timed < 3 || leg == 1) {
+        return timed == 1 ? 1.0 : 0.5;
+    }
+    // Of the two outer frames, the one that is nearer to the middle one weighs more.
+    return reply_delays_s[leg == 0 ? 1 : 0] / (reply_delays_s[0] + reply_delays_s[1]) / 2.0;
+}
+
+double Exchange::time_of_flight_s(std::span<const double> delays_s) const {
     if (delays_s.size() < 3) {
         return (delays_s.front() + delays_s.back()) / 2.0;
     }
     const double first_s = delays_s[0] + delays_s[1];
     const double second_s = delays_s[1] + delays_s[2];
-    return (reply_delay_s * (first_s + second_s) + first_s * second_s) /
-           (4.0 * reply_delay_s + first_s + second_s);
+    return (first_s * reply_delays_s[1] + second_s * reply_delays_s[0] + first_s * second_s) /
+           (2.0 * (reply_delays_s[0] + reply_delays_s[1]) + first_s + second_s);
 }
 
 std::optional<double> Verification::mean_distance_m() const {
@@ -187,7 +198,7 @@ std::optional<double> Verification::mean_distance_m() const {
         }
         sum_m += *exchange.distance_m;
     }
-    return exchanges.size() == setting->exchanges_per_decision
+    return exchanges.size() == setting->exchanges_per_decision * (setting->group_slot_s ? 2 : 1)
                ? std::optional(sum_m / static_cast<double>(exchanges.size()))
                : std::nullopt;
 }
@@ -205,8 +216,17 @@ Verification::Duty Verification::duty() const {
                                  room_m(*this, least_m, 1.0) < -kSameDistance_m;
         return is_too_long ? Duty::refuse : Duty::either;
     }
-    const double single_scale = std::sqrt(static_cast<double>(exchanges.size()));
-    double least_room_m = room_m(*this, *mean_m, 1.0);
+    const auto count = static_cast<double>(setting->exchanges_per_decision);
+    const double single_scale = std::sqrt(count);
+    // Each direction of a group round must pass by itself.
+    std::map<Exchange::Proves, double> means_m;
+    for (const Exchange& exchange : exchanges) {
+        means_m[exchange.proves] += *exchange.distance_m / count;
+    }
+    double least_room_m = std::numeric_limits<double>::infinity();
+    for (const auto& [proves, direction_m] : means_m) {
+        least_room_m = std::min(least_room_m, room_m(*this, direction_m, 1.0));
+    }
     bool near_timeout = false;
     for (const Exchange& exchange : exchanges) {
         least_room_m = std::min(least_room_m, room_m(*this, *exchange.distance_m, single_scale));
@@ -226,7 +246,12 @@ const Exchange* Verification::exchange_of(const Event& declaration) const {
     for (const Exchange& exchange : exchanges) {
         const std::size_t inward_leg = uses_beacons(protocol()) ? 0 : 1;
         const Event* timed = nullptr;
-        if (is_inward && exchange.legs.size() > inward_leg) {
+        if (exchange.proves != Exchange::Proves::what_the_protocol_does) {
+            const bool inward = exchange.proves == Exchange::Proves::peer_to_verifier;
+            if (exchange.distance_m && (inward ? is_inward : is_outward)) {
+                timed = inward ? exchange.legs[1].heard : exchange.legs[1].sent;
+            }
+        } else if (is_inward && exchange.legs.size() > inward_leg) {
             timed = exchange.legs[inward_leg].heard;
         } else if (is_outward && inward_leg == 1 && !exchange.legs.empty()) {
             timed = exchange.legs[0].sent;
@@ -247,7 +272,7 @@ bool Verification::declares_all() const {
     return declares(peer, verifier) && (uses_beacons(protocol()) || declares(verifier, peer));
 }
 
-std::vector<Verification> verifications_in(const History& history) {
+std::vector<Verification> verifications_in(const History& history, const GroupRounds& groups) {
     std::vector<Verification> verifications;
     std::map<std::tuple<std::uint64_t, Id, Id>, std::size_t> places;
     const auto verification_of = [&](const Event& event, Id verifier, Id peer) -> Verification& {
@@ -264,6 +289,12 @@ std::vector<Verification> verifications_in(const History& history) {
         if (event.type == Event::Type::neighbor && party.is_correct()) {
             verification_of(event, event.node, event.from == event.node ? event.to : event.from)
                 .declarations.push_back(&event);
+        } else if (event.type == Event::Type::nd_start && setting.group_slot_s) {
+            for (Id peer = 0; party.is_correct() && peer < setting.parties.size(); ++peer) {
+                if (peer != event.node && setting.party(peer).is_node()) {
+                    groups.add_exchanges(event, verification_of(event, event.node, peer));
+                }
+            }
         } else if (event.type == Event::Type::nd_start && uses_beacons(party.protocol)) {
             const Event* sent = beacon_after(history, event);
             for (Id listener = 0; listener < setting.parties.size(); ++listener) {

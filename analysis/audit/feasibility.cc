@@ -127,7 +127,7 @@ private:
         for (Id node = 0; node < setting.parties.size(); ++node) {
             const std::optional<Copy> copy =
                 setting.party(node).is_correct() ? history_.copy_at(sent, node) : std::nullopt;
-            if (!copy) {
+            if (!copy || !history_.would_log(node, sent)) {
                 continue;
             }
             if (was_received(*copy, node)) {

@@ -1,9 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "analysis/audit/history.h"
 
+#include <sodium.h>
+
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <stdexcept>
 
 namespace securend::audit {
 namespace {
@@ -163,6 +166,12 @@ void History::index(const Event& event) {
         const bool is_receive = event.type == Event::Type::receive;
         const Message& named = message(event);
         (is_receive ? received_ : sent_).emplace(key_of(event.node, event.nonce), id);
+        if (!is_receive && named.type == Message::Type::first_pass) {
+            first_passes_[event.node] = id;
+        } else if (!is_receive && named.type == Message::Type::second_pass &&
+                   first_passes_.contains(event.node)) {
+            second_passes_[digest(events()[first_passes_[event.node]], event)] = id;
+        }
         for (const Id nonce : {named.n1, named.n2}) {
             if (nonce != kNone) {
                 (is_receive ? received_naming_ : sent_naming_)
@@ -293,6 +302,33 @@ const Event* History::sending_during(const Event& near, const Timestamp& time) c
         }
     }
     return nullptr;
+}
+
+Digest History::digest(const Event& first_pass, const Event& second_pass) const {
+    std::vector<std::uint8_t> nonces;
+    for (const Id nonce : {first_pass.nonce, second_pass.nonce}) {
+        if (const auto bytes = trace_.nonce_bytes.find(nonce); bytes != trace_.nonce_bytes.end()) {
+            nonces.insert(nonces.end(), bytes->second.begin(), bytes->second.end());
+        }
+    }
+    std::array<std::uint8_t, crypto_generichash_BYTES> hash{};
+    if (sodium_init() < 0 || crypto_generichash(hash.data(), hash.size(), nonces.data(),
+                                                nonces.size(), nullptr, 0) != 0) {
+        throw std::runtime_error("libsodium cannot start");
+    }
+    Digest start{};
+    std::copy_n(hash.begin(), start.size(), start.begin());
+    return start;
+}
+
+bool History::would_log(Id node, const Event& sent) const {
+    const auto is_about_node = [&](const Message::Entry& entry) {
+        const auto named = second_passes_.find(entry.heard);
+        return named != second_passes_.end() && events()[named->second].node == node &&
+               events()[named->second].round == sent.round;
+    };
+    return message(sent).type != Message::Type::report ||
+           std::ranges::any_of(message(sent).entries, is_about_node);
 }
 
 std::optional<Copy> History::copy_at(const Event& sent, Id receiver) const {

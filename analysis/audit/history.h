@@ -111,6 +111,11 @@ public:
     /// Returns the adversaries' Receive events whose messages hold a nonce.
     std::span<const Id> overheard(Id nonce) const { return overheard_[nonce]; }
 
+    /// Returns the digest by which a report names the frames of these two events.
+    Digest digest(const Event& first_pass, const Event& second_pass) const;
+    /// A node logs a report only if it is about the node's own frames of that round.
+    bool would_log(Id node, const Event& sent) const;
+
     /// Returns nothing unless the link is up and the antenna points at the receiver.
     std::optional<Copy> copy_at(const Event& sent, Id receiver) const;
     ArrivalFit fit(const Event& receive) const;
@@ -138,6 +143,9 @@ private:
     Index sent_;
     Index received_naming_;
     Index sent_naming_;
+    /// These are each node's latest Bcast of a first pass, and by digest the Bcast of each second.
+    std::map<Id, Id> first_passes_;
+    std::map<Digest, Id> second_passes_;
     std::map<std::pair<Id, std::uint64_t>, Id> faults_;
     std::map<std::pair<Id, std::uint64_t>, bool> disturbed_;
 };

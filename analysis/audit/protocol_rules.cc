@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // This file checks the rules of the paper's figure 3: what a correct node must do, and all that it
 // may do.
-#include "analysis/audit/exchanges.h"
+#include "analysis/audit/group_rounds.h"
 #include "common/quantity_text.h"
 
 #include <fmt/core.h>
@@ -20,13 +20,19 @@ constexpr std::array kChallengeRules{
     "NDstart sends a fresh challenge", "a challenge is answered after Δ, and signed",
     "a signature tells what its node did", "an exchange within the limits is declared",
     "nothing else is declared"};
+constexpr std::array kGroupRules{
+    "NDstart sends a fresh frame in each pass", "a peer that is heard in both passes is reported",
+    "a report tells what its node sent and heard", "a pair within the limits both ways is declared",
+    "nothing else is declared"};
 
 /// Returns the protocol's rule P1 for the number 1, and so on.
-RuleResult& rule_of(Verdicts& verdicts, Protocol protocol, std::size_t number) {
+RuleResult& rule_of(Verdicts& verdicts, Protocol protocol, std::size_t number,
+                    bool in_groups = false) {
     constexpr std::array kNames{"P1", "P2", "P3", "P4", "P5"};
-    return verdicts.rule(
-        kNames.at(number - 1), name_of(protocol),
-        uses_beacons(protocol) ? kBeaconRules.at(number - 1) : kChallengeRules.at(number - 1));
+    return verdicts.rule(kNames.at(number - 1), name_of(protocol),
+                         uses_beacons(protocol)
+                             ? kBeaconRules.at(number - 1)
+                             : (in_groups ? kGroupRules : kChallengeRules).at(number - 1));
 }
 
 std::size_t rules_of(Protocol protocol) {
@@ -53,19 +59,24 @@ bool same_time(double difference_s) {
 
 class Conduct {
 public:
-    Conduct(const History& history, Verdicts& verdicts) : history_(history), verdicts_(verdicts) {}
+    Conduct(const History& history, const GroupRounds& groups, Verdicts& verdicts)
+        : history_(history), groups_(groups), verdicts_(verdicts) {}
 
     void check(const Event& event) {
         if (!history_.party(event).is_correct()) {
             return;
         }
         const Message& message = history_.message(event);
-        if (event.type == Event::Type::nd_start) {
+        const bool in_groups = history_.setting(event).group_slot_s.has_value();
+        if (event.type == Event::Type::nd_start && in_groups) {
+            check_group_round(event);
+        } else if (event.type == Event::Type::nd_start) {
             check_start(event);
         } else if (event.type == Event::Type::bcast && message.is_signed()) {
             check_signed(event);
         } else if (event.type == Event::Type::receive && message.type == challenge &&
-                   message.party == event.node && !uses_beacons(history_.party(event).protocol)) {
+                   message.party == event.node && !in_groups &&
+                   !uses_beacons(history_.party(event).protocol)) {
             check_answer(event);
         }
     }
@@ -92,6 +103,39 @@ private:
                            fmt::format("{} started discovery, and sent no fresh {} then",
                                        history_.name(start.node), beacons ? "beacon" : "challenge"),
                            {}, {&start, sent});
+        }
+    }
+
+    void check_group_round(const Event& start) {
+        const GroupPart& part = groups_.part_at(start);
+        const std::string& name = history_.name(start.node);
+        const bool sent_both = std::ranges::all_of(part.sent, [&](const Event* sent) {
+            return sent != nullptr && is_fresh(*sent) &&
+                   history_.message(*sent).party == start.node;
+        });
+        RuleResult& p1 = rule(start, 1);
+        if (!sent_both) {
+            if (!is_excused(history_, p1, start, start.node, start.node)) {
+                verdicts_.fail(
+                    p1, name + " started discovery, and did not send a fresh frame in each pass",
+                    {}, {&start, part.sent[0], part.sent[1]});
+            }
+            return;
+        }
+        Verdicts::pass(p1);
+        RuleResult& p2 = rule(start, 2);
+        for (const auto& [peer, heard] : part.heard) {
+            if (heard[0] == nullptr || heard[1] == nullptr) {
+                continue;
+            }
+            if (part.reported.contains(history_.digest(*heard[0], *heard[1]))) {
+                Verdicts::pass(p2);
+            } else if (!is_excused(history_, p2, start, start.node, start.node)) {
+                verdicts_.fail(p2,
+                               fmt::format("{} heard {} in both passes, and never reported it",
+                                           name, history_.name(peer)),
+                               {}, {&start, heard[0], heard[1]});
+            }
         }
     }
 
@@ -135,7 +179,8 @@ private:
         if (message.party != sent.node) {
             return "another node's name";
         }
-        if ((message.type == beacon) != uses_beacons(party.protocol)) {
+        if ((message.type == beacon) != uses_beacons(party.protocol) ||
+            (message.type == report) != history_.setting(sent).group_slot_s.has_value()) {
             return "a message of another protocol";
         }
         if (message.stated != (uses_locations(party.protocol) ? history_.stated(sent.node, sent)
@@ -146,6 +191,9 @@ private:
             return same_time(message.time - sent.time) && message.round == sent.round
                        ? nullptr
                        : "another time than that of sending";
+        }
+        if (message.type == report) {
+            return groups_.untruth_in_report(sent, witnesses);
         }
         const Event* asked = history_.received(sent.node, message.n1, challenge);
         const Event* answer = history_.sent(sent.node, message.n2, response);
@@ -179,6 +227,7 @@ private:
     }
 
     const History& history_;
+    const GroupRounds& groups_;
     Verdicts& verdicts_;
 };
 
@@ -222,16 +271,16 @@ void check_justified(const History& history, const Verification& verification,
 
 }  // namespace
 
-void check_conduct(const History& history, Verdicts& verdicts) {
+void check_conduct(const History& history, const GroupRounds& groups, Verdicts& verdicts) {
     for (const Setting& setting : history.trace().settings) {
         for (const Party& party : setting.parties) {
             for (std::size_t number = 1; party.is_correct() && number <= rules_of(party.protocol);
                  ++number) {
-                rule_of(verdicts, party.protocol, number);
+                rule_of(verdicts, party.protocol, number, setting.group_slot_s.has_value());
             }
         }
     }
-    Conduct conduct(history, verdicts);
+    Conduct conduct(history, groups, verdicts);
     for (const Event& event : history.events()) {
         conduct.check(event);
     }

@@ -53,6 +53,7 @@ struct Party {
     bool filters = false;
 
     bool is_correct() const { return role == Role::correct; }
+    bool is_node() const { return role == Role::correct || role == Role::insider; }
     bool is_adversarial() const { return role == Role::insider || role == Role::relay_end; }
     Place position_at(double time_s) const;
 };
@@ -74,6 +75,8 @@ struct Setting {
     bool interference = false;
     bool open_to_guests = false;
     bool double_sided = true;
+    /// This is set if the nodes range in group rounds.
+    std::optional<double> group_slot_s;
     std::size_t exchanges_per_decision = 1;
     /// This is 0 unless decisions hop. Their range may then be this much under the shortest hop's.
     double hop_allowance_m = 0.0;
@@ -114,12 +117,31 @@ struct ClockTruth {
     bool disturbed = false;
 };
 
+/// A report names a node's two frames of a group round by this hash of their nonces.
+using Digest = std::array<std::uint8_t, 8>;
+
 struct Message {
-    enum class Type { unknown, beacon, challenge, response, final_frame, authenticator };
+    enum class Type {
+        unknown,
+        beacon,
+        challenge,
+        response,
+        final_frame,
+        authenticator,
+        first_pass,
+        second_pass,
+        report
+    };
+
+    /// A report says that a peer's two frames came this long after its sender's first left.
+    struct Entry {
+        Digest heard{};
+        std::array<double, 2> arrivals_s{};
+    };
 
     Type type = Type::unknown;
     Id nonce = kNone;
-    /// This is the signer by the message's own word, or the node that a challenge is for.
+    /// This is the sender by the message's own word, or the node that a challenge is for.
     Id party = kNone;
     /// The message names these nonces of other frames.
     Id n1 = kNone;
@@ -131,10 +153,21 @@ struct Message {
     double round_trip_s = 0.0;
     StatedLocation stated;
 
-    bool is_signed() const { return type == Type::beacon || type == Type::authenticator; }
+    /// A frame of a pass names the node that opened its round, by its place among the nodes.
+    std::uint64_t opener = 0;
+    /// A report's sender sent these two frames, `period_s` apart.
+    Digest sent{};
+    double period_s = 0.0;
+    std::vector<Entry> entries;
+
+    bool is_signed() const {
+        return type == Type::beacon || type == Type::authenticator || type == Type::report;
+    }
+    bool is_of_a_pass() const { return type == Type::first_pass || type == Type::second_pass; }
 };
-inline constexpr std::array kMessageNames{"unknown",  "beacon", "challenge",
-                                          "response", "final",  "authenticator"};
+inline constexpr std::array kMessageNames{"unknown",    "beacon",      "challenge",
+                                          "response",   "final",       "authenticator",
+                                          "first-pass", "second-pass", "report"};
 
 constexpr const char* name_of(Message::Type type) {
     return kMessageNames.at(static_cast<std::size_t>(type));
@@ -182,6 +215,8 @@ struct Trace {
     /// Each party's mappings are in the order of time.
     std::map<Id, std::vector<ClockTruth>> clocks;
     std::size_t nonces = 0;
+    /// Digests need the bytes of the nonces of passes.
+    std::map<Id, std::array<std::uint8_t, 16>> nonce_bytes;
     /// Each message stands here once, however often it was sent and received.
     std::vector<Message> messages;
     std::vector<Event> events;

@@ -6,6 +6,7 @@
 
 #include <fmt/core.h>
 #include <simdjson.h>
+#include <sodium.h>
 
 #include <algorithm>
 #include <functional>
@@ -71,6 +72,17 @@ public:
         for (const dom::element item : list(key)) {
             require(item.get(all.emplace_back()) == simdjson::SUCCESS, key, "a list of names");
         }
+        return all;
+    }
+
+    template <typename Bytes>
+    Bytes bytes(const char* key) const {
+        const std::string_view hex = text(key);
+        Bytes all{};
+        require(hex.size() == 2 * all.size() &&
+                    sodium_hex2bin(all.data(), all.size(), hex.data(), hex.size(), nullptr, nullptr,
+                                   nullptr) == 0,
+                key, "hexadecimal, and of its usual length");
         return all;
     }
 
@@ -171,6 +183,9 @@ public:
                         .timeout_s = line.positive("timeout_s"),
                         .sample_s = line.positive("sample_s"),
                         .frame_s = line.positive("frame_s")};
+        if (line.has("group_slot_s")) {
+            setting.group_slot_s = line.positive("group_slot_s");
+        }
         Fields::require(setting.exchanges_per_decision > 0, "exchanges_per_decision", "above 0");
         Fields::require(
             trace_.settings.empty() || trace_.settings.back().first_round < setting.first_round,
@@ -225,6 +240,9 @@ public:
         } else if (event.type == bcast || (event.type != nd_start && line.has("message"))) {
             event.nonce = nonces_(line.text("nonce"));
             event.message = message_of(line.object("message"), event.nonce);
+            if (trace_.messages[event.message].is_of_a_pass()) {
+                trace_.nonce_bytes[event.nonce] = line.bytes<std::array<std::uint8_t, 16>>("nonce");
+            }
             event.sigma_s = line.has("sigma_ns") ? 1e-9 * line.number("sigma_ns") : 0.0;
         }
         if (event.type == dcast && line.has("reaches")) {
@@ -293,8 +311,8 @@ private:
         if (fields.has("type")) {
             message.type = fields.choice<Message::Type>("type", kMessageNames);
         }
-        if (message.is_signed() || message.type == challenge) {
-            message.party = party_on_air(fields, message.is_signed() ? "sender" : "prover");
+        if (message.is_signed() || message.is_of_a_pass() || message.type == challenge) {
+            message.party = party_on_air(fields, message.type == challenge ? "prover" : "sender");
         }
         if (message.is_signed()) {
             message.stated = fields.stated("location_m", "location_error_m");
@@ -302,6 +320,17 @@ private:
         if (message.type == beacon) {
             message.round = fields.count("round");
             message.time = fields.time("time");
+        } else if (message.is_of_a_pass()) {
+            message.round = fields.count("round");
+            message.opener = fields.count("opener");
+        } else if (message.type == report) {
+            message.sent = fields.bytes<Digest>("sent");
+            message.period_s = fields.number("period_s");
+            for (const dom::element item : fields.list("entries")) {
+                const Fields entry(item);
+                message.entries.push_back({entry.bytes<Digest>("heard"),
+                                           {entry.number("first_s"), entry.number("second_s")}});
+            }
         } else if (message.type == final_frame) {
             message.n2 = nonces_(fields.text("n2"));
         } else if (message.type == authenticator) {
@@ -321,7 +350,11 @@ private:
         add(std::hash<std::string_view>()(fields.text("payload")), message.type, nonce,
             message.party, message.n1, message.n2, message.n3, message.round, message.time,
             message.reply_delay_s, message.round_trip_s,
-            message.stated.location_m.value_or(Place{}), message.stated.error_m);
+            message.stated.location_m.value_or(Place{}), message.stated.error_m, message.opener,
+            message.sent, message.period_s);
+        for (const Message::Entry& entry : message.entries) {
+            add(entry.heard, entry.arrivals_s);
+        }
         const Id id = messages_(key);
         if (id == trace_.messages.size()) {
             trace_.messages.push_back(message);

@@ -35,8 +35,6 @@ private:
     std::vector<Finding> findings_;
 };
 
-/// Each of these checks one family of rules.
 void check_feasibility(const History& history, Verdicts& verdicts);
-void check_conduct(const History& history, Verdicts& verdicts);
 
 }  // namespace securend::audit

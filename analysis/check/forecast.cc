@@ -3,6 +3,7 @@
 
 #include "analysis/check/rehearsal.h"
 #include "controller/experiment/node_settings.h"
+#include "controller/experiment/radio_fit.h"
 #include "controller/guarantee/first_copies.h"
 #include "controller/guarantee/gps_error.h"
 #include "controller/guarantee/setting_errors.h"
@@ -11,6 +12,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
 
 namespace securend::controller {
 namespace {
@@ -48,15 +50,24 @@ public:
     PairForecaster(const Scenario& scenario, double error_m)
         : scenario_(scenario), policy_(scenario.policy()), error_m_(error_m) {
         if (policy_.method() == Method::one_way) {
-            frames_ = {{first_copies(scenario, "beacon"), false, 1.0}};
+            frames_ = {{paths_of("beacon"), false, 1.0}};
+            return;
+        }
+        if (policy_.group_slot_s) {
+            // Each direction weighs a half. How the passes share that depends on who opens.
+            frames_ = {{paths_of("first-pass"), true, 0.25},
+                       {paths_of("first-pass"), false, 0.25},
+                       {paths_of("second-pass"), true, 0.25},
+                       {paths_of("second-pass"), false, 0.25},
+                       {paths_of("report"), false, 0.0}};
             return;
         }
         const bool three = policy_.method() == Method::double_sided;
-        frames_ = {{first_copies(scenario, "challenge"), true, three ? 0.25 : 0.5},
-                   {first_copies(scenario, "response"), false, 0.5},
-                   {first_copies(scenario, "authenticator"), false, 0.0}};
+        frames_ = {{paths_of("challenge"), true, three ? 0.25 : 0.5},
+                   {paths_of("response"), false, 0.5},
+                   {paths_of("authenticator"), false, 0.0}};
         if (three) {
-            frames_.push_back({first_copies(scenario, "final"), true, 0.25});
+            frames_.push_back({paths_of("final"), true, 0.25});
         }
     }
 
@@ -69,7 +80,7 @@ public:
         double total_s = 0.0;
         for (const FrameRole& frame : frames_) {
             const Path& path =
-                frame.outward ? frame.paths[verifier][peer] : frame.paths[peer][verifier];
+                frame.outward ? (*frame.paths)[verifier][peer] : (*frame.paths)[peer][verifier];
             const scenario::Node& sender = frame.outward ? near : far;
             const double early_s = sender.insider ? sender.insider->early_ns * 1e-9 : 0.0;
             flight_s +=
@@ -81,6 +92,9 @@ public:
             if (is_reshaped(path)) {
                 link.basis = PairForecast::Basis::first_path;
             }
+        }
+        if (passes_differ(verifier, peer) || passes_differ(peer, verifier)) {
+            link.basis = PairForecast::Basis::first_path;
         }
         if (total_s >= policy_.timeout_s) {
             return link;
@@ -119,12 +133,26 @@ public:
 
 private:
     struct FrameRole {
-        Paths paths;
+        const Paths* paths;
         /// An outward frame goes from the verifier to the peer.
         bool outward;
         /// The frame's delay has this weight in the time of flight.
         double weight;
     };
+
+    /// Only an attack tells one type of frame from another.
+    const Paths* paths_of(std::string_view type) {
+        const auto [place, is_new] = paths_.try_emplace(scenario_.has_attacks() ? type : "");
+        if (is_new) {
+            place->second = first_copies(scenario_, type);
+        }
+        return &place->second;
+    }
+
+    bool passes_differ(std::size_t from, std::size_t to) const {
+        return policy_.group_slot_s &&
+               (*frames_[0].paths)[from][to].delay_s != (*frames_[2].paths)[from][to].delay_s;
+    }
 
     bool is_reshaped(const Path& path) const {
         return path.has_multipath || copies_merge(scenario_, path.copies) ||
@@ -135,6 +163,7 @@ private:
     const Scenario& scenario_;
     protocol::Policy policy_;
     double error_m_;
+    std::map<std::string_view, Paths> paths_;
     std::vector<FrameRole> frames_;
 };
 
@@ -148,14 +177,27 @@ std::pair<PairForecast&, PairForecast&> both_ways(std::vector<PairForecast>& lin
 void rehearse_reshaped_links(const Scenario& scenario,
                              const calibration::RadioCalibration& calibration,
                              const OpenTestbed& simulate, std::vector<PairForecast>& links) {
+    std::vector<std::pair<PairForecast*, PairForecast*>> reshaped;
     for (std::size_t one = 0; one < scenario.nodes.size(); ++one) {
         for (std::size_t other = one + 1; other < scenario.nodes.size(); ++other) {
             const auto [there, back] = both_ways(links, scenario.nodes.size(), one, other);
             if (there.basis != PairForecast::Basis::geometry ||
                 back.basis != PairForecast::Basis::geometry) {
-                rehearse(scenario, calibration, simulate, there, back);
+                reshaped.emplace_back(&there, &back);
             }
         }
+    }
+    // A large network has time for only a few pairs, and those that could be fooled come first.
+    constexpr std::size_t kMostInALargeNetwork = 8;
+    if (scenario.nodes.size() > kMostNodesRehearsedInFull &&
+        reshaped.size() > kMostInALargeNetwork) {
+        std::ranges::stable_partition(reshaped, [](const auto& pair) {
+            return !pair.first->neighbors || !pair.second->neighbors;
+        });
+        reshaped.resize(kMostInALargeNetwork);
+    }
+    for (const auto& [there, back] : reshaped) {
+        rehearse(scenario, calibration, simulate, *there, *back);
     }
 }
 
@@ -196,6 +238,27 @@ std::string_view name_of(PairForecast::Basis basis) {
     return kNames.at(static_cast<std::size_t>(basis));
 }
 
+Scenario sample_of_radios(Scenario bench) {
+    // The smallest bench that counts as large is calibrated as the whole one would be.
+    constexpr std::size_t kLeastKept = kMostRadiosOfASmallBench + 1;
+    constexpr std::size_t kMostKept = 2 * kLeastKept;
+    const auto kind_of = [](const scenario::Node& node) {
+        const scenario::VirtualRadio radio =
+            node.device.simulated.value_or(scenario::VirtualRadio{});
+        return std::tuple(radio.model, node.device.reference(), radio.imperfections.realistic,
+                          radio.response_file.has_value());
+    };
+    std::vector<scenario::Node> kept;
+    for (scenario::Node& node : bench.nodes) {
+        if (kept.size() < kLeastKept ||
+            (kept.size() < kMostKept && std::ranges::count(kept, kind_of(node), kind_of) == 0)) {
+            kept.push_back(std::move(node));
+        }
+    }
+    bench.nodes = std::move(kept);
+    return bench;
+}
+
 Forecast forecast(const Scenario& given, const calibration::RadioCalibration* calibration,
                   const OpenTestbed& simulate) {
     Scenario scenario = given;
@@ -224,10 +287,10 @@ Forecast forecast(const Scenario& given, const calibration::RadioCalibration* ca
         result.obstacle = "it accepts nothing until there is a calibration that fits";
     } else {
         measured = calibration->methods.at(method_name(method));
+        adopt_tolerances(*calibration, scenario);
+        measured.short_error_m *= 1.0 + scenario.policy().extra_error_share();
     }
-    const double tolerance_m =
-        scenario.protocol.tolerance_m.value_or(measured.tolerance_m + gps_error_m(scenario));
-    scenario.protocol.tolerance_m = tolerance_m;
+    scenario.protocol.tolerance_m = scenario.protocol.tolerance_m.value_or(gps_error_m(scenario));
 
     const PairForecaster forecaster(scenario, measured.short_error_m);
     for (std::size_t verifier = 0; verifier < scenario.nodes.size(); ++verifier) {
@@ -238,8 +301,9 @@ Forecast forecast(const Scenario& given, const calibration::RadioCalibration* ca
         }
     }
     if (method == Method::one_way) {
-        void_where_clocks_disagree(scenario, std::max(tolerance_m, 2.0 * measured.tolerance_m),
-                                   result.links);
+        void_where_clocks_disagree(
+            scenario, std::max(scenario.policy().short_side_m(), 2.0 * measured.tolerance_m),
+            result.links);
     }
     if (can_simulate && result.obstacle.empty()) {
         rehearse_reshaped_links(scenario, *calibration, simulate, result.links);

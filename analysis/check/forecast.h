@@ -31,6 +31,13 @@ struct PairForecast {
 std::string_view name_of(PairForecast::Outcome outcome);
 std::string_view name_of(PairForecast::Basis basis);
 
+/// In a network with more nodes than this, only a few pairs are simulated.
+inline constexpr std::size_t kMostNodesRehearsedInFull = 12;
+
+/// Keeps a few of a large bench's virtual radios, with at least one of each kind. A forecast needs
+/// only the size of their errors, which does not depend on their number.
+scenario::Scenario sample_of_radios(scenario::Scenario bench);
+
 struct Forecast {
     /// This says why the protocol cannot run, or accepts nothing. Otherwise it is empty.
     std::string obstacle;

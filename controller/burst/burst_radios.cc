@@ -189,10 +189,14 @@ void BurstRadios::send(const OutgoingBurst& burst) {
 void BurstRadios::expect(Arrival arrival) {
     const double rate_hz = settings_[arrival.radio].sample_rate_hz;
     for (auto other = in_flight_.begin(); other != in_flight_.end();) {
+        if (other->radio != arrival.radio) {
+            ++other;
+            continue;
+        }
         const std::int64_t offset = std::llround((other->start - arrival.start) * rate_hz);
         const auto length = static_cast<std::int64_t>(arrival.samples);
         const std::int64_t other_end = offset + static_cast<std::int64_t>(other->samples);
-        if (other->radio != arrival.radio || offset > length || other_end < 0) {
+        if (offset > length || other_end < 0) {
             ++other;
             continue;
         }

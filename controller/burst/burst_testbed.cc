@@ -130,10 +130,14 @@ private:
         if (arrival.own) {
             return hears_echoes_;
         }
+        const std::optional<protocol::Message> message =
+            arrival.frame ? protocol::decode(*arrival.frame) : std::nullopt;
+        if (message && node_.ignores(*message)) {
+            return false;
+        }
         if (hears_others_ || !arrival.frame || !node_.idle()) {
             return true;
         }
-        const std::optional<protocol::Message> message = protocol::decode(*arrival.frame);
         const auto* challenge = message ? std::get_if<protocol::Challenge>(&*message) : nullptr;
         return challenge != nullptr && challenge->prover == id_;
     }
@@ -256,6 +260,13 @@ private:
     }
 
     double next_event_s() {
+        // No frame of a group round answers another, so its nodes need only a regular look. An
+        // `sdr` relay must still forward each burst as it comes.
+        if (policy_.group_slot_s) {
+            const double look_s = radios_.now_s() + policy_.reply_delay_s / 2;
+            return ends_.empty() ? look_s
+                                 : std::min(look_s, radios_.next_arrival_s().value_or(look_s));
+        }
         std::optional<double> next_s = radios_.next_arrival_s();
         for (const BurstStation& node : nodes_) {
             if (const std::optional<double> report_s = node.next_report_s()) {

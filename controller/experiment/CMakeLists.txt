@@ -8,4 +8,4 @@ add_library(securend-experiment STATIC
     radio_responses.cc
     schedule.cc
     trace.cc)
-target_link_libraries(securend-experiment PUBLIC securend-adversary securend-guarantee)
+target_link_libraries(securend-experiment PUBLIC securend-adversary securend-burst securend-guarantee)

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "controller/experiment/experiment.h"
 
+#include "controller/burst/burst_testbed.h"
 #include "controller/experiment/schedule.h"
 #include "controller/guarantee/setting_errors.h"
 #include "controller/scenario/air_spec.h"
@@ -108,9 +109,11 @@ private:
                 configure_nodes();
             }
             tracer_.begin_round(round_);
+            const double began_s = testbed_->elapsed_s();
             if (!schedule_.run_round(round_)) {
                 return;
             }
+            warn_of_long_round(testbed_->elapsed_s() - began_s, summary_.stages.back());
             summary_.rounds_done = round_;
             take_stock();
             tell(&Observer::on_round, summary_);
@@ -143,11 +146,21 @@ private:
         Stage stage = apply_calibration(experiment_.calibration_, scenario_, *testbed_, nodes_);
         stage.first_round = round_;
         widest_error_m_ = 0.0;
+        has_warned_of_long_round_ = false;
+        warn_of_long_round(scenario::usual_round_s(scenario_), stage);
         tell(&Observer::on_stage, stage);
         std::erase_if(summary_.stages, [&](const Stage& earlier) {
             return earlier.scenario.protocol.kind == scenario_.protocol.kind;
         });
         summary_.stages.push_back(std::move(stage));
+    }
+
+    /// Time-outs and slow hosts make a round longer than foreseen, so each round is timed too.
+    void warn_of_long_round(double round_s, Stage& stage) {
+        const std::string warning = scenario::lifetime_warning(scenario_, round_s);
+        if (!warning.empty() && !std::exchange(has_warned_of_long_round_, true)) {
+            stage.warnings.push_back(warning);
+        }
     }
 
     void configure_nodes() {
@@ -174,9 +187,8 @@ private:
                              explain_missing_location(found.cause)));
         }
         // A replay keeps no time of its own. It voids the decisions that the recorded run voided.
-        return experiment_.replayed_ || !found.location_m
-                   ? std::numeric_limits<double>::infinity()
-                   : asked_s + decision_span_s(settings.policy);
+        return experiment_.replayed_ || !found.location_m ? std::numeric_limits<double>::infinity()
+                                                          : asked_s + decision_span_s(scenario_);
     }
 
     void warn(const std::string& warning) {
@@ -238,6 +250,7 @@ private:
     Schedule schedule_;
     const std::atomic<bool>& stop_;
     Locator locator_;
+    bool has_warned_of_long_round_ = false;
     /// This is the largest location error among the decisions of the current stage.
     double widest_error_m_ = 0.0;
     /// These are the settings as calibrated, before the errors and lies that the scenario adds.
@@ -303,7 +316,17 @@ RunSummary Experiment::run(const std::vector<Observer*>& observers, const std::a
         bench.protocol.short_tolerance_m.reset();
         bench.protocol.rounds = 1;
         const CalibrationPlan plan{methods_};
-        const auto measure = [&] { return calibrate_radios(bench, open_, plan, progress, stop); };
+        // A large network would wait minutes for gr-uhd. Both engines have the same radios, so the
+        // burst engine calibrates those that it can hold.
+        const OpenTestbed open_quickly = [&](const scenario::Scenario& piece, Purpose purpose) {
+            try {
+                return open_burst_testbed(piece, purpose);
+            } catch (const InputError&) {
+                return open_(piece, purpose);
+            }
+        };
+        const OpenTestbed& open = is_calibrated_in_pieces(bench) ? open_quickly : open_;
+        const auto measure = [&] { return calibrate_radios(bench, open, plan, progress, stop); };
         calibration_ = reuse_ ? reuse_(bench, plan, measure) : measure();
         keep_site(bench);
     }

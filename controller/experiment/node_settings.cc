@@ -20,6 +20,11 @@ std::vector<protocol::NodeSettings> node_settings(const scenario::Scenario& scen
     for (std::size_t i = 0; i < scenario.nodes.size(); ++i) {
         own[scenario.nodes[i].name] = testbed.stations()[i]->public_key();
     }
+    const bool in_groups = scenario.policy().group_slot_s.has_value();
+    std::vector<std::string> roster;
+    for (std::size_t i = 0; in_groups && i < scenario.nodes.size(); ++i) {
+        roster.push_back(scenario.nodes[i].name);
+    }
     std::vector<protocol::NodeSettings> nodes;
     for (std::size_t i = 0; i < scenario.nodes.size(); ++i) {
         const double rate_hz = testbed.stations()[i]->radio().sample_rate_hz;
@@ -30,7 +35,8 @@ std::vector<protocol::NodeSettings> node_settings(const scenario::Scenario& scen
              .run = run,
              .trusted_keys = trusted.value_or(own),
              .location = stated ? std::optional(scenario.nodes[i].position_m) : std::nullopt,
-             .airtime = airtime_of(scenario.receiver(rate_hz))});
+             .airtime = airtime_of(scenario.receiver(rate_hz), in_groups),
+             .roster = roster});
         if (scenario.radio.hop_span_hz) {
             nodes.back().hopping = {rate_hz, scenario.radio.waveform.ranging_chips, {}};
             for (const double carrier_hz : scenario.hop_carriers_hz(rate_hz)) {
@@ -69,7 +75,8 @@ Stage apply_calibration(const std::optional<calibration::RadioCalibration>& cali
     }
 
     const calibration::MethodCalibration& errors = calibration->methods.at(use.method);
-    const double needed_m = calibration->tolerances(use.method).long_m + gps_error_m(scenario);
+    const double needed_m =
+        tolerances_for(*calibration, scenario.policy()).long_m + gps_error_m(scenario);
     adopt_tolerances(*calibration, stage.scenario);
     const protocol::Policy policy = stage.scenario.policy();
     for (std::size_t i = 0; i < nodes.size(); ++i) {
@@ -79,7 +86,7 @@ Stage apply_calibration(const std::optional<calibration::RadioCalibration>& cali
         calibrate_hops(*calibration, use, use.radios[i].second.serial, scenario.radio.check_echo,
                        nodes[i]);
     }
-    stage.short_error_m = counted_error_m(*calibration, use.method) + gps_error_m(scenario);
+    stage.short_error_m = counted_error_m(*calibration, policy) + gps_error_m(scenario);
     stage.clock_error_m =
         std::max(policy.short_side_m(), 2.0 * errors.tolerance_m + gps_error_m(scenario));
     if (scenario.calibration) {

@@ -5,10 +5,12 @@
 #include "controller/experiment/node_settings.h"
 #include "controller/experiment/radio_fit.h"
 #include "controller/experiment/schedule.h"
+#include "controller/guarantee/setting_errors.h"
 
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <deque>
 
 namespace securend::controller {
 namespace {
@@ -20,6 +22,7 @@ using protocol::Method;
 scenario::Scenario set_up_for(scenario::Scenario bench, Method method, double sample_rate_hz) {
     bench.protocol.kind = method == Method::one_way ? "b-t" : "cr-t";
     bench.protocol.double_sided = method != Method::two_way;
+    bench.protocol.group = false;
     // Only single-sided two-way ranging depends on the reply delay Δ, and a virtual host is never
     // too slow for a short one.
     if (bench.is_virtual() && method != Method::two_way) {
@@ -31,26 +34,67 @@ scenario::Scenario set_up_for(scenario::Scenario bench, Method method, double sa
 }
 
 constexpr std::size_t kLeastRounds = 8;
+/// On a large bench each radio is in four pairs, and each pair is measured in both orders.
+constexpr std::size_t kLeastRoundsInPieces = 3;
+
+/// A piece is the whole of a bench, or a run of its nodes on an air of their own.
+struct BenchPiece {
+    /// This is the index that the piece's first node has on the whole bench.
+    std::size_t first_node = 0;
+    /// The piece measures the pairs whose lower node is among this many of its first.
+    std::size_t own_nodes = 0;
+    scenario::Scenario scenario;
+    Testbed* testbed = nullptr;
+};
+
+std::vector<BenchPiece> as_one_piece(const scenario::Scenario& bench, Testbed& testbed) {
+    return {{0, bench.nodes.size(), bench, &testbed}};
+}
+
+/// Each node is paired with the next two, so each piece shares two nodes with the one after it.
+std::vector<BenchPiece> pieces_of(const scenario::Scenario& bench) {
+    constexpr std::size_t kOwnNodes = 4;
+    constexpr std::size_t kSharedNodes = 2;
+    scenario::Scenario empty = bench;
+    empty.nodes.clear();
+    std::vector<BenchPiece> pieces;
+    for (std::size_t first = 0; first + kSharedNodes < bench.nodes.size(); first += kOwnNodes) {
+        BenchPiece& piece = pieces.emplace_back(BenchPiece{first, kOwnNodes, empty});
+        const std::size_t end = std::min(bench.nodes.size(), first + kOwnNodes + kSharedNodes);
+        for (std::size_t node = first; node < end; ++node) {
+            piece.scenario.nodes.push_back(bench.nodes[node]);
+        }
+    }
+    pieces.back().own_nodes = pieces.back().scenario.nodes.size();
+    return pieces;
+}
 
 /// Calibrates open radios on the carrier to which they are tuned.
 class CarrierCalibrator {
 public:
-    CarrierCalibrator(const scenario::Scenario& bench, Testbed& testbed,
+    CarrierCalibrator(const scenario::Scenario& bench, std::vector<BenchPiece> pieces,
                       const CalibrationPlan& plan, const Progress& progress,
                       const std::atomic<bool>& stop)
         : bench_(bench),
           chosen_(pairs_to_measure(bench)),
-          testbed_(testbed),
+          pieces_(std::move(pieces)),
           plan_(plan),
           progress_(progress),
-          schedule_(testbed,
-                    {[this](std::size_t node, const auto& output) { note_output(node, output); },
-                     [this](const auto& decision) { note_decision(decision); }},
-                    stop),
+          least_rounds_(pieces_.size() > 1 ? kLeastRoundsInPieces : kLeastRounds),
           rounds_(
-              std::max(kLeastRounds, (plan.measurements + pairs().size() - 1) / pairs().size())) {
-        for (std::size_t i = 0; i < bench.nodes.size(); ++i) {
-            result_.radios.push_back({bench.nodes[i].name, testbed.stations()[i]->radio()});
+              std::max(least_rounds_, (plan.measurements + pairs().size() - 1) / pairs().size())) {
+        result_.radios.resize(bench.nodes.size());
+        for (const BenchPiece& piece : pieces_) {
+            const Schedule::Hooks hooks{
+                [this, &piece](std::size_t node, const auto& output) {
+                    note_output(piece.first_node + node, output);
+                },
+                [this, &piece](const auto& decision) { note_decision(piece, decision); }};
+            schedules_.emplace_back(*piece.testbed, hooks, stop).restrict_to(pairs_in(piece));
+            for (std::size_t i = 0; i < piece.scenario.nodes.size(); ++i) {
+                result_.radios[piece.first_node + i] = {piece.scenario.nodes[i].name,
+                                                        piece.testbed->stations()[i]->radio()};
+            }
         }
     }
 
@@ -87,6 +131,38 @@ public:
 private:
     const std::set<Schedule::Pair>& pairs() const { return chosen_.pairs; }
 
+    bool is_measured_in(const BenchPiece& piece, const Schedule::Pair& pair) const {
+        const std::size_t lower = std::min(pair.first, pair.second);
+        return lower >= piece.first_node && lower < piece.first_node + piece.own_nodes &&
+               pairs().contains(pair);
+    }
+
+    /// Returns the pairs that a piece measures, by the piece's own indexes.
+    std::set<Schedule::Pair> pairs_in(const BenchPiece& piece) const {
+        std::set<Schedule::Pair> own;
+        for (std::size_t from = 0; from < piece.scenario.nodes.size(); ++from) {
+            for (std::size_t to = 0; to < piece.scenario.nodes.size(); ++to) {
+                if (is_measured_in(piece, {piece.first_node + from, piece.first_node + to})) {
+                    own.emplace(from, to);
+                }
+            }
+        }
+        return own;
+    }
+
+    void configure(const BenchPiece& piece, Schedule& schedule) {
+        Testbed& testbed = *piece.testbed;
+        const scenario::Scenario set_up =
+            set_up_for(piece.scenario, method_, testbed.stations().front()->radio().sample_rate_hz);
+        testbed.update(set_up);
+        const auto run = entropy_for(bench_, Purpose::calibration, "run").draw<protocol::RunId>();
+        auto nodes = node_settings(set_up, testbed, std::nullopt, run);
+        for (std::size_t i = 0; i < nodes.size(); ++i) {
+            nodes[i].responses = result_.responses_heard_by(result_.radios[piece.first_node + i]);
+        }
+        schedule.configure(std::move(nodes), 0.0);
+    }
+
     void forget_readings() {
         readings_ = {};
         readings_.echoes.resize(bench_.nodes.size());
@@ -95,30 +171,25 @@ private:
     /// Runs the plan's rounds, or fewer if `is_enough` says so. It gives false if it was stopped.
     bool measure(Method method, const std::string& what, const auto& is_enough) {
         method_ = method;
-        const scenario::Scenario set_up =
-            set_up_for(bench_, method, testbed_.stations().front()->radio().sample_rate_hz);
-        testbed_.update(set_up);
-        const auto run = entropy_for(bench_, Purpose::calibration, "run").draw<protocol::RunId>();
-        auto nodes = node_settings(set_up, testbed_, std::nullopt, run);
-        for (std::size_t i = 0; i < nodes.size(); ++i) {
-            nodes[i].responses = result_.responses_heard_by(result_.radios[i]);
+        for (std::size_t i = 0; i < pieces_.size(); ++i) {
+            configure(pieces_[i], schedules_[i]);
         }
-        schedule_.configure(std::move(nodes), 0.0);
-        schedule_.restrict_to(pairs());
-        for (std::size_t round = 1; round <= rounds_; ++round) {
-            progress_("calibrating " + what,
-                      static_cast<double>(round - 1) / static_cast<double>(rounds_));
-            if (!schedule_.run_round(++rounds_run_)) {
+        for (std::size_t round = 1;; ++round) {
+            progress_("calibrating " + what, static_cast<double>(std::min(round, rounds_) - 1) /
+                                                 static_cast<double>(rounds_));
+            ++rounds_run_;
+            if (!std::ranges::all_of(schedules_,
+                                     [&](Schedule& one) { return one.run_round(rounds_run_); })) {
                 return false;
             }
             if (round == kLeastRounds) {
                 require_all_heard();
             }
-            if (round >= kLeastRounds && is_enough(round)) {
-                break;
+            if (round >= least_rounds_ && (round >= rounds_ || is_enough(round)) &&
+                !first_unheard()) {
+                return true;
             }
         }
-        return true;
     }
 
     void note_response(calibration::Route route, const FrequencyResponse& response) {
@@ -139,11 +210,11 @@ private:
             output.events, protocol::Event::Type::broadcast, &protocol::Event::type));
     }
 
-    void note_decision(const protocol::Decision& decision) {
-        const std::size_t from = bench_.node_index(decision.peer);
-        const std::size_t to = bench_.node_index(decision.verifier);
+    void note_decision(const BenchPiece& piece, const protocol::Decision& decision) {
+        const std::size_t from = piece.first_node + piece.scenario.node_index(decision.peer);
+        const std::size_t to = piece.first_node + piece.scenario.node_index(decision.verifier);
         // Everyone hears a beacon, also along paths of which nothing is known.
-        if (!pairs().contains({from, to})) {
+        if (!is_measured_in(piece, {from, to})) {
             return;
         }
         if (!decision.tof_ns || !decision.timed_frame) {
@@ -166,27 +237,35 @@ private:
         }
     }
 
+    /// Returns the first pair that has been measured less than twice.
+    std::optional<Schedule::Pair> first_unheard() {
+        std::map<Schedule::Pair, int> counts;
+        for (const calibration::DelayObservation& range : readings_.ranges[method_]) {
+            ++counts[{range.from, range.to}];
+        }
+        const auto pair =
+            std::ranges::find_if(pairs(), [&](const auto& one) { return counts[one] < 2; });
+        return pair == pairs().end() ? std::nullopt : std::optional(*pair);
+    }
+
     void require_all_heard() {
-        for (const Schedule::Pair& pair : pairs()) {
-            const auto count = std::ranges::count_if(
-                readings_.ranges[method_],
-                [&](const auto& range) { return pair == Schedule::Pair{range.from, range.to}; });
-            if (count < 2) {
-                throw std::runtime_error(fmt::format(
-                    "cannot calibrate {} against {}: {}. Check their gains and the SNR, or run "
-                    "`securend doctor`",
-                    bench_.nodes[pair.first].name, bench_.nodes[pair.second].name,
-                    last_failure_[pair]));
-            }
+        if (const std::optional<Schedule::Pair> pair = first_unheard()) {
+            throw std::runtime_error(fmt::format(
+                "cannot calibrate {} against {}: {}. Check their gains and the SNR, or run "
+                "`securend doctor`",
+                bench_.nodes[pair->first].name, bench_.nodes[pair->second].name,
+                last_failure_[*pair]));
         }
     }
 
     const scenario::Scenario& bench_;
     CalibrationPairs chosen_;
-    Testbed& testbed_;
+    std::vector<BenchPiece> pieces_;
     const CalibrationPlan& plan_;
     const Progress& progress_;
-    Schedule schedule_;
+    /// Each piece has a schedule.
+    std::deque<Schedule> schedules_;
+    std::size_t least_rounds_;
     std::size_t rounds_;
     RadioCalibration result_;
     Method method_ = Method::double_sided;
@@ -215,7 +294,7 @@ std::optional<RadioCalibration> calibrate_span(const scenario::Scenario& bench, 
         relay.attack.reset();
     }
     std::optional<RadioCalibration> result =
-        CarrierCalibrator(one_band, testbed, plan, progress, stop).run();
+        CarrierCalibrator(one_band, as_one_piece(one_band, testbed), plan, progress, stop).run();
 
     // A decision averages over its hops, so each needs only a few ranges. The tolerances stay those
     // of a single exchange at the center.
@@ -232,7 +311,7 @@ std::optional<RadioCalibration> calibrate_span(const scenario::Scenario& bench, 
         tune_all(testbed, carriers_hz[hop]);
         const Progress quiet = [](const std::string&, double) {};
         std::optional<RadioCalibration> own =
-            CarrierCalibrator(one_band, testbed, brief, quiet, stop).run();
+            CarrierCalibrator(one_band, as_one_piece(one_band, testbed), brief, quiet, stop).run();
         if (!own) {
             return std::nullopt;
         }
@@ -260,7 +339,33 @@ std::optional<RadioCalibration> calibrate_span(const scenario::Scenario& bench, 
     return result;
 }
 
+std::optional<RadioCalibration> calibrate_in_pieces(const scenario::Scenario& bench,
+                                                    const OpenTestbed& open,
+                                                    const CalibrationPlan& plan,
+                                                    const Progress& progress,
+                                                    const std::atomic<bool>& stop) {
+    std::vector<BenchPiece> pieces = pieces_of(bench);
+    std::vector<std::unique_ptr<Testbed>> testbeds;
+    for (BenchPiece& piece : pieces) {
+        piece.testbed = testbeds.emplace_back(open(piece.scenario, Purpose::calibration)).get();
+    }
+    std::optional<RadioCalibration> result =
+        CarrierCalibrator(bench, std::move(pieces), plan, progress, stop).run();
+    if (result) {
+        result->caught = caught_relays(bench, *result);
+    }
+    return result;
+}
+
 }  // namespace
+
+bool is_calibrated_in_pieces(const scenario::Scenario& bench) {
+    // A radio whose delay differs at each start cannot be in two pieces.
+    return bench.nodes.size() > kMostRadiosOfASmallBench && bench.is_virtual() &&
+           bench.hosts.empty() && bench.cables.empty() && bench.air.links.empty() &&
+           bench.air.faults.empty() && bench.relays.empty() && !bench.radio.hop_span_hz &&
+           !has_start_delays(bench);
+}
 
 std::set<Method> possible_methods(const scenario::Scenario& scenario) {
     if (scenario.clocks_synchronised()) {
@@ -279,6 +384,9 @@ std::optional<RadioCalibration> calibrate_radios(const scenario::Scenario& bench
     // No guest may disturb a calibration.
     scenario::Scenario closed = bench;
     closed.air.name.reset();
+    if (is_calibrated_in_pieces(closed)) {
+        return calibrate_in_pieces(closed, open, plan, progress, stop);
+    }
     const std::unique_ptr<Testbed> testbed = open(closed, Purpose::calibration);
     return calibrate_span(bench, *testbed, plan, progress, stop);
 }
@@ -340,6 +448,8 @@ scenario::Scenario open_bench_of(const scenario::Scenario& scenario) {
 
 scenario::Scenario virtual_bench_of(const scenario::Scenario& scenario) {
     scenario::Scenario bench = scenario;
+    bench.protocol.group = false;
+    bench.protocol.slot_ms.reset();
     bench.cables.clear();
     bench.relays.clear();
     bench.changes.clear();

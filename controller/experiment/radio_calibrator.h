@@ -26,6 +26,10 @@ struct CalibrationPlan {
 
 using Progress = std::function<void(const std::string& step, double share_done)>;
 
+/// Tells whether `calibrate_radios` takes this bench's virtual radios a few at a time, so that its
+/// work grows only with their number.
+bool is_calibrated_in_pieces(const scenario::Scenario& bench);
+
 /// Every method that the scenario's clocks allow.
 std::set<protocol::Method> possible_methods(const scenario::Scenario& scenario);
 

@@ -61,8 +61,31 @@ void fit_echo(const EchoReadings& echoes, calibration::CalibratedRadio& radio,
     radio.echo_sigma_ns = root_mean_square(echoes_ns);
 }
 
+/// On a large bench, the fitted delays take up part of the noise of the few pairs that were
+/// measured, and are less sure for all the others. This returns how much larger the errors of the
+/// worst pair are than the residuals.
+double widening_for_all_pairs(const std::vector<double>& residuals_ns,
+                              const calibration::DelayFit& delays, Way way) {
+    if (delays.radios.size() <= kMostRadiosOfASmallBench) {
+        return 1.0;
+    }
+    double worst_ns = 0.0;
+    for (const calibration::PairDelay& pair : delays.pairs) {
+        if (pair.way == way && pair.from != pair.to &&
+            std::isfinite(pair.correction.standard_error_ns)) {
+            worst_ns = std::max(worst_ns, pair.correction.standard_error_ns);
+        }
+    }
+    const auto unknowns = static_cast<double>(delays.radios.size() * (way == Way::one_way ? 2 : 1));
+    const auto count = static_cast<double>(residuals_ns.size());
+    return std::hypot(std::sqrt(count / (count - unknowns)),
+                      worst_ns / root_mean_square(residuals_ns));
+}
+
 calibration::MethodCalibration fit_errors(const std::vector<DelayObservation>& ranges,
+                                          const calibration::DelayFit& delays,
                                           const RadioCalibration& fitted, double speed_m_s) {
+    std::vector<double> residuals_ns;
     std::map<Schedule::Pair, std::vector<double>> by_pair;
     std::vector<double> all_m;
     for (const DelayObservation& range : ranges) {
@@ -72,8 +95,12 @@ calibration::MethodCalibration fit_errors(const std::vector<DelayObservation>& r
         const double back_ns = to.tx_delay_ns + from.rx_delay_ns;
         const double delay_ns =
             range.way == Way::one_way ? forward_ns : (forward_ns + back_ns) / 2.0;
-        all_m.push_back((range.excess_ns - delay_ns) * 1e-9 * speed_m_s);
-        by_pair[{range.from, range.to}].push_back(all_m.back());
+        residuals_ns.push_back(range.excess_ns - delay_ns);
+    }
+    const double widening = widening_for_all_pairs(residuals_ns, delays, ranges.front().way);
+    for (std::size_t i = 0; i < ranges.size(); ++i) {
+        all_m.push_back(residuals_ns[i] * 1e-9 * speed_m_s * widening);
+        by_pair[{ranges[i].from, ranges[i].to}].push_back(all_m.back());
     }
     calibration::GroupedErrors errors;
     for (auto& [pair, errors_m] : by_pair) {
@@ -113,10 +140,15 @@ void add_pairs(const calibration::DelayFit& delays, const SurveyReadings& readin
     // A radio's echo takes its transmit and its receive delay and no flight. So two echoes tell
     // what a pair's delay should be, whatever lies between the two radios.
     constexpr double kMostUnexplained_ns = 3.0;
+    std::set<Schedule::Pair> timed_by_beacons;
+    for (const calibration::PairDelay& pair : delays.pairs) {
+        if (pair.way == Way::one_way && pair.observations > 0) {
+            timed_by_beacons.emplace(pair.from, pair.to);
+        }
+    }
     for (const calibration::PairDelay& pair : delays.pairs) {
         const bool one_way = pair.way == Way::one_way;
-        const calibration::PairDelay* beacons = delays.find(Way::one_way, pair.from, pair.to);
-        if (pair.observations == 0 && (beacons == nullptr || beacons->observations == 0)) {
+        if (pair.observations == 0 && !timed_by_beacons.contains({pair.from, pair.to})) {
             continue;
         }
         const calibration::CalibratedRadio& from = result.radios[pair.from];
@@ -189,7 +221,7 @@ void fit_radios(const scenario::Scenario& bench, const CalibrationPlan& plan,
     result.shape = calibration::fit_shape_threshold(scores, plan.shape_false_alarm);
     for (const auto& [method, ranges] : readings.ranges) {
         result.methods[method_name(method)] =
-            fit_errors(ranges, result, result.propagation_speed_m_s);
+            fit_errors(ranges, delays, result, result.propagation_speed_m_s);
     }
     add_pairs(delays, readings, result);
     for (const scenario::Node& node : bench.nodes) {
@@ -211,6 +243,7 @@ std::vector<calibration::CaughtRelay> caught_relays(scenario::Scenario bench,
     bench.air.faults.clear();
     bench.air.random_faults_per_s = 0.0;
     bench.protocol.tolerance_m.reset();
+    bench.protocol.group = false;
     for (scenario::Node& node : bench.nodes) {
         node.errors.reset();
         node.insider.reset();

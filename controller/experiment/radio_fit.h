@@ -22,6 +22,9 @@ struct SurveyReadings {
     std::map<calibration::Route, calibration::HonestScores> scores;
 };
 
+/// A bench with more radios than this measures each pair only a few times.
+inline constexpr std::size_t kMostRadiosOfASmallBench = 8;
+
 /// Completes a calibration that holds its radios and their responses.
 void fit_radios(const scenario::Scenario& bench, const CalibrationPlan& plan,
                 const SurveyReadings& readings, calibration::RadioCalibration& result);

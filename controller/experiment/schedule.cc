@@ -22,6 +22,9 @@ void Schedule::configure(std::vector<protocol::NodeSettings> settings, double cl
 
 bool Schedule::run_round(std::uint64_t round) {
     testbed_.begin_round(round);
+    if (policy().group_slot_s) {
+        return run_group(round);
+    }
     return policy().kind->exchange == protocol::Exchange::beacon ? run_beacons(round)
                                                                  : run_challenges(round);
 }
@@ -71,6 +74,30 @@ bool Schedule::run_beacons(std::uint64_t round) {
     for (auto& [pair, decision] : held) {
         void_if_clocks_disagree(decision, held.at({pair.second, pair.first}));
         publish(decision);
+    }
+    return true;
+}
+
+bool Schedule::run_group(std::uint64_t round) {
+    // The nodes take turns to open, so that no single radio is needed in every round. The opener is
+    // told last, so that the others are listening by then.
+    const std::size_t opener = (round - 1) % settings_.size();
+    std::vector<std::pair<std::size_t, Task>> tasks;
+    for (std::size_t i = 1; i <= settings_.size(); ++i) {
+        tasks.emplace_back((opener + i) % settings_.size(),
+                           Task{Task::Action::join_group, round, settings_[opener].name});
+    }
+    if (!run_exchange(tasks)) {
+        return false;
+    }
+    std::vector<std::vector<Decision>> by_verifier(settings_.size());
+    for (Decision& decision : take_vetted_decisions()) {
+        by_verifier[index_of(decision.verifier)].push_back(std::move(decision));
+    }
+    for (const std::vector<Decision>& decisions : by_verifier) {
+        for (const Decision& decision : decisions) {
+            publish(decision);
+        }
     }
     return true;
 }
@@ -136,12 +163,15 @@ void Schedule::tune(const std::set<std::size_t>& parties, std::size_t hop) {
 void Schedule::decide_for_lost_nodes(const std::vector<std::pair<std::size_t, Task>>& tasks) {
     for (const auto& [node, task] : tasks) {
         const protocol::NodeSettings& verifier = settings_[node];
-        if (task.action == Task::Action::verify &&
-            std::ranges::count(decisions_, verifier.name, &Decision::verifier) != 1) {
-            std::erase_if(decisions_,
-                          [&](const auto& one) { return one.verifier == verifier.name; });
+        const std::vector<std::string> peers = task.peers_to_verify(verifier);
+        if (std::ranges::count(decisions_, verifier.name, &Decision::verifier) ==
+            std::ssize(peers)) {
+            continue;
+        }
+        std::erase_if(decisions_, [&](const auto& one) { return one.verifier == verifier.name; });
+        for (const std::string& peer : peers) {
             decisions_.push_back({task.round, std::string(verifier.policy.kind->name),
-                                  verifier.name, task.peer, protocol::Verdict::no_result,
+                                  verifier.name, peer, protocol::Verdict::no_result,
                                   std::string(protocol::reason::kHostLost)});
         }
     }

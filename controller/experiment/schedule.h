@@ -44,6 +44,7 @@ public:
 private:
     bool run_challenges(std::uint64_t round);
     bool run_beacons(std::uint64_t round);
+    bool run_group(std::uint64_t round);
     bool run_exchange(const std::vector<std::pair<std::size_t, protocol::Task>>& tasks);
     std::map<std::size_t, double> locate(const std::set<std::size_t>& parties);
     void tune(const std::set<std::size_t>& parties, std::size_t hop);

@@ -4,6 +4,7 @@
 #include "air/topology.h"
 #include "controller/adversary/tactics.h"
 #include "controller/scenario/air_spec.h"
+#include "protocol/messages.h"
 
 #include <algorithm>
 #include <cmath>
@@ -45,9 +46,13 @@ bool copies_merge(const Scenario& scenario, std::vector<Copy> copies) {
 }
 
 double least_relay_delay_s(const Scenario& scenario) {
+    const std::vector<std::string_view> types =
+        scenario.policy().group_slot_s
+            ? protocol::timed_type_names(scenario.policy())
+            : std::vector<std::string_view>{"beacon", "challenge", "response", "final"};
     double least_ns = kNever;
     for (const scenario::Relay& relay : scenario.relays) {
-        for (const char* type : {"beacon", "challenge", "response", "final"}) {
+        for (const std::string_view type : types) {
             least_ns = std::min(
                 least_ns, relay.enabled ? equivalent_delay_ns(scenario, relay, type) : kNever);
         }

@@ -203,7 +203,6 @@ std::vector<Condition> conditions_of(const Scenario& scenario, const SettingErro
 /// Fills in the errors, and both blind spots unless the protocol has none.
 void add_figures(Scenario scenario, const RadioCalibration& calibration,
                  const SettingErrors& errors, Guarantee& guarantee) {
-    const std::string method = method_name(scenario.policy().method());
     adopt_tolerances(calibration, scenario);
     const protocol::Policy policy = scenario.policy();
     guarantee.tolerance_m = policy.tolerance_m;
@@ -223,7 +222,7 @@ void add_figures(Scenario scenario, const RadioCalibration& calibration,
     // The calibrated error is one of time, so it is more metres where signals are faster than on
     // the bench.
     guarantee.measurement_error_m =
-        counted_error_m(calibration, method) *
+        counted_error_m(calibration, policy) *
             std::max(1.0, speed_m_s / calibration.propagation_speed_m_s) +
         speed_m_s * unexplained_delay_s(calibration) +
         (calibration.virtual_radios ? 0.0 : kSaturationAllowanceSamples * sample_m);
@@ -275,7 +274,7 @@ void adopt_tolerances(const RadioCalibration& calibration, Scenario& scenario) {
     if (rules.tolerance_m) {
         return;
     }
-    const auto [short_m, long_m] = calibration.tolerances(method_name(scenario.policy().method()));
+    const auto [short_m, long_m] = tolerances_for(calibration, scenario.policy());
     rules.tolerance_m = long_m + gps_error_m(scenario);
     if (calibration.site && !rules.short_tolerance_m) {
         rules.short_tolerance_m = short_m + gps_error_m(scenario);
@@ -286,6 +285,7 @@ std::optional<double> paper_limit_s(const scenario::Scenario& scenario) {
     protocol::Policy exact = scenario.policy();
     exact.tolerance_m = 0.0;
     exact.double_sided = false;
+    exact.group_slot_s.reset();
     const auto spot = protocol::blind_spot(exact, 0.0, 0.0);
     return spot ? std::optional(spot->one_direction_s) : std::nullopt;
 }
@@ -323,6 +323,11 @@ double counted_error_m(const RadioCalibration& calibration, const std::string& m
                  calibration.drift_ns.value_or(0.0) * 1e-9 * calibration.propagation_speed_m_s);
     return drift_m +
            std::hypot(errors.short_error_m - drift_m, sigmas * noise_allowance_m(errors) / 4.0);
+}
+
+double counted_error_m(const RadioCalibration& calibration, const protocol::Policy& policy) {
+    return counted_error_m(calibration, method_name(policy.method())) *
+           (1.0 + policy.extra_error_share());
 }
 
 double reshaping_blind_spot_ns(const RadioCalibration& calibration,

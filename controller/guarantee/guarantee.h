@@ -102,6 +102,10 @@ std::string doubt_about(const calibration::RadioCalibration& calibration);
 /// How much too short a distance can read at any SNR, with the calibration's catch probability.
 double counted_error_m(const calibration::RadioCalibration& calibration, const std::string& method);
 
+/// Returns the same for the policy's method, and with what a group round adds.
+double counted_error_m(const calibration::RadioCalibration& calibration,
+                       const protocol::Policy& policy);
+
 /// The blind spot of one of a calibration's protocols for a relay that reshapes any frames.
 double reshaping_blind_spot_ns(const calibration::RadioCalibration& calibration,
                                const calibration::CaughtRelay& caught, bool check_shape);

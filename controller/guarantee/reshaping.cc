@@ -2,6 +2,7 @@
 #include "controller/guarantee/reshaping.h"
 
 #include "controller/guarantee/first_copies.h"
+#include "protocol/messages.h"
 
 #include <fmt/core.h>
 
@@ -165,7 +166,9 @@ Reshaping reshaping_in(Scenario scenario, const ReshapingAllowance& allowance) {
     note_attacks(scenario, allowance, found);
     note_unplaced_relays(scenario, found);
     std::vector<std::string_view> types{"beacon"};
-    if (scenario.policy().method() != protocol::Method::one_way && scenario.has_attacks()) {
+    if (scenario.policy().group_slot_s && scenario.has_attacks()) {
+        types = protocol::timed_type_names(scenario.policy());
+    } else if (scenario.policy().method() != protocol::Method::one_way && scenario.has_attacks()) {
         types = {"challenge", "response", "final"};
     }
     CopySurvey survey(std::move(scenario), allowance, found);

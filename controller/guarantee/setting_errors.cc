@@ -3,6 +3,8 @@
 
 #include "controller/guarantee/gps_error.h"
 #include "controller/testbed/locator.h"
+#include "protocol/blind_spot.h"
+#include "protocol/group_timetable.h"
 
 #include <algorithm>
 #include <cmath>
@@ -15,9 +17,9 @@ double unstated_error_m(const scenario::Scenario& scenario, const scenario::Node
     const protocol::Policy policy = scenario.policy();
     const auto nodes = static_cast<double>(scenario.nodes.size());
     // An exchange takes 4Δ or so, unless it times out.
-    const double round_s = nodes * (nodes - 1.0) *
+    const double round_s = (policy.group_slot_s ? 1.0 : nodes * (nodes - 1.0)) *
                            static_cast<double>(policy.exchanges_per_decision) *
-                           (policy.timeout_s + 2.0 * policy.reply_delay_s);
+                           (scenario::longest_exchange_s(scenario) + 2.0 * policy.reply_delay_s);
     const scenario::NodeErrors errors = node.errors.value_or(scenario::NodeErrors{});
     const double off_m = protocol::distance_between({}, errors.location_m);
     const double speed_m_s = protocol::distance_between({}, node.velocity_m_s());
@@ -27,7 +29,7 @@ double unstated_error_m(const scenario::Scenario& scenario, const scenario::Node
     }
     const scenario::LocationSection& limits = scenario.location;
     const double too_fast_m_s = speed_m_s - node.max_speed_m_s.value_or(limits.max_speed_m_s);
-    return off_m + std::max(0.0, too_fast_m_s) * (limits.max_age_s + decision_span_s(policy));
+    return off_m + std::max(0.0, too_fast_m_s) * (limits.max_age_s + decision_span_s(scenario));
 }
 
 /// The most that `error_m` of two different nodes adds up to.
@@ -93,6 +95,13 @@ SettingErrors setting_errors(const scenario::Scenario& scenario) {
         const auto [behind, ahead] = std::ranges::minmax_element(scenario.nodes, {}, clock_ahead_s);
         errors.clocks_m = gps_error_m(scenario) + (clock_ahead_s(*ahead) - clock_ahead_s(*behind)) *
                                                       policy.propagation_speed_m_s;
+    }
+    if (policy.group_slot_s && !scenario.clocks_synchronised()) {
+        // Two frames a period apart fix the other clock at both ends. A rate that drifts by α a
+        // second bends it by at most α P² / 8 in between, and half of that enters a time of flight.
+        const double period_s = protocol::GroupTimetable(policy, scenario.nodes.size()).period_s();
+        errors.clocks_m = protocol::kMostWanderPerSecond * period_s * period_s / 16.0 *
+                          policy.propagation_speed_m_s;
     }
     return errors;
 }

@@ -99,6 +99,9 @@ void check_request(const site::Configure& configure, const Limits& /*limits*/) {
     require_within(policy.neighbor_lifetime_s, 0.0, 1e6, "a neighbor's lifetime");
     require_within(policy.propagation_speed_m_s, 1e7, 3e8, "the propagation speed");
     require_count(policy.exchanges_per_decision, 1, 1000, "the number of exchanges");
+    require_within(policy.group_slot_s.value_or(1.0), 1e-5, 10.0, "a group round's slot");
+    require_count(settings.roster.size(), 0, protocol::GroupTimetable::kMostNodes,
+                  "the number of nodes in a group");
     require_within(settings.airtime.before_marker_s, 0.0, 1.0, "a frame's length");
     require_within(settings.airtime.after_marker_s, 0.0, 1.0, "a frame's length");
     check_delays(settings.delays);

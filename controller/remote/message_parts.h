@@ -112,7 +112,7 @@ struct PartsSchema {
 
     static void fields(protocol::Task& task, auto& field) {
         auto& [action, round, peer] = task;
-        choice(field, "action", action, protocol::Task::Action::send_beacon);
+        choice(field, "action", action, protocol::Task::Action::join_group);
         field("round", round);
         field("peer", peer);
     }

@@ -194,7 +194,7 @@ std::string text_with_version(auto& message) {
 template <typename Message>
 Message decoded(std::string_view text) {
     // A list's entries take far more room as structs than as text, and keys are looked up in turn.
-    constexpr std::ptrdiff_t kMostValues = 20'000;
+    constexpr std::ptrdiff_t kMostValues = 100'000;
     require_sound(std::ranges::count(text, ',') < kMostValues, "size");
     const json::Reader<MessageSchema> reader{kSource};
     const Json object = json::parsed(text, kSource);

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "controller/scenario/checks.h"
 
+#include "blocks/radio_limits.h"
 #include "common/suggest.h"
 #include "controller/scenario/device_checks.h"
 #include "controller/scenario/hop_checks.h"
@@ -119,7 +120,7 @@ void check_attack(const Scenario& scenario, std::size_t index) {
         throw scenario.origin.error(
             key, "'attack' needs virtual radios, kind = \"analog\" and a 'delay_ns' of 0 or more");
     }
-    const Names types{"beacon", "challenge", "response", "final", "authenticator"};
+    const Names types = protocol::type_names();
     for (const std::string& type : relay.attack->frames) {
         if (std::ranges::find(types, type) == types.end()) {
             throw scenario.origin.error(
@@ -210,6 +211,19 @@ void check_room(const Scenario& scenario) {
     }
 }
 
+void check_group(const Scenario& scenario) {
+    if (scenario.protocol.group && scenario.radio.hop_span_hz) {
+        throw scenario.origin.error(
+            "protocol.group",
+            "a group round stays on one carrier; take out 'group' or 'hop_span_hz'");
+    }
+    if (scenario.protocol.group && !scenario.protocol.double_sided) {
+        throw scenario.origin.error(
+            "protocol.double_sided",
+            "group rounds are always double-sided; take out 'double_sided' or 'group'");
+    }
+}
+
 void check_cables(const Scenario& scenario, const Names& nodes) {
     for (std::size_t i = 0; i < scenario.cables.size(); ++i) {
         const Cable& cable = scenario.cables[i];
@@ -286,6 +300,7 @@ void check_scenario(const Scenario& scenario) {
     check_hosts(scenario);
     check_links(scenario, nodes);
     check_room(scenario);
+    check_group(scenario);
     check_cables(scenario, nodes);
     check_air_name(scenario);
     check_faults(scenario);
@@ -306,6 +321,15 @@ void check_timing(const Scenario& scenario, double sample_rate_hz) {
     if (protocol.timeout_ms && *protocol.timeout_ms < 6.0 * protocol.reply_delay_ms) {
         throw scenario.origin.error("protocol.timeout_ms",
                                     "'timeout_ms' must be at least 6 times 'reply_delay_ms'");
+    }
+    const protocol::Airtime airtime = airtime_of(scenario.receiver(sample_rate_hz), true);
+    // A tenth of a frame is left for flights, and for the drift of the clocks.
+    const double least_slot_s = 1.1 * (airtime.before_marker_s + airtime.after_marker_s);
+    if (scenario.policy().group_slot_s.value_or(least_slot_s) < least_slot_s) {
+        throw scenario.origin.error(
+            "protocol.slot_ms",
+            fmt::format("'slot_ms' must be over {:.3g} at {:g} MS/s, or frames would overlap",
+                        1e3 * least_slot_s, sample_rate_hz / 1e6));
     }
     const double least_relay_ns = 1e9 * least_sdr_delay_s(scenario, sample_rate_hz);
     for (std::size_t i = 0; i < scenario.relays.size(); ++i) {
@@ -342,6 +366,10 @@ void check_live_change(const Scenario& before, const Scenario& after) {
         before.protocol.velocity_factor == after.protocol.velocity_factor &&
         std::ranges::equal(before.nodes, after.nodes, {}, &Node::key_file, &Node::key_file) &&
         std::ranges::equal(devices_of(before), devices_of(after), same_radio);
+    if (after.protocol.group && !before.protocol.group &&
+        std::ranges::count(before.relays, RelayKind::sdr, &Relay::kind) > 0) {
+        throw InputError("with an sdr relay, 'group' cannot be turned on during a run");
+    }
     if (before.air.name != after.air.name) {
         throw InputError("the air's name cannot change during a run");
     }

@@ -3,6 +3,7 @@
 
 #include "blocks/radio_limits.h"
 #include "common/text_file.h"
+#include "protocol/group_timetable.h"
 #include "protocol/hopping.h"
 #include "protocol/messages.h"
 
@@ -30,6 +31,25 @@ double turnaround_s(const Scenario& scenario, double sample_rate_hz) {
 
 double relay_burst_s(const Scenario& scenario, double sample_rate_hz) {
     return static_cast<double>(relay_burst_samples(scenario)) / sample_rate_hz;
+}
+
+std::optional<double> group_slot_s(const Scenario& scenario) {
+    const ProtocolSection& rules = scenario.protocol;
+    const protocol::Kind* kind = protocol::find_kind(rules.kind);
+    if (!rules.group || kind == nullptr || kind->exchange == protocol::Exchange::beacon) {
+        return std::nullopt;
+    }
+    if (rules.slot_ms) {
+        return *rules.slot_ms * 1e-3;
+    }
+    // A node behind a relay takes its slot from a late frame, and its own comes back as late again.
+    double relay_s = 0.0;
+    for (const Relay& relay : scenario.relays) {
+        relay_s = std::max(relay_s, relay.delay_ns * 1e-9);
+    }
+    const auto frame = static_cast<double>(longest_message_samples(scenario.radio.waveform, true));
+    return protocol::GroupTimetable::usual_slot_s(frame / scenario.radio.sample_rate_hz) +
+           2.0 * relay_s;
 }
 
 }  // namespace
@@ -160,7 +180,8 @@ protocol::Policy Scenario::policy() const {
             .timeout_s = protocol.timeout_ms ? *protocol.timeout_ms * 1e-3 : default_timeout_s,
             .neighbor_lifetime_s = protocol.neighbor_lifetime_s,
             .max_location_error_m = location.max_error_m,
-            .short_tolerance_m = protocol.short_tolerance_m};
+            .short_tolerance_m = protocol.short_tolerance_m,
+            .group_slot_s = group_slot_s(*this)};
 }
 
 std::vector<NamedDevice> devices_of(const Scenario& scenario) {
@@ -216,7 +237,41 @@ double farthest_hop_hz(double hop_span_hz, double sample_rate_hz) {
 }
 
 std::size_t relay_burst_samples(const Scenario& scenario) {
-    return longest_relayed_samples(scenario.radio.waveform);
+    return longest_relayed_samples(scenario.radio.waveform, scenario.protocol.group);
+}
+
+double longest_exchange_s(const Scenario& scenario) {
+    const protocol::Policy policy = scenario.policy();
+    return policy.group_slot_s
+               ? protocol::GroupTimetable(policy, scenario.nodes.size()).deadline_s()
+               : policy.timeout_s;
+}
+
+double usual_round_s(const Scenario& scenario) {
+    const protocol::Policy policy = scenario.policy();
+    const auto nodes = static_cast<double>(scenario.nodes.size());
+    const auto repeats = static_cast<double>(policy.exchanges_per_decision);
+    if (policy.group_slot_s) {
+        return repeats * protocol::GroupTimetable(policy, scenario.nodes.size()).usual_length_s();
+    }
+    // Each frame leaves Δ after the one before it.
+    const double frames = policy.method() == protocol::Method::one_way
+                              ? nodes
+                              : nodes * (nodes - 1.0) * (policy.double_sided ? 4.0 : 3.0);
+    return repeats * frames * policy.reply_delay_s;
+}
+
+std::string lifetime_warning(const Scenario& scenario, double round_s) {
+    const protocol::Policy policy = scenario.policy();
+    if (round_s <= policy.neighbor_lifetime_s) {
+        return "";
+    }
+    const bool is_pairwise = !policy.group_slot_s && policy.method() != protocol::Method::one_way;
+    return fmt::format(
+        "a round takes longer than the {:g} s of neighbor_lifetime_s, so neighbors expire before "
+        "they are found again; {}raise protocol.neighbor_lifetime_s to {:g} or more",
+        policy.neighbor_lifetime_s, is_pairwise ? "set protocol.group = true, or " : "",
+        std::ceil(2.0 * round_s));
 }
 
 double least_reply_delay_s(const Scenario& scenario, double sample_rate_hz) {

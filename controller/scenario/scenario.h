@@ -47,6 +47,10 @@ struct ProtocolSection {
     double velocity_factor = 1.0;
     /// With this, `tolerance_m` is only for distances that read too long.
     std::optional<double> short_tolerance_m{};
+    /// All nodes range in one round of broadcasts. Beacon protocols do so anyway, and ignore this.
+    bool group = false;
+    /// Each frame of a group round has a slot of this length.
+    std::optional<double> slot_ms;
 };
 
 struct LocationSection {
@@ -348,6 +352,15 @@ double farthest_hop_hz(double hop_span_hz, double sample_rate_hz);
 
 /// The longest burst that an `sdr` relay forwards whole.
 std::size_t relay_burst_samples(const Scenario& scenario);
+
+/// Returns the longest that one exchange can take. A group round is one exchange.
+double longest_exchange_s(const Scenario& scenario);
+
+/// Returns about how long a round takes if no frame is lost and every radio is prompt.
+double usual_round_s(const Scenario& scenario);
+
+/// Says what to change if neighbors expire during a round of this length. Otherwise it is empty.
+std::string lifetime_warning(const Scenario& scenario, double round_s);
 
 /// The least Δ, and the least delay of an `sdr` relay, that the frames' own length allows.
 double least_reply_delay_s(const Scenario& scenario, double sample_rate_hz);

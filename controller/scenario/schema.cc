@@ -47,6 +47,8 @@ void describe_protocol(Fields& fields, ProtocolSection& protocol) {
     fields.optional("short_tolerance_m", protocol.short_tolerance_m, Limits{0, 1e7});
     fields.optional("reply_delay_ms", protocol.reply_delay_ms, Limits{0.01, 1000});
     fields.optional("double_sided", protocol.double_sided);
+    fields.optional("group", protocol.group);
+    fields.optional("slot_ms", protocol.slot_ms, Limits{0.01, 1000});
     fields.optional("rounds", protocol.rounds, kRound);
     fields.optional("exchanges_per_decision", protocol.exchanges_per_decision, Limits{1, 1000});
     fields.optional("timeout_ms", protocol.timeout_ms, Limits{0.1, 60e3});

@@ -37,8 +37,9 @@ bool is_plausible(const Fix& fix) {
 
 }  // namespace
 
-double decision_span_s(const protocol::Policy& policy) {
-    return 2.0 * policy.timeout_s * static_cast<double>(policy.exchanges_per_decision);
+double decision_span_s(const scenario::Scenario& scenario) {
+    return 2.0 * scenario::longest_exchange_s(scenario) *
+           static_cast<double>(scenario.protocol.exchanges_per_decision);
 }
 
 std::string_view explain_missing_location(std::string_view cause) {
@@ -70,7 +71,7 @@ Whereabouts Locator::locate(const scenario::Scenario& scenario, std::size_t node
     scenario::Position stated_m =
         owner.insider ? owner.insider->claims_position_m.value_or(place_m) : place_m;
     double error_m = fix->error_m + owner.position_error_m +
-                     speed_m_s * (fix->age_s + decision_span_s(scenario.policy()));
+                     speed_m_s * (fix->age_s + decision_span_s(scenario));
     if (error_m <= limits.max_error_m) {
         protocol::round_for_signing(stated_m, error_m);
     }

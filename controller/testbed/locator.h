@@ -10,7 +10,7 @@ namespace securend::controller {
 
 /// How long a location must hold: a decision's exchanges may each run out of time, and the
 /// controller may take as long again.
-double decision_span_s(const protocol::Policy& policy);
+double decision_span_s(const scenario::Scenario& scenario);
 
 /// A cause of Whereabouts in plain words, to follow a node's name.
 std::string_view explain_missing_location(std::string_view cause);

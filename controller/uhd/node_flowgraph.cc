@@ -30,10 +30,16 @@ NodeFlowgraph::NodeFlowgraph(Usrp& usrp, phy::ReceiverSettings receiver,
 }
 
 site::RadioState NodeFlowgraph::take_state() {
+    constexpr std::size_t kMostDecisions = 4;
     site::RadioState state;
     block_->with_node([&](Node& node) {
-        state.node = watch_.state(node.idle());
         state.output = node.take_output();
+        std::vector<protocol::Decision>& handed = state.output->decisions;
+        std::ranges::move(std::exchange(handed, {}), std::back_inserter(decisions_));
+        for (; !decisions_.empty() && handed.size() < kMostDecisions; decisions_.pop_front()) {
+            handed.push_back(std::move(decisions_.front()));
+        }
+        state.node = watch_.state(node.idle() && decisions_.empty());
     });
     if (const protocol::NodeOutput& output = *state.output;
         output.events.empty() && output.decisions.empty() && output.faults.empty() &&
@@ -46,6 +52,7 @@ site::RadioState NodeFlowgraph::take_state() {
 
 void NodeFlowgraph::configure(const protocol::NodeSettings& settings) {
     watch_.configure(settings.policy);
+    decisions_.clear();
     gr::securend::expect_responses(*decoder_, settings.responses);
     block_->with_node([&](Node& node) { node.configure(settings); });
 }

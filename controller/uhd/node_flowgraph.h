@@ -44,6 +44,8 @@ public:
 private:
     Usrp& usrp_;
     RadioWatch watch_;
+    /// A group round ends in more decisions than an agent's message holds, so they leave in parts.
+    std::deque<protocol::Decision> decisions_;
     gr::top_block_sptr graph_;
     gr::securend::node_block::sptr block_;
     gr::securend::frame_decoder::sptr decoder_;

@@ -46,7 +46,8 @@ void SiteRadio::assign(const Task& task) {
         held_beacon_ = task;
         return;
     }
-    undecided_ = task;
+    undecided_round_ = task.round;
+    undecided_peers_ = task.peers_to_verify(settings_.value_or(protocol::NodeSettings{}));
     const bool awaits_beacon =
         settings_ && settings_->policy.kind->exchange == protocol::Exchange::beacon;
     site_.ask(site::Assign{index_, task, awaits_beacon});
@@ -104,9 +105,8 @@ site::Reply SiteRadio::control(Action action, const Timestamp& time) {
 bool SiteRadio::absorb(site::RadioState state) {
     if (auto output = std::exchange(state.output, std::nullopt)) {
         for (protocol::Decision& decision : output->decisions) {
-            const std::optional<Task> task = std::exchange(undecided_, std::nullopt);
-            if (!task || decision.round != task->round || decision.peer != task->peer ||
-                decision.verifier != name()) {
+            if (std::erase(undecided_peers_, decision.peer) == 0 ||
+                decision.round != undecided_round_ || decision.verifier != name()) {
                 return false;
             }
             decision.protocol = printable(decision.protocol);
@@ -133,7 +133,7 @@ bool SiteRadio::absorb(site::RadioState state) {
 
 void SiteRadio::forget_host() {
     state_ = {};
-    undecided_.reset();
+    undecided_peers_.clear();
     is_sending_beacon_ = false;
     carried_over_ = last_status_;
 }

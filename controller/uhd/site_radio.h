@@ -73,7 +73,9 @@ private:
     site::RadioState state_;
     protocol::NodeOutput output_;
     site::RelayActivity relay_activity_;
-    std::optional<protocol::Task> undecided_;
+    /// The node owes a decision of this round about each of these peers, and may give no other.
+    std::uint64_t undecided_round_ = 0;
+    std::vector<std::string> undecided_peers_;
     std::optional<protocol::Task> held_beacon_;
     bool is_sending_beacon_ = false;
 

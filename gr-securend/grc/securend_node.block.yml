@@ -60,6 +60,13 @@ parameters:
     dtype: raw
     default: None
     hide: part
+-   id: group
+    label: Group Rounds
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: ${ 'none' if group else 'part' }
 -   id: calibration_file
     label: Calibration File
     category: Calibration
@@ -162,7 +169,7 @@ templates:
             tolerance_m=${tolerance_m} if ${calibration_file} and ${tolerance_m} else None,
             key_file=${key_file}, trusted_keys=${trusted_keys}, run_id=${run_id},
             interval_s=${interval_s}, range_m=${range_m}, reply_delay_ms=${reply_delay_ms},
-            velocity_factor=${velocity_factor}, ranging_chips=${ranging_chips},
+            velocity_factor=${velocity_factor}, ranging_chips=${ranging_chips}, group=${group},
         )
     callbacks:
     - set_reference_locked((${lock_sensor}).to_bool())
@@ -173,6 +180,7 @@ documentation: |-
     Under cr-tl, cr-t and naive it answers challenges, and challenges its peers. Under b-tl and b-t it sends beacons, and verifies those of its peers.
 
     Peers: whom to verify, one in each round, such as ["bob", "carol"].
+    Group Rounds: verifies all peers in each round, under cr-tl, cr-t and naive. Every node must set it, list all the others as its Peers, and hear them.
     Position: (x, y, z), for cr-tl and b-tl.
     Fallback Master Clock: the block reads the master clock rate from its USRP, and uses this one only if it is connected to none.
     Round: its length. All nodes need the same Protocol, Round, Reply Delay and Ranging Chips.

@@ -197,8 +197,13 @@ private:
         let_node_conclude();
         if (!node_.idle()) {
             // Nothing more will come, so whatever still waits runs out of time.
-            const protocol::Policy& policy = node_.settings().policy;
-            node_.poll(now() + 2 * (policy.timeout_s + policy.reply_delay_s), now());
+            const protocol::NodeSettings& settings = node_.settings();
+            const protocol::Policy& policy = settings.policy;
+            const double longest_s =
+                policy.group_slot_s
+                    ? protocol::GroupTimetable(policy, settings.roster.size()).deadline_s()
+                    : policy.timeout_s;
+            node_.poll(now() + 2 * (longest_s + policy.reply_delay_s), now());
             node_.poll(now(), now());
             timed_out_ = true;
         }

@@ -12,8 +12,8 @@ namespace fs = std::filesystem;
 using protocol::Task;
 
 constexpr std::size_t kFormat = 1;
-constexpr const char* kVerify = "verify";
-constexpr const char* kSendBeacon = "send-beacon";
+/// These are in the order of Task::Action.
+constexpr std::array<std::string_view, 3> kActions{"verify", "send-beacon", "join-group"};
 
 struct TaskRecord {
     std::string action;
@@ -80,7 +80,7 @@ std::string to_json_line(const Exchange& exchange) {
     for (const Part& part : exchange) {
         PartRecord& record = records.emplace_back(PartRecord{part});
         if (part.task) {
-            record.task = {part.task->action == Task::Action::verify ? kVerify : kSendBeacon,
+            record.task = {std::string(kActions.at(static_cast<std::size_t>(part.task->action))),
                            part.task->round, part.task->peer};
         }
         for (const Transmission& sent : part.sent) {
@@ -108,10 +108,11 @@ std::optional<Exchange> next_exchange(LineReader& lines, std::size_t nodes) {
                        "must follow first_sample and concluded_sample");
         reader.require(part.end_sample < kMostSamples, "end_sample", "is out of range");
         if (const auto& task = record.task) {
-            reader.require(task->action == kVerify || task->action == kSendBeacon, "action",
-                           "must be verify or send-beacon");
-            part.task = {task->action == kVerify ? Task::Action::verify : Task::Action::send_beacon,
-                         task->round, task->peer};
+            const auto* action = std::ranges::find(kActions, task->action);
+            reader.require(action != kActions.end(), "action",
+                           "must be verify, send-beacon or join-group");
+            part.task = {static_cast<Task::Action>(action - kActions.begin()), task->round,
+                         task->peer};
         }
         for (const SentRecord& sent : record.sent) {
             part.sent.push_back(transmission_of(sent, reader));

@@ -6,6 +6,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cmath>
 
 namespace securend::results {
 namespace {
@@ -64,6 +65,26 @@ void add_fields(const protocol::Authenticator& proof, Object& message) {
         message.text("n3", protocol::to_hex(proof.second_side->final_nonce))
             .number("round_trip_s", proof.second_side->round_trip_s);
     }
+}
+
+void add_fields(const protocol::PassFrame& frame, Object& message) {
+    message.text("sender", protocol::to_hex(frame.sender))
+        .count("round", frame.round)
+        .count("opener", frame.opener);
+}
+
+void add_fields(const protocol::GroupReport& report, Object& message) {
+    message.text("sender", protocol::to_hex(report.sender))
+        .text("sent", protocol::to_hex(report.sent))
+        .number("period_s", report.period_s)
+        .list("entries", report.entries, [](const protocol::GroupReport::Entry& entry) {
+            return Object()
+                .text("heard", protocol::to_hex(entry.heard))
+                .number("first_s", entry.arrivals_s[0])
+                .number("second_s", entry.arrivals_s[1])
+                .json();
+        });
+    add_location(report.location, report.location_error_m, message);
 }
 
 std::string message_json(const Frame& frame) {
@@ -191,6 +212,7 @@ std::string to_json_line(const TraceSetting& setting) {
         .flag("interference", scenario.has_interference())
         .flag("open_to_guests", scenario.is_virtual() && scenario.air.name)
         .flag("double_sided", node.policy.double_sided)
+        .number("group_slot_s", node.policy.group_slot_s.value_or(NAN))
         .count("exchanges_per_decision", node.policy.exchanges_per_decision)
         .number("hop_allowance_m", node.hopping ? protocol::kHopAllowanceSamples *
                                                       node.policy.propagation_speed_m_s /
@@ -203,7 +225,7 @@ std::string to_json_line(const TraceSetting& setting) {
         .number("speed_m_s", node.policy.propagation_speed_m_s)
         .number("adversary_speed_m_s", scenario.adversary_speed_m_s())
         .number("reply_delay_s", node.policy.reply_delay_s)
-        .number("timeout_s", node.policy.timeout_s)
+        .number("timeout_s", scenario::longest_exchange_s(scenario))
         .number("sample_s", 1.0 / setting.sample_rate_hz)
         .number("frame_s", node.airtime.before_marker_s + node.airtime.after_marker_s)
         .list("nodes", nodes_json(setting), std::identity())

@@ -58,6 +58,33 @@ std::vector<Case> cases() {
             {"Vanish", fault(FaultKind::vanish, 8, 600), {"radio-silent"}}};
 }
 
+TEST(GroupRounds, AFaultCostsOnlyThePairsOfItsRadio) {
+    scenario::Scenario scenario =
+        slow_pair({{"protocol.group", "true"}, {"radio.ranging_chips", "512"}});
+    scenario.nodes.push_back(scenario.nodes[0]);
+    scenario.nodes[2].name = "carol";
+    scenario.nodes[2].position_m[1] += 30.0;
+    // Each fault has a round of its own, and the last round has none.
+    scenario.protocol.rounds = 1;
+    for (const Case& test : cases()) {
+        scenario.air.faults.push_back(test.fault);
+        scenario.air.faults.back().radio = "bob";
+        scenario.air.faults.back().round = scenario.protocol.rounds++;
+    }
+    const ChainRun run = run_chain(scenario);
+    ASSERT_EQ(run.decisions.size(), 6 * (cases().size() + 1));
+    for (const Decision& decision : run.decisions) {
+        if (decision.round <= cases().size() &&
+            (decision.verifier == "bob" || decision.peer == "bob")) {
+            const Case test = cases().at(decision.round - 1);
+            EXPECT_TRUE(test.causes.contains(decision.reason))
+                << test.name << ": " << decision.reason;
+        } else {
+            EXPECT_EQ(decision.reason, "ok") << decision.round;
+        }
+    }
+}
+
 TEST(UsbRadios, AreOutlivedAndTakenBackWhenTheyAreUnplugged) {
     scenario::Scenario scenario = slow_pair({{"node.alice.virtual", "{model = 'b210'}"},
                                              {"node.bob.virtual", "{model = 'b205mini'}"},

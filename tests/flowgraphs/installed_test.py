@@ -78,6 +78,8 @@ class Companion(Installed):
                 for name in ("alice", "bob")}
         cls.compiled = cls.call("grcc", *sorted(cls.flowgraphs.glob("*.grc")),
                                 cls.variant("stored_keys", **keys),
+                                cls.variant("in_a_group", alice={"group": "True", "peers": "['bob']"},
+                                            bob={"group": "True", "peers": "['alice']"}),
                                 cls.variant("uncalibrated", alice={"calibrated": "False"}),
                                 cls.variant("miscalibrated", alice={"echo_ns": "22000"}))
 
@@ -170,6 +172,9 @@ class Companion(Installed):
             self.assertIsInstance(made, made_class)
             self.assertIn("Args:", made_class.__doc__)
             self.assertTrue(block["documentation"])
+
+    def test_nodes_find_each_other_in_group_rounds(self):
+        self.assert_direct(self.decisions("in_a_group", ["on bob +accept", "on alice +accept"]))
 
     def test_the_demo_accepts_the_neighbor_and_rejects_the_relayed_node(self):
         decisions = self.decisions("demo", ["on bob +accept", "on carol +reject"])

@@ -163,6 +163,29 @@ TEST(Lab, TwoNodesAndARelayOnFourHostsGiveTheVerdictsOfOneProcess) {
     }
 }
 
+TEST(Lab, AGroupRoundSpansHostsAndALostOneCostsOnlyItsPairs) {
+    Lab lab;
+    lab.start_agent("a");
+    lab.start_agent("b");
+    // Each node has more decisions than leave its agent in one message.
+    std::string nodes = "group = true\n" + node("bob", 0, "b") + node("carol", 1, "");
+    for (int i = 2; i < 6; ++i) {
+        nodes += node("n" + std::to_string(i), i, "a");
+    }
+    EndlessRun run(lab, nodes);
+    ASSERT_TRUE(run.comes("ok", "bob", "n5"));
+    lab.agents["b"]->end_with(SIGKILL);
+    ASSERT_TRUE(run.comes("host-lost", "bob", "n5"));
+    ASSERT_TRUE(run.comes("ok", "n2", "carol"));
+    lab.start_agent("b");
+    ASSERT_TRUE(run.comes("ok", "n5", "bob"));
+    for (const json& decision : run.finish(6)) {
+        EXPECT_TRUE(decision["reason"] == "ok" || decision["verifier"] == "bob" ||
+                    decision["peer"] == "bob")
+            << decision;
+    }
+}
+
 class LostAgent : public ::testing::TestWithParam<const char*> {};
 
 TEST_P(LostAgent, GivesNoResultWhileTheOthersGoOnAndIsTakenBack) {

@@ -7,7 +7,7 @@ add_executable(securend-trials trials.cc)
 target_link_libraries(securend-trials PRIVATE securend-trial)
 
 securend_add_test(test-paper LABEL trials
-    SOURCES claims_test.cc guarantee_test.cc
+    SOURCES claims_test.cc group_test.cc guarantee_test.cc
     LIBRARIES securend-trial)
 
 target_compile_options(securend-trial PRIVATE -O1)

@@ -7,7 +7,8 @@
 #include "controller/testbed/node_errors.h"
 #include "tests/paper/trial.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <utility>
@@ -18,7 +19,7 @@ namespace {
 /// How things stand for the frame that is sent after `frames_heard` others of its exchange.
 scenario::Scenario scenario_for_frame(const DrawnSetting& setting, std::size_t frames_heard) {
     scenario::Scenario scenario = setting.scenario;
-    if (setting.change && (frames_heard > 2 || !setting.change->is_down.at(frames_heard))) {
+    if (setting.change && (frames_heard > 3 || !setting.change->is_down.at(frames_heard))) {
         for (scenario::Link& link : scenario.air.links) {
             link.up = true;
         }
@@ -32,9 +33,11 @@ scenario::Scenario scenario_for_frame(const DrawnSetting& setting, std::size_t f
 /// Whether an accept would declare a link that was down. Every change has a timed frame that does.
 bool would_be_false(const DrawnSetting& setting, const protocol::Decision& decision) {
     const bool beacons = setting.scenario.policy().method() == protocol::Method::one_way;
-    return std::ranges::any_of(setting.scenario.air.links, [&](const scenario::Link& link) {
-        return !link.up && (!beacons || link.from == decision.peer);
-    });
+    const bool is_the_pair = decision.verifier != "carol" && decision.peer != "carol";
+    return is_the_pair &&
+           std::ranges::any_of(setting.scenario.air.links, [&](const scenario::Link& link) {
+               return !link.up && (!beacons || link.from == decision.peer);
+           });
 }
 
 void note_decision(const DrawnSetting& setting, const protocol::NoiseLimit& noise,
@@ -99,8 +102,8 @@ void complain(const std::string& what, const DrawnSetting& setting, Census& cens
     census.complaints += what + "\n" + to_toml(setting.scenario);
     if (const auto& change = setting.change) {
         census.complaints += fmt::format(
-            "# The link is down for the challenge: {}, the response: {}. The relays pause: {}.\n",
-            change->is_down[0], change->is_down[1], change->relays_pause);
+            "# In round {}, the link is down for these frames: {}. The relays pause: {}.\n",
+            setting.round, fmt::join(change->is_down, ", "), change->relays_pause);
     }
     if (const auto& taps = setting.scenario.air.links[0].taps_file) {
         census.complaints += content_of(*taps);
@@ -159,9 +162,17 @@ SettingResult simulate(const DrawnSetting& setting, std::uint64_t batch) {
 
     // A reply is sent in the step after the frame that it answers was reported.
     std::size_t frames_heard = 0;
-    const auto follow_link = [&](std::size_t /*node*/, const protocol::NodeOutput& output) {
-        if (setting.change && std::ranges::count(output.events, protocol::Event::Type::receive,
-                                                 &protocol::Event::type) > 0) {
+    const auto follow_link = [&](std::size_t node, const protocol::NodeOutput& output) {
+        const auto has = [&](protocol::Event::Type type) {
+            return setting.change &&
+                   std::ranges::count(output.events, type, &protocol::Event::type) > 0;
+        };
+        if (setting.scenario.protocol.group) {
+            // A frame of a group round is sent in the step after it was queued.
+            if (node < 2 && has(protocol::Event::Type::broadcast)) {
+                testbed->update(scenario_for_frame(setting, frames_heard++));
+            }
+        } else if (has(protocol::Event::Type::receive)) {
             testbed->update(scenario_for_frame(setting, ++frames_heard));
         }
     };
@@ -176,7 +187,7 @@ SettingResult simulate(const DrawnSetting& setting, std::uint64_t batch) {
     schedule.configure(controller::with_errors(std::move(nodes), setting.scenario, 0.0),
                        stage.clock_error_m);
     schedule.restrict_to({{0, 1}});
-    schedule.run_round(1);
+    schedule.run_round(setting.round);
     return result;
 }
 

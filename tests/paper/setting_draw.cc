@@ -36,7 +36,7 @@ double fraction_of(std::uint64_t bits) {
     return std::ldexp(static_cast<double>(bits >> 11U), -53);
 }
 
-Scenario bench_scenario(std::size_t index) {
+Scenario bench_scenario(std::size_t index, bool with_carol) {
     const Bench& bench = kBenches.at(index);
     Scenario scenario;
     // A short field makes a trial cheap, and no radio has a fault that an echo would show.
@@ -46,13 +46,14 @@ Scenario bench_scenario(std::size_t index) {
     scenario.protocol = {
         .reply_delay_ms = 2.0, .rounds = 1, .velocity_factor = bench.velocity_factor};
     scenario.air = {.seed = static_cast<std::int64_t>(index), .snr_db = bench.snr_db};
-    for (const char* name : {"alice", "bob"}) {
+    for (const char* name : {"alice", "bob", "carol"}) {
         scenario::VirtualRadio radio{.model = bench.model, .clock = bench.clock};
         radio.imperfections.realistic = bench.realistic;
         scenario.nodes.push_back({name,
                                   {10.0 * static_cast<double>(scenario.nodes.size()), 0.0, 1.0},
                                   {.args = "type=virtual", .simulated = radio}});
     }
+    scenario.nodes.resize(with_carol ? 3 : 2);
     return scenario;
 }
 
@@ -71,6 +72,16 @@ void draw_protocol(Genes& genes, Scenario& scenario) {
     if (genes.chance("other snr", 0.5)) {
         scenario.air.snr_db = genes.between("snr", 0, 40);
     }
+}
+
+/// The opener and the length of a slot move the outer frames' weights from 0 to ½.
+void draw_group(Genes& genes, DrawnSetting& setting) {
+    scenario::ProtocolSection& rules = setting.scenario.protocol;
+    rules.kind = rules.kind.ends_with("tl") ? "cr-tl" : "cr-t";
+    rules.double_sided = true;
+    rules.group = true;
+    rules.slot_ms = genes.log_between("slot", 2, 60);
+    setting.round = 1 + genes.below("opener", 3);
 }
 
 void draw_nodes(Genes& genes, Scenario& scenario) {
@@ -139,24 +150,36 @@ void draw_links(Genes& genes, const ScratchFolder& folder, DrawnSetting& setting
     std::swap(scenario.air.links[1].from, scenario.air.links[1].to);
     if (scenario.policy().method() != protocol::Method::one_way &&
         genes.chance("link changes", 0.4)) {
-        constexpr std::array<std::array<bool, 3>, 4> kPatterns{{{true, false, false},
+        constexpr std::array<std::array<bool, 4>, 4> kPatterns{{{true, false, false},
                                                                 {true, false, false},
                                                                 {false, true, false},
                                                                 {true, true, false}}};
         setting.change = {kPatterns.at(genes.below("link pattern", kPatterns.size())),
                           genes.chance("relays pause", 0.6)};
+        if (scenario.protocol.group) {
+            // One of the two middle frames is always down, or an accept would be true.
+            const std::size_t middle = 1 + genes.below("middle frame", 2);
+            for (std::size_t frame = 0; frame < 4; ++frame) {
+                setting.change->is_down.at(frame) =
+                    frame == middle || genes.chance(fmt::format("frame {} is down", frame), 0.25);
+            }
+        }
     } else if (genes.chance("one way is up", 0.4)) {
         scenario.air.links.at(genes.below("way that is up", 2)).up = true;
     }
 }
 
-scenario::Attack draw_attack(Genes& genes, const std::string& name, double sample_ns) {
+scenario::Attack draw_attack(Genes& genes, const std::string& name, double sample_ns,
+                             bool in_groups) {
     using enum scenario::Tactic;
     if (genes.chance(name + "treats frames whole", 0.25)) {
         constexpr std::array kTactics{delay, delay, drop, decode, replay};
         constexpr std::array kFrames{"beacon", "challenge", "response", "final", "authenticator"};
+        constexpr std::array kGroupFrames{"first-pass", "first-pass", "second-pass", "second-pass",
+                                          "report"};
         return {.tactic = kTactics.at(genes.below(name + "tactic", kTactics.size())),
-                .frames = {kFrames.at(genes.below(name + "frame", kFrames.size()))},
+                .frames = {(in_groups ? kGroupFrames : kFrames)
+                               .at(genes.below(name + "frame", kFrames.size()))},
                 .hold_ns = genes.log_between(name + "hold", 1, 1e5)};
     }
     constexpr std::array kTactics{guess, filter, early_detect};
@@ -197,7 +220,7 @@ scenario::Relay draw_relay(Genes& genes, const Scenario& scenario) {
     const double reach_m = genes.chance(name + "at the nodes", 0.85)
                                ? 1e-3
                                : genes.log_between(name + "reach", 0.1, 30);
-    for (const scenario::Node& node : scenario.nodes) {
+    for (const scenario::Node& node : std::span(scenario.nodes).first(2)) {
         relay.ends.push_back({genes.near(name + node.name, node.position_m, reach_m), {node.name}});
     }
     // A relay that leaves the direction alone which is up gives each frame only one way to arrive.
@@ -207,7 +230,7 @@ scenario::Relay draw_relay(Genes& genes, const Scenario& scenario) {
         std::swap(relay.ends[0], relay.ends[1]);
     }
     if (genes.chance(name + "attacks", scenario.relays.empty() ? 0.25 : 0.03)) {
-        relay.attack = draw_attack(genes, name, sample_ns);
+        relay.attack = draw_attack(genes, name, sample_ns, scenario.protocol.group);
     }
     return relay;
 }
@@ -331,11 +354,15 @@ bool DrawnSetting::is_guaranteed() const {
 
 DrawnSetting SettingDrawer::draw(Genes& genes) {
     const std::size_t bench = genes.below("bench", kBenches.size());
-    DrawnSetting setting{.scenario = bench_scenario(bench), .calibration = &calibrations_[bench]};
+    DrawnSetting setting{.scenario = bench_scenario(bench, in_groups_),
+                         .calibration = &calibrations_[bench]};
     if (!calibrations_[bench]) {
         calibrations_[bench] = calibration_for(setting.scenario, measurements_, true);
     }
     draw_protocol(genes, setting.scenario);
+    if (in_groups_) {
+        draw_group(genes, setting);
+    }
     draw_nodes(genes, setting.scenario);
     draw_links(genes, folder_, setting);
     draw_relays(genes, setting.scenario);

@@ -34,7 +34,8 @@ private:
 /// A link that is down for some frames of an exchange, and up for the others.
 struct LinkChange {
     /// For the challenge, the response and the final frame.
-    std::array<bool, 3> is_down{};
+    /// In a group round they are the pair's four frames, in the order in which they leave.
+    std::array<bool, 4> is_down{};
     /// The relays fall silent while the link is up.
     bool relays_pause = false;
 };
@@ -46,6 +47,8 @@ struct DrawnSetting {
     std::optional<LinkChange> change;
     const std::optional<calibration::RadioCalibration>* calibration = nullptr;
     controller::Guarantee guarantee;
+    /// The round decides who opens a group round, and with that the frames' weights.
+    std::uint64_t round = 1;
 
     bool is_guaranteed() const;
 };
@@ -53,12 +56,15 @@ struct DrawnSetting {
 /// Keeps the benches that it has calibrated, and the taps file of the latest setting.
 class SettingDrawer {
 public:
-    explicit SettingDrawer(std::size_t measurements) : measurements_(measurements) {}
+    /// With `in_groups`, every setting is a group round, in which Carol takes part too.
+    explicit SettingDrawer(std::size_t measurements, bool in_groups = false)
+        : measurements_(measurements), in_groups_(in_groups) {}
 
     DrawnSetting draw(Genes& genes);
 
 private:
     std::size_t measurements_;
+    bool in_groups_;
     std::map<std::size_t, std::optional<calibration::RadioCalibration>> calibrations_;
     ScratchFolder folder_;
 };

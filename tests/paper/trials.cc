@@ -21,6 +21,7 @@ constexpr const char* kUsage = R"(usage: securend-trials PART [COUNT [FIRST]]
   adversaries   each adversary against each protocol, in COUNT trials (100), from row FIRST
   settings      COUNT random settings (10000), from number FIRST
   optimise      COUNT climbs (40) towards a guaranteed setting that is fooled, from number FIRST
+  group-settings, group-optimise   the same two for group rounds
   audit-speed   the audit of runs of up to COUNT events (1000000)
 )";
 
@@ -133,15 +134,15 @@ int dispatch(const std::vector<std::string_view>& words) {
     if (usable && words[0] == "adversaries") {
         return print_adversaries(number(0, 100), number(1, 0));
     }
-    if (usable && words[0] == "settings") {
+    if (usable && (words[0] == "settings" || words[0] == "group-settings")) {
         constexpr std::size_t kAuditEvery = 10;
-        SettingDrawer drawer(kMeasurements);
+        SettingDrawer drawer(kMeasurements, words[0].starts_with("group"));
         return print_census(
             run_random_settings(drawer, number(1, 0), number(0, 10'000), kAuditEvery));
     }
-    if (usable && words[0] == "optimise") {
+    if (usable && (words[0] == "optimise" || words[0] == "group-optimise")) {
         constexpr std::size_t kSteps = 500;
-        SettingDrawer drawer(kMeasurements);
+        SettingDrawer drawer(kMeasurements, words[0].starts_with("group"));
         return print_census(optimise_settings(drawer, number(1, 0), number(0, 40), kSteps));
     }
     if (usable && words[0] == "audit-speed") {

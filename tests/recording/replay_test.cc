@@ -149,6 +149,25 @@ TEST_F(Recorded, BurstsAloneReplayAlikeThroughChangesAndFaults) {
     expect_valid_sigmf();
 }
 
+TEST_F(Recorded, GroupRoundsReplayAlike) {
+    ASSERT_EQ(
+        record(
+            free_clocks() +
+                Settings{
+                    {"protocol.group", "true"},
+                    {"protocol.rounds", "4"},
+                    {"air.fault",
+                     R"([{radio = "bob", kind = "overflow", round = 2, after_ms = 5}])"},
+                    {"change",
+                     R"([{round = 4, "air.link.0.up" = false, "relay.mallory.enabled" = true}])"}},
+            "--record-bursts")
+            .exit_code,
+        0);
+    EXPECT_THAT(reasons(run_),
+                ::testing::IsSupersetOf({"ok", "overflow", "longer-than-locations"}));
+    expect_same_decisions();
+}
+
 TEST_F(Recorded, ARunThatCalibratesItsOpenRadiosReplaysAlike) {
     const scenario::Scenario scenario = demo_with({{"protocol.rounds", "2"},
                                                    {"protocol.reply_delay_ms", "2"},

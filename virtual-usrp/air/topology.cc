@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
 #include <stdexcept>
 
 namespace securend::air {
@@ -23,17 +24,19 @@ bool faces(const RadioSpec& radio, const RadioSpec& other) {
     return !radio.reaches || lists(*radio.reaches, other.name);
 }
 
-std::optional<Route> direct_route(const AirSpec& spec, const RadioSpec& from, std::size_t to) {
+/// The links are by the names of their two ends. Of several entries for one link, the last holds.
+using LinkIndex = std::map<std::pair<std::string_view, std::string_view>, const LinkSpec*>;
+
+std::optional<Route> direct_route(const AirSpec& spec, const LinkIndex& links,
+                                  const RadioSpec& from, std::size_t to) {
     if (!faces(from, spec.radios[to]) || !faces(spec.radios[to], from)) {
         return std::nullopt;
     }
-    // Of several entries for one link, the last holds.
-    const auto link = std::find_if(spec.links.rbegin(), spec.links.rend(), [&](const LinkSpec& l) {
-        return l.from == from.name && l.to == spec.radios[to].name;
-    });
-    if (link == spec.links.rend()) {
+    const auto listed = links.find({from.name, spec.radios[to].name});
+    if (listed == links.end()) {
         return Route{.to = to};
     }
+    const LinkSpec* link = listed->second;
     if (!link->up) {
         return std::nullopt;
     }
@@ -121,11 +124,15 @@ std::string end_name(const AnalogRelaySpec& relay, std::size_t end) {
 }
 
 std::vector<std::vector<Route>> find_routes(const AirSpec& spec) {
+    LinkIndex links;
+    for (const LinkSpec& link : spec.links) {
+        links[{link.from, link.to}] = &link;
+    }
     std::vector<std::vector<Route>> all;
     for (const RadioSpec& from : spec.radios) {
         std::vector<Route>& routes = all.emplace_back();
         for (std::size_t to = 0; to < spec.radios.size(); ++to) {
-            if (const auto route = direct_route(spec, from, to)) {
+            if (const auto route = direct_route(spec, links, from, to)) {
                 routes.push_back(*route);
             }
         }

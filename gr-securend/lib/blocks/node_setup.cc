@@ -8,6 +8,7 @@
 #include <filesystem>
 #include <fstream>
 #include <mutex>
+#include <set>
 
 namespace gr::securend {
 namespace {
@@ -181,6 +182,21 @@ void check_identity(const node_settings& given, const protocol::Kind& kind) {
     }
 }
 
+/// Every node sorts the same names, and so all have the same roster.
+void set_up_group_rounds(const node_settings& given, protocol::NodeSettings& settings) {
+    std::set<std::string> names(given.peers.begin(), given.peers.end());
+    names.insert(given.name);
+    if (names.size() < 2 || names.size() > protocol::GroupTimetable::kMostNodes) {
+        throw std::invalid_argument(
+            "with group, peers must name all the other nodes, from 1 to 255");
+    }
+    settings.roster.assign(names.begin(), names.end());
+    settings.policy.group_slot_s = protocol::GroupTimetable::usual_slot_s(
+        settings.airtime.before_marker_s + settings.airtime.after_marker_s);
+    require_within("interval_s", given.interval_s,
+                   protocol::Autopilot::least_interval_s({settings.policy, names.size()}), 1e6);
+}
+
 }  // namespace
 
 NodeSetup set_up_node(const node_settings& given) {
@@ -192,9 +208,12 @@ NodeSetup set_up_node(const node_settings& given) {
     protocol::NodeSettings settings{.name = given.name,
                                     .run = run,
                                     .location = given.position_m,
-                                    .airtime = ::securend::airtime_of(receiver)};
+                                    .airtime = ::securend::airtime_of(receiver, given.group)};
     protocol::Policy& policy = settings.policy = policy_of(given, settings.airtime);
     check_identity(given, *policy.kind);
+    if (given.group && policy.method() != protocol::Method::one_way) {
+        set_up_group_rounds(given, settings);
+    }
     if (given.calibration) {
         settings.delays = delays_of(*given.calibration, policy);
         policy.noise = ::securend::noise_limit_of(receiver, policy, policy.tolerance_m);

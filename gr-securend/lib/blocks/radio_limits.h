@@ -20,19 +20,22 @@ inline void validate_transmitter(const phy::WaveformSettings& waveform, double s
     require_within("tick_rate", tick_rate_hz, sample_rate_hz * (1 - 1e-9), 1e12);
 }
 
-inline std::size_t longest_message_samples(const phy::WaveformSettings& waveform) {
-    return phy::burst_samples(waveform, protocol::kLongestPayloadBytes);
+inline std::size_t longest_message_samples(const phy::WaveformSettings& waveform,
+                                           bool in_group_rounds) {
+    return phy::burst_samples(waveform, protocol::longest_payload_bytes(in_group_rounds));
 }
 
-inline std::size_t longest_relayed_samples(const phy::WaveformSettings& waveform) {
+inline std::size_t longest_relayed_samples(const phy::WaveformSettings& waveform,
+                                           bool in_group_rounds) {
     // The relay's gate opens before a frame and closes after it.
     constexpr std::size_t kGateSamples = 1024;
-    return longest_message_samples(waveform) + kGateSamples;
+    return longest_message_samples(waveform, in_group_rounds) + kGateSamples;
 }
 
-inline protocol::Airtime airtime_of(const phy::ReceiverSettings& receiver) {
+inline protocol::Airtime airtime_of(const phy::ReceiverSettings& receiver, bool in_group_rounds) {
     const double before = phy::marker_offset_samples(receiver.waveform);
-    const auto whole = static_cast<double>(longest_message_samples(receiver.waveform));
+    const auto whole =
+        static_cast<double>(longest_message_samples(receiver.waveform, in_group_rounds));
     // A burst starts on the radio's grid of ticks, up to this much early.
     constexpr double kGridSamples = 8;
     return {(before + kGridSamples) / receiver.sample_rate_hz,

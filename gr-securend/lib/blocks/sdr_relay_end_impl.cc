@@ -34,7 +34,11 @@ sdr_relay_end::sptr sdr_relay_end::make(double sample_rate, double tick_rate, do
                                         std::size_t ranging_chips) {
     const ::securend::phy::WaveformSettings waveform{ranging_chips};
     ::securend::validate_transmitter(waveform, sample_rate, tick_rate);
-    const std::size_t longest = ::securend::longest_relayed_samples(waveform);
+    // The reports of group rounds are longer than other frames, and are carried if there is time.
+    const std::size_t with_reports = ::securend::longest_relayed_samples(waveform, true);
+    const std::size_t longest = delay_ms >= 1e3 * static_cast<double>(with_reports) / sample_rate
+                                    ? with_reports
+                                    : ::securend::longest_relayed_samples(waveform, false);
     // A burst is sent on only after the whole of it was heard.
     ::securend::require_within("delay_ms", delay_ms,
                                1e3 * static_cast<double>(longest) / sample_rate, 1e4);

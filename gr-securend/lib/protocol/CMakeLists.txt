@@ -16,6 +16,7 @@ add_library(securend-protocol STATIC
     crypto.cc
     decision.cc
     echo_check.cc
+    group_round.cc
     hopping.cc
     judge.cc
     key_file.cc

@@ -30,9 +30,36 @@ std::uint64_t warning_round_for(const std::string& peer) {
                                                                                  << 63U;
 }
 
+/// A turn to open a group round is long enough for the first frame to be sent and heard.
+double turn_s(const Policy& policy) {
+    return 3.0 * policy.reply_delay_s;
+}
+
+std::size_t own_place(const NodeSettings& settings) {
+    return static_cast<std::size_t>(std::ranges::find(settings.roster, settings.name) -
+                                    settings.roster.begin());
+}
+
+/// Returns the message of an event in which another node's group round was heard to open.
+std::optional<PassFrame> opening_in(const Event& event, const NodeSettings& settings) {
+    const std::optional<Message> message =
+        event.type == Event::Type::receive ? decode(event.frame) : std::nullopt;
+    const auto* frame = message ? std::get_if<PassFrame>(&*message) : nullptr;
+    if (frame == nullptr || frame->pass != 0 || frame->opener >= settings.roster.size() ||
+        frame->opener == own_place(settings) ||
+        frame->sender != id_of(settings.roster[frame->opener])) {
+        return std::nullopt;
+    }
+    return *frame;
+}
+
 }  // namespace
 
 std::vector<Decision> Autopilot::step(Node& node, const Timestamp& now) {
+    if (node.settings().policy.group_slot_s) {
+        step_group(node, now);
+        return std::exchange(released_, {});
+    }
     const auto slot = static_cast<std::uint64_t>(std::llround(
         std::floor((static_cast<double>(now.seconds()) + now.fraction_s()) / interval_s_)));
     if (!round_) {
@@ -52,6 +79,53 @@ std::vector<Decision> Autopilot::step(Node& node, const Timestamp& now) {
         }
     }
     return std::exchange(released_, {});
+}
+
+double Autopilot::random_share() {
+    const auto [high, low] = entropy_.draw<std::array<std::uint8_t, 2>>();
+    return (high * 256 + low) / 65536.0;
+}
+
+void Autopilot::step_group(Node& node, const Timestamp& now) {
+    const NodeSettings& settings = node.settings();
+    if (!round_) {
+        round_.emplace();
+        waiting_since_ = now;
+        wait_s_ = static_cast<double>(own_place(settings) + 1) * turn_s(settings.policy);
+    }
+    // A clock that has stepped back must not hold the node up.
+    waiting_since_ = std::min(waiting_since_, now);
+    NodeOutput output = node.take_output();
+    for (Decision& decision : output.decisions) {
+        round_->verifying = false;
+        release(std::move(decision));
+    }
+    for (const Event& event : output.events) {
+        if (const auto opening = round_->verifying ? std::nullopt : opening_in(event, settings)) {
+            join_group(node, opening->round, opening->opener, now);
+        }
+    }
+    if (!round_->verifying && now - waiting_since_ >= wait_s_) {
+        join_group(node, rounds_begun_ + 1, own_place(settings), now);
+    }
+}
+
+void Autopilot::join_group(Node& node, std::uint64_t round, std::size_t opener,
+                           const Timestamp& now) {
+    const NodeSettings& settings = node.settings();
+    ++rounds_begun_;
+    round_->verifying = true;
+    node.assign({Task::Action::join_group, round, settings.roster[opener]});
+
+    const std::size_t nodes = settings.roster.size();
+    const std::size_t turns_before = (own_place(settings) + nodes - opener - 1) % nodes;
+    waiting_since_ = now;
+    wait_s_ = interval_s_ - settings.policy.reply_delay_s +
+              static_cast<double>(turns_before) * turn_s(settings.policy);
+    // Two nodes that opened at once must not do so again.
+    if (opener == own_place(settings)) {
+        wait_s_ += random_share() * settings.policy.timeout_s / 2.0;
+    }
 }
 
 void Autopilot::on_reference(Node& node, bool locked) {
@@ -153,8 +227,7 @@ void Autopilot::begin_round(Node& node, std::uint64_t slot, const Timestamp& now
     const Policy& policy = node.settings().policy;
     round_ = Round{slot, peers_.empty() ? "" : peers_[rounds_begun_ % peers_.size()]};
     ++rounds_begun_;
-    const auto [high, low] = entropy_.draw<std::array<std::uint8_t, 2>>();
-    round_->start = now + (high * 256 + low) / 65536.0 * policy.timeout_s / 2.0;
+    round_->start = now + random_share() * policy.timeout_s / 2.0;
 
     if (sends_beacons(node) && !round_->peer.empty()) {
         node.assign({Task::Action::verify, 2 * slot, round_->peer});

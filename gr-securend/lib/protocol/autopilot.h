@@ -18,6 +18,9 @@ namespace securend::protocol {
 ///
 /// A beacon that arrives well before it left shows that two clocks disagree. Its sender sees only a
 /// long path, as through a relay, so the node that knows tells it with one more signed beacon.
+///
+/// Group rounds need no slots of the clock. The nodes of the roster take turns to open one, and the
+/// others join it when they hear its first frame. If a node lets its turn pass, the next one opens.
 class Autopilot {
 public:
     /// The time-out allows for transmit reports that are 100 ms late, and for a relay that is as
@@ -26,6 +29,11 @@ public:
 
     static double least_interval_s(double reply_delay_s) {
         return 1.5 * timeout_s(reply_delay_s) + reply_delay_s;
+    }
+
+    /// A group round must have timed out before the next one opens.
+    static double least_interval_s(const GroupTimetable& timetable) {
+        return timetable.deadline_s() + 2.0 * timetable.lead_s;
     }
 
     Autopilot(std::vector<std::string> peers, double interval_s, const Entropy& entropy)
@@ -73,6 +81,9 @@ private:
         int locks_since_held = 0;
     };
 
+    double random_share();
+    void step_group(Node& node, const Timestamp& now);
+    void join_group(Node& node, std::uint64_t round, std::size_t opener, const Timestamp& now);
     void take_output(Node& node);
     void note_beacon(const Event& heard, const NodeSettings& settings);
     bool is_recent(std::uint64_t round) const;
@@ -89,6 +100,9 @@ private:
 
     std::optional<Round> round_;
     std::uint64_t rounds_begun_ = 0;
+    /// The node opens a group round `wait_s` after this time, unless another node does first.
+    Timestamp waiting_since_;
+    double wait_s_ = 0.0;
     bool clock_lost_ = false;
     std::map<std::string, PeerClock> peer_clocks_;
     std::vector<Decision> released_;

@@ -16,7 +16,8 @@ std::optional<BlindSpot> blind_spot(const Policy& policy, double short_error_m,
 
     double one_direction_s = slack_s;
     double any_frame_s = slack_s;
-    if (policy.method() == Method::two_way) {
+    // A group round declares each direction by a frame that weighs a half, as the paper does.
+    if (policy.method() == Method::two_way || policy.group_slot_s) {
         one_direction_s = any_frame_s = 2.0 * slack_s;
     } else if (policy.method() == Method::double_sided) {
         // Holding the first frame by x adds x·Δ/(4Δ + x), which never reaches Δ.

@@ -7,6 +7,9 @@
 
 namespace securend::protocol {
 
+/// The rates of two free oscillators are assumed to drift apart by at most this much a second.
+inline constexpr double kMostWanderPerSecond = 5e-8;
+
 /// The blind spot is the least relay delay that is sure to be caught. It depends on which frames of
 /// an exchange the relay carries.
 struct BlindSpot {

@@ -35,12 +35,6 @@ constexpr std::size_t kMostFinals = 8;
 // Unequal reply delays would make one frame weigh less than the quarter that is guaranteed.
 constexpr double kReplyDelayTolerance = 1e-6;
 
-SignalQuality worst_of(const SignalQuality& one, const SignalQuality& other) {
-    return {std::min(one.snr_db, other.snr_db), std::max(one.time_sigma_ns, other.time_sigma_ns),
-            std::min(one.integrity, other.integrity),
-            std::max(one.shape_score_db, other.shape_score_db)};
-}
-
 Outcome rejected(std::string_view reason) {
     return {std::nullopt, Verdict::reject, reason};
 }
@@ -188,11 +182,10 @@ Outcome Challenger::measure(const Authenticator& proof, const Policy& policy) co
         sent->nonce != proof.second_side->final_nonce) {
         return rejected(reason::kWrongNonce);
     }
-    const double reply_a_s = sent->time - response->time;
-    const double round_b_s = proof.second_side->round_trip_s;
-    measurement.time_of_flight_s = (round_a_s * round_b_s - reply_a_s * reply_b_s) /
-                                   (round_a_s + round_b_s + reply_a_s + reply_b_s);
-    measurement.clock_skew = (round_a_s + reply_a_s) / (reply_b_s + round_b_s) - 1.0;
+    const DoubleSidedIntervals intervals{round_a_s, sent->time - response->time,
+                                         proof.second_side->round_trip_s, reply_b_s};
+    measurement.time_of_flight_s = intervals.time_of_flight_s();
+    measurement.clock_skew = intervals.clock_skew();
     // The three arrivals weigh a quarter, a half and a quarter.
     measurement.quality.time_sigma_ns =
         std::hypot(own_sigma_ns / 2.0, proof.quality.time_sigma_ns / std::sqrt(8.0));

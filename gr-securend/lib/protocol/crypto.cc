@@ -16,25 +16,28 @@ void start_sodium() {
     }
 }
 
-KeySeed hash_of(std::string_view text) {
-    start_sodium();
-    KeySeed hash{};
-    crypto_generichash(hash.data(), hash.size(), reinterpret_cast<const std::uint8_t*>(text.data()),
-                       text.size(), nullptr, 0);
-    return hash;
+KeySeed hash_of_text(std::string_view text) {
+    return hash_of({reinterpret_cast<const std::uint8_t*>(text.data()), text.size()});
 }
 
 }  // namespace
 
+std::array<std::uint8_t, 32> hash_of(std::span<const std::uint8_t> bytes) {
+    start_sodium();
+    std::array<std::uint8_t, 32> hash{};
+    crypto_generichash(hash.data(), hash.size(), bytes.data(), bytes.size(), nullptr, 0);
+    return hash;
+}
+
 NodeId id_of(std::string_view name) {
     NodeId id{};
-    std::copy_n(hash_of(name).begin(), id.size(), id.begin());
+    std::copy_n(hash_of_text(name).begin(), id.size(), id.begin());
     return id;
 }
 
 Entropy Entropy::seeded(std::uint64_t seed, std::string_view purpose) {
     Entropy entropy;
-    entropy.state_ = hash_of(std::to_string(seed) + "/" + std::string(purpose));
+    entropy.state_ = hash_of_text(std::to_string(seed) + "/" + std::string(purpose));
     return entropy;
 }
 

@@ -21,6 +21,9 @@ using NodeId = std::array<std::uint8_t, 8>;
 
 NodeId id_of(std::string_view name);
 
+/// Returns the BLAKE2b-256 hash.
+std::array<std::uint8_t, 32> hash_of(std::span<const std::uint8_t> bytes);
+
 class Entropy {
 public:
     /// By default, the bytes come from the operating system.

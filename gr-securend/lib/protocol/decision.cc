@@ -22,6 +22,7 @@ constexpr auto kWordings = std::to_array<Wording>({
     {reason::kUnknownKey, "the peer's key is not among the trusted ones"},
     {reason::kWrongNonce, "the peer signed a frame that the verifier never sent"},
     {reason::kWrongReplyDelay, "the peer replied after another delay than the agreed one"},
+    {reason::kOutOfOrder, "a frame came so late that the two nodes' frames do not alternate"},
     {reason::kUncalibrated, "no calibration matches these radios"},
     {reason::kReshaped, "the signal does not have the calibrated shape"},
     {reason::kNothingHeard, "nothing was heard from the peer"},

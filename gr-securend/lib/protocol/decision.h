@@ -35,6 +35,7 @@ inline constexpr std::string_view kBadSignature = "bad-signature";
 inline constexpr std::string_view kUnknownKey = "unknown-key";
 inline constexpr std::string_view kWrongNonce = "wrong-nonce";
 inline constexpr std::string_view kWrongReplyDelay = "wrong-reply-delay";
+inline constexpr std::string_view kOutOfOrder = "frames-out-of-order";
 inline constexpr std::string_view kUncalibrated = "uncalibrated";
 inline constexpr std::string_view kReshaped = "reshaped";
 

@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 namespace securend::protocol {
 namespace {
@@ -108,6 +109,31 @@ void declare(const Measurement& measurement, Decision& decision) {
     }
 }
 
+Decision judge_direction(std::span<const GroupOutcome> outcomes, Outcome GroupOutcome::* direction,
+                         const NodeSettings& verifier, Decision decision) {
+    std::vector<Outcome> one_way;
+    one_way.reserve(outcomes.size());
+    for (const GroupOutcome& outcome : outcomes) {
+        one_way.push_back(outcome.*direction);
+    }
+    judge(one_way, verifier, decision);
+    return decision;
+}
+
+/// A delay that is wrong only while one frame arrives leaves every echo right.
+bool wrong_stamp_could_hide_a_relay(std::span<const GroupOutcome> outcomes, const Policy& policy,
+                                    const Decision& decision) {
+    double sum_s = 0.0;
+    for (const GroupOutcome& outcome : outcomes) {
+        sum_s += outcome.discrepancy_s;
+    }
+    const double discrepancy_m =
+        policy.propagation_speed_m_s * sum_s / static_cast<double>(outcomes.size());
+    // Noise moves the discrepancy up to twice as far as it moves the distance.
+    return discrepancy_m > 2.0 * policy.narrow_side_m() &&
+           *decision.distance_m + discrepancy_m > decision.accepted.longest_m;
+}
+
 }  // namespace
 
 void judge(std::span<const Outcome> outcomes, const NodeSettings& verifier, Decision& decision) {
@@ -159,6 +185,34 @@ void judge(std::span<const Outcome> outcomes, const NodeSettings& verifier, Deci
         decision = decision.voided(reason::kTooNoisy);
     } else if (decision.verdict == Verdict::accept) {
         declare(shortest, decision);
+    }
+}
+
+void judge(std::span<const GroupOutcome> outcomes, const NodeSettings& verifier,
+           Decision& decision) {
+    Decision back = judge_direction(outcomes, &GroupOutcome::to_peer, verifier, decision);
+    decision = judge_direction(outcomes, &GroupOutcome::from_peer, verifier, decision);
+    if (decision.reason != back.reason) {
+        // A reject says more than a no-result.
+        if (decision.verdict == Verdict::accept ||
+            (decision.verdict == Verdict::no_result && back.verdict == Verdict::reject)) {
+            decision = std::move(back);
+        }
+        return;
+    }
+    if (!decision.distance_m) {
+        return;
+    }
+    // The two ranges share two frames, so their mean is taken to be no surer than one of them.
+    decision.tof_ns = std::midpoint(*decision.tof_ns, *back.tof_ns);
+    decision.distance_m = std::midpoint(*decision.distance_m, *back.distance_m);
+    decision.sigma_m = std::max(decision.sigma_m, back.sigma_m);
+    if (decision.verdict != Verdict::accept) {
+        return;
+    }
+    decision.declarations.push_back(back.declarations.back());
+    if (wrong_stamp_could_hide_a_relay(outcomes, verifier.policy, decision)) {
+        decision = decision.voided(reason::kDelayChanged);
     }
 }
 

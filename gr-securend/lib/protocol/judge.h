@@ -16,4 +16,18 @@ namespace securend::protocol {
 /// The two locations' stated errors widen both bands alike, since no averaging lessens them.
 void judge(std::span<const Outcome> outcomes, const NodeSettings& verifier, Decision& decision);
 
+/// One group round gives a pair two ranges, and each proves the direction of its middle frame.
+struct GroupOutcome {
+    Outcome from_peer;
+    Outcome to_peer;
+    /// The two ranges each show the skew between the clocks. If those differ because one arrival
+    /// was stamped wrongly, that can have taken this much off a time of flight.
+    double discrepancy_s = 0.0;
+};
+
+/// Judges each direction by itself, and accepts only if both pass. The distance is their mean,
+/// unless only one of them fails.
+void judge(std::span<const GroupOutcome> outcomes, const NodeSettings& verifier,
+           Decision& decision);
+
 }  // namespace securend::protocol

@@ -16,7 +16,8 @@ using Bytes = std::vector<std::uint8_t>;
 constexpr std::uint8_t kVersion = 1;
 constexpr std::size_t kSignatureBytes = std::tuple_size_v<Signature>;
 constexpr std::array<std::string_view, std::variant_size_v<Message>> kTypeNames{
-    "beacon", "challenge", "response", "final", "authenticator"};
+    "beacon", "challenge", "response", "final", "authenticator", "first-pass", "report"};
+constexpr std::string_view kSecondPassName = "second-pass";
 
 /// A payload's first byte has the version in its high half, and the index into Message in its low
 /// half.
@@ -25,8 +26,7 @@ std::uint8_t header_of(std::size_t type) {
 }
 
 bool carries_signature(const Message& message) {
-    return std::holds_alternative<Beacon>(message) ||
-           std::holds_alternative<Authenticator>(message);
+    return std::holds_alternative<Beacon>(message) || !is_timed(message);
 }
 
 /// A location and its error travel behind one byte that tells their form.
@@ -44,6 +44,35 @@ struct TrailingScore {
 
     std::optional<double>& score_db;
 };
+
+/// An arrival in a report travels as 40 bits, which span two periods to either side.
+struct ArrivalInPeriods {
+    static constexpr double kStepsPerPeriod = 0x1p38;
+
+    double& time_s;
+    double period_s;
+};
+
+/// A report gives each figure of a quality one byte, and rounds it to the side that accepts less.
+struct CoarseQuality {
+    static constexpr double kLowestSnr_db = -40.0;
+    static constexpr double kSnrStepsPerDecibel = 2.0;
+    static constexpr double kLowestSigma_ns = 1e-3;
+    static constexpr double kSigmaStepsPerOctave = 12.0;
+    static constexpr std::uint8_t kNoScore = 255;
+
+    SignalQuality& quality;
+};
+
+/// A report's entries follow one another up to the signature.
+struct ReportEntries {
+    GroupReport& report;
+};
+
+/// A figure that is not a number becomes 0.
+std::uint8_t byte_of(double steps, double most = 255.0) {
+    return steps > 0.0 ? static_cast<std::uint8_t>(std::min(steps, most)) : 0;
+}
 
 // Each layout is stated once, for Writer and Reader alike.
 void layout(auto& wire, Beacon& beacon) {
@@ -65,6 +94,20 @@ void layout(auto& wire, Authenticator& proof) {
     TrailingScore score{proof.quality.shape_score_db};
     wire(proof.sender, proof.challenge_nonce, proof.response_nonce, proof.reply_delay_s,
          proof.quality, proof.second_side, stated, score);
+}
+void layout(auto& wire, PassFrame& frame) {
+    wire(frame.sender, frame.round, frame.opener, frame.pass);
+}
+void layout(auto& wire, GroupReport& report) {
+    StatedLocation stated{report.location, report.location_error_m};
+    ReportEntries entries{report};
+    wire(report.sender, report.sent, report.period_s, stated, entries);
+}
+void layout(auto& wire, GroupReport::Entry& entry, double period_s) {
+    ArrivalInPeriods first{entry.arrivals_s[0], period_s};
+    ArrivalInPeriods second{entry.arrivals_s[1], period_s};
+    CoarseQuality quality{entry.quality};
+    wire(entry.heard, first, second, quality);
 }
 template <typename Item, std::size_t Count>
 void layout(auto& wire, std::array<Item, Count>& items) {
@@ -116,9 +159,32 @@ private:
     }
     void put(TrailingScore& score) {
         if (score.score_db) {
-            const double steps = *score.score_db * TrailingScore::kStepsPerDecibel;
-            bytes_.push_back(steps > 0 ? static_cast<std::uint8_t>(std::min(steps, 255.0)) : 0);
+            bytes_.push_back(byte_of(*score.score_db * TrailingScore::kStepsPerDecibel));
         }
+    }
+    void put(ReportEntries& entries) {
+        for (GroupReport::Entry& entry : entries.report.entries) {
+            layout(*this, entry, entries.report.period_s);
+        }
+    }
+    void put(ArrivalInPeriods& arrival) {
+        constexpr double kSteps = ArrivalInPeriods::kStepsPerPeriod;
+        const auto steps = static_cast<std::uint64_t>(
+            std::clamp(std::ceil(arrival.time_s / arrival.period_s * kSteps) + 2 * kSteps, 0.0,
+                       4 * kSteps - 1));
+        (*this)(static_cast<std::uint8_t>(steps >> 32U), static_cast<std::uint32_t>(steps));
+    }
+    void put(CoarseQuality& coarse) {
+        const SignalQuality& quality = coarse.quality;
+        const double octaves = std::log2(quality.time_sigma_ns / CoarseQuality::kLowestSigma_ns);
+        const std::optional<double>& score_db = quality.shape_score_db;
+        (*this)(byte_of((quality.snr_db - CoarseQuality::kLowestSnr_db) *
+                        CoarseQuality::kSnrStepsPerDecibel),
+                byte_of(std::ceil(octaves * CoarseQuality::kSigmaStepsPerOctave)),
+                byte_of(quality.integrity * 255.0),
+                score_db ? byte_of(*score_db * TrailingScore::kStepsPerDecibel,
+                                   CoarseQuality::kNoScore - 1)
+                         : CoarseQuality::kNoScore);
     }
     void put(Timestamp& time) { (*this)(time.seconds(), time.fraction_s()); }
     void put(SignalQuality& quality) {
@@ -186,6 +252,30 @@ private:
             score.score_db = take<std::uint8_t>() / TrailingScore::kStepsPerDecibel;
         }
     }
+    void get(ReportEntries& entries) {
+        GroupReport& report = entries.report;
+        sound_ = sound_ && report.period_s > 0.0;
+        while (sound_ && rest_.size() > kSignatureBytes &&
+               report.entries.size() < GroupReport::kMostEntries) {
+            layout(*this, report.entries.emplace_back(), report.period_s);
+        }
+    }
+    void get(ArrivalInPeriods& arrival) {
+        const double high = take<std::uint8_t>();
+        const double steps = high * 0x1p32 + take<std::uint32_t>();
+        arrival.time_s = (steps / ArrivalInPeriods::kStepsPerPeriod - 2.0) * arrival.period_s;
+        sound_ = sound_ && std::isfinite(arrival.time_s);
+    }
+    void get(CoarseQuality& coarse) {
+        coarse.quality = {CoarseQuality::kLowestSnr_db +
+                              take<std::uint8_t>() / CoarseQuality::kSnrStepsPerDecibel,
+                          CoarseQuality::kLowestSigma_ns *
+                              std::exp2(take<std::uint8_t>() / CoarseQuality::kSigmaStepsPerOctave),
+                          take<std::uint8_t>() / 255.0};
+        if (const auto score = take<std::uint8_t>(); score != CoarseQuality::kNoScore) {
+            coarse.quality.shape_score_db = score / TrailingScore::kStepsPerDecibel;
+        }
+    }
     void get(Timestamp& time) {
         const auto seconds = take<std::int64_t>();
         const auto fraction_s = take<double>();
@@ -236,7 +326,46 @@ void round_for_signing(Location& location, double& error_m) {
 }
 
 std::string_view type_name(const Message& message) {
-    return kTypeNames.at(message.index());
+    const auto* frame = std::get_if<PassFrame>(&message);
+    return frame != nullptr && frame->pass > 0 ? kSecondPassName : kTypeNames.at(message.index());
+}
+
+std::vector<std::string> type_names() {
+    std::vector<std::string> names(kTypeNames.begin(), kTypeNames.end());
+    names.emplace_back(kSecondPassName);
+    return names;
+}
+
+std::vector<std::string_view> timed_type_names(const Policy& policy) {
+    if (policy.method() == Method::one_way) {
+        return {type_name(Beacon{})};
+    }
+    if (policy.group_slot_s) {
+        return {type_name(PassFrame{}), kSecondPassName};
+    }
+    std::vector names{type_name(Challenge{}), type_name(Response{})};
+    if (policy.double_sided) {
+        names.push_back(type_name(Final{}));
+    }
+    return names;
+}
+
+bool is_timed(const Message& message) {
+    return !std::holds_alternative<Authenticator>(message) &&
+           !std::holds_alternative<GroupReport>(message);
+}
+
+const GroupReport::Entry* GroupReport::entry_for(const std::optional<NonceDigest>& nonces) const {
+    const auto entry = std::ranges::find(entries, nonces, &Entry::heard);
+    return entry == entries.end() ? nullptr : &*entry;
+}
+
+NonceDigest digest_of(const Seed& first_pass, const Seed& second_pass) {
+    Bytes nonces(first_pass.begin(), first_pass.end());
+    nonces.insert(nonces.end(), second_pass.begin(), second_pass.end());
+    NonceDigest digest{};
+    std::copy_n(hash_of(nonces).begin(), digest.size(), digest.begin());
+    return digest;
 }
 
 Frame encode(const Message& message, const Seed& seed, const SigningContext& context,
@@ -258,8 +387,10 @@ std::optional<Message> decode(const Frame& frame) {
     }
     Reader reader(std::span(frame.payload).subspan(1));
     std::visit([&](auto& fields) { layout(reader, fields); }, *message);
-    return reader.ends_with(carries_signature(*message) ? kSignatureBytes : 0) ? message
-                                                                               : std::nullopt;
+    const auto* timed = std::get_if<PassFrame>(&*message);
+    const bool is_sound = reader.ends_with(carries_signature(*message) ? kSignatureBytes : 0) &&
+                          (timed == nullptr || timed->pass <= 1);
+    return is_sound ? message : std::nullopt;
 }
 
 bool is_signed_by(const Frame& frame, const SigningContext& context, const PublicKey& key) {

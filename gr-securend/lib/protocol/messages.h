@@ -54,11 +54,55 @@ struct Authenticator {
     double location_error_m = 0.0;
 };
 
+/// Every node of a group round sends one of these timed frames in each of two passes. Nothing in it
+/// is signed, so its fields serve only to keep the nodes in their slots.
+struct PassFrame {
+    NodeId sender{};
+    std::uint64_t round = 0;
+    /// This is the place in the roster of the node that opened the round.
+    std::uint8_t opener = 0;
+    /// The first pass is 0, and the second 1.
+    std::uint8_t pass = 0;
+};
+
+/// A digest names the two frames that one node sent in a group round, in the order of the passes.
+/// Whole nonces would leave room for only two peers in a report.
+using NonceDigest = std::array<std::uint8_t, 8>;
+
+NonceDigest digest_of(const Seed& first_pass, const Seed& second_pass);
+
+/// After the passes, a node signs what it sent and what it heard, for a few peers at a time.
+struct GroupReport {
+    static constexpr std::size_t kMostEntries = 5;
+
+    struct Entry {
+        NonceDigest heard{};
+        /// The peer's two frames arrived this long after the sender's first frame left. They travel
+        /// rounded up, in steps of 2⁻³⁸ periods.
+        std::array<double, 2> arrivals_s{};
+        /// This is the worse quality of the two. Each figure travels as a byte, rounded for the
+        /// worse.
+        SignalQuality quality;
+    };
+
+    NodeId sender{};
+    NonceDigest sent{};
+    /// The sender's second frame left this long after its first.
+    double period_s = 0.0;
+    std::optional<Location> location;
+    double location_error_m = 0.0;
+    std::vector<Entry> entries;
+
+    /// Returns the entry about the node that sent these nonces, or null.
+    const Entry* entry_for(const std::optional<NonceDigest>& nonces) const;
+};
+
 /// A location with an error travels in single precision, so that its frame is no longer. This
 /// rounds both to what will be signed, and adds what the rounding costs to the error.
 void round_for_signing(Location& location, double& error_m);
 
-using Message = std::variant<Beacon, Challenge, Response, Final, Authenticator>;
+using Message =
+    std::variant<Beacon, Challenge, Response, Final, Authenticator, PassFrame, GroupReport>;
 
 /// The id sets one run's signatures apart from those of another, whose clocks may have read the
 /// same.
@@ -70,13 +114,29 @@ struct SigningContext {
     RunId run{};
 };
 
-/// These are the payloads of the longest message, and of the longest that is answered after Δ.
+/// These are the payloads of the longest message outside group rounds, and of the longest that is
+/// answered after Δ.
 inline constexpr std::size_t kLongestPayloadBytes = 176;
 inline constexpr std::size_t kLongestAnsweredPayloadBytes = 9;
 
+/// A full report of a group round fills a frame.
+constexpr std::size_t longest_payload_bytes(bool in_group_rounds) {
+    return in_group_rounds ? kMaxPayloadBytes : kLongestPayloadBytes;
+}
+
+/// Traces and attacks know a frame by this name. The two passes have a name each.
 std::string_view type_name(const Message& message);
 
-/// Beacons and authenticators get a signature that covers the seed and the whole payload.
+/// Returns every name that `type_name` gives.
+std::vector<std::string> type_names();
+
+/// Returns the names of the frames whose times a distance rests on, in the order of sending.
+std::vector<std::string_view> timed_type_names(const Policy& policy);
+
+/// Tells whether a distance rests on the time of this message's frame.
+bool is_timed(const Message& message);
+
+/// Beacons, authenticators and reports get a signature that covers the seed and the whole payload.
 Frame encode(const Message& message, const Seed& seed, const SigningContext& context,
              const SigningKey& key);
 

@@ -2,6 +2,7 @@
 #include "protocol/node.h"
 
 #include "protocol/beacon.h"
+#include "protocol/blind_spot.h"
 #include "protocol/judge.h"
 
 #include <algorithm>
@@ -16,11 +17,16 @@ namespace {
 constexpr std::size_t kSeedsRemembered = 4096;
 constexpr std::size_t kMostResponders = 8;
 
-bool is_timed(const Message& message) {
-    return !std::holds_alternative<Authenticator>(message);
-}
-
 }  // namespace
+
+std::vector<std::string> Task::peers_to_verify(const NodeSettings& node) const {
+    if (action != Action::join_group) {
+        return action == Action::verify ? std::vector{peer} : std::vector<std::string>();
+    }
+    std::vector<std::string> peers = node.roster;
+    std::erase(peers, node.name);
+    return peers;
+}
 
 Node::Node(NodeSettings settings, const SigningKey& key, const Entropy& entropy)
     : settings_(std::move(settings)), key_(key), entropy_(entropy) {}
@@ -36,6 +42,9 @@ void Node::configure(NodeSettings settings) {
     verifier_.reset();
     responders_.clear();
     outcomes_.clear();
+    group_round_.reset();
+    group_outcomes_.clear();
+    early_pass_frame_.reset();
 }
 
 void Node::assign(const Task& task) {
@@ -45,10 +54,14 @@ void Node::assign(const Task& task) {
         send_beacon(task.round, start, *this);
         return;
     }
-    if (verifier_) {
+    if (verifier_ || group_round_) {
         throw std::logic_error("a node verifies one peer at a time");
     }
     task_ = task;
+    if (task.action == Task::Action::join_group) {
+        join_group(task);
+        return;
+    }
     deadline_ = start + settings_.policy.timeout_s;
     if (settings_.policy.kind->exchange == Exchange::beacon) {
         verifier_ = std::make_unique<BeaconListener>(task.peer, task.round);
@@ -57,6 +70,17 @@ void Node::assign(const Task& task) {
     verifier_ = std::make_unique<Challenger>(task.peer);
     output_.events.push_back({Event::Type::nd_start, start, {}, task.peer});
     Challenger::start(task.peer, start, *this);
+}
+
+void Node::join_group(const Task& task) {
+    const Timestamp start = earliest_departure();
+    group_round_.emplace(settings_, task.round, task.peer, start);
+    output_.events.push_back({Event::Type::nd_start, start});
+    const std::optional<Reception> early = std::exchange(early_pass_frame_, {});
+    if (early && start - early->time < group_round_->timetable().opening_s) {
+        group_round_->on_heard(*decode(early->frame), *early, *this);
+    }
+    group_round_->send_due(now_, *this);
 }
 
 void Node::keep_waiting() {
@@ -70,7 +94,7 @@ void Node::on_reception(const Reception& reception) {
     }
     // Only the first copy of a frame counts. A node's own frames were noted when it sent them.
     const std::optional<Message> message = decode(reception.frame);
-    if (!message || !is_new(reception.frame.seed)) {
+    if (!message || ignores(*message) || !is_new(reception.frame.seed)) {
         return;
     }
     if (reception.clipped && is_timed(*message)) {
@@ -85,13 +109,18 @@ void Node::on_reception(const Reception& reception) {
     if (verifier_) {
         verifier_->on_heard(*message, heard, *this);
     }
+    if (group_round_) {
+        group_round_->on_heard(*message, heard, *this);
+    } else if (std::holds_alternative<PassFrame>(*message)) {
+        early_pass_frame_ = heard;
+    }
     for (Responder& responder : responders_) {
         responder.on_heard(*message, heard);
     }
     const auto* challenge = std::get_if<Challenge>(&*message);
     if (challenge != nullptr && challenge->prover == id_of(settings_.name) &&
         settings_.policy.kind->exchange == Exchange::challenge_response &&
-        responders_.size() < kMostResponders) {
+        !settings_.policy.group_slot_s && responders_.size() < kMostResponders) {
         if (const std::optional<Responder> responder = Responder::answer(heard, *this)) {
             responders_.push_back(*responder);
         }
@@ -138,6 +167,10 @@ void Node::on_fault(std::string_view reason) {
     output_.faults.emplace_back(reason);
     responders_.clear();
     ledger_.write_off();
+    early_pass_frame_.reset();
+    if (group_round_) {
+        end_group_round(reason);
+    }
     if (verifier_) {
         end_verification({std::nullopt, Verdict::no_result, reason});
     }
@@ -152,6 +185,12 @@ void Node::poll(const Timestamp& now, const Timestamp& trusted_until) {
     }
     std::erase_if(responders_,
                   [&](const Responder& responder) { return responder.finish(now, *this); });
+    if (group_round_) {
+        group_round_->send_due(now, *this);
+        if (group_round_->is_over(now, *this)) {
+            end_group_round(std::nullopt);
+        }
+    }
     if (!verifier_) {
         return;
     }
@@ -168,8 +207,13 @@ void Node::commit(const Decision& decision) {
 
 bool Node::idle() const {
     const std::optional<Timestamp> queue_end = ledger_.free_from({});
-    return !verifier_ && responders_.empty() && ledger_.empty() &&
+    return !verifier_ && !group_round_ && responders_.empty() && ledger_.empty() &&
            (!queue_end || *queue_end <= now_);
+}
+
+bool Node::ignores(const Message& message) const {
+    const auto* report = std::get_if<GroupReport>(&message);
+    return report != nullptr && report->entry_for(group_digest_) == nullptr;
 }
 
 std::vector<Transmission> Node::take_transmissions() {
@@ -201,6 +245,10 @@ void Node::note_sent(const Message& message, const Transmission& at_antenna) {
     output_.events.push_back({Event::Type::broadcast, at_antenna.time, at_antenna.frame});
     if (verifier_) {
         verifier_->on_sent(message, at_antenna);
+    }
+    if (group_round_) {
+        group_round_->on_sent(message, at_antenna);
+        group_digest_ = group_round_->sent_digest();
     }
 }
 
@@ -257,7 +305,6 @@ void Node::check_echo(Echo echo) {
 double Node::skew_jump_m(std::span<const Outcome> outcomes) {
     // Two are kept, so that one bad exchange does not spoil the good one after it.
     constexpr std::size_t kSkewsKept = 2;
-    constexpr double kMostWanderPerSecond = 5e-8;
     auto& earlier = clock_skews_[task_.peer];
     double jumps = 0.0;
     for (const Outcome& outcome : outcomes) {
@@ -282,6 +329,30 @@ double Node::skew_jump_m(std::span<const Outcome> outcomes) {
            policy.propagation_speed_m_s;
 }
 
+Decision Node::blank_decision(const std::string& peer) const {
+    return {.round = task_.round,
+            .protocol = std::string(settings_.policy.kind->name),
+            .verifier = settings_.name,
+            .peer = peer,
+            .time = now_};
+}
+
+void Node::end_group_round(std::optional<std::string_view> fault) {
+    for (auto& [peer, outcome] : group_round_->take_outcomes(*this)) {
+        if (fault) {
+            const Outcome voided{std::nullopt, Verdict::no_result, *fault};
+            outcome = {voided, voided};
+        }
+        std::vector<GroupOutcome>& outcomes = group_outcomes_[peer];
+        outcomes.push_back(std::move(outcome));
+        if (outcomes.size() == settings_.policy.exchanges_per_decision) {
+            judge(outcomes, settings_, output_.decisions.emplace_back(blank_decision(peer)));
+            group_outcomes_.erase(peer);
+        }
+    }
+    group_round_.reset();
+}
+
 void Node::end_verification(Outcome outcome) {
     verifier_.reset();
     std::vector<Outcome>& outcomes = outcomes_[task_.peer];
@@ -289,11 +360,7 @@ void Node::end_verification(Outcome outcome) {
     if (outcomes.size() < settings_.policy.exchanges_per_decision) {
         return;
     }
-    Decision decision{.round = task_.round,
-                      .protocol = std::string(settings_.policy.kind->name),
-                      .verifier = settings_.name,
-                      .peer = task_.peer,
-                      .time = now_};
+    Decision decision = blank_decision(task_.peer);
     judge(outcomes, settings_, decision);
     const double jump_m = skew_jump_m(outcomes);
     if (decision.verdict == Verdict::accept && jump_m > settings_.policy.narrow_side_m() &&

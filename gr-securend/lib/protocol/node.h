@@ -3,6 +3,7 @@
 
 #include "protocol/challenge_response.h"
 #include "protocol/echo_check.h"
+#include "protocol/group_round.h"
 #include "protocol/neighbor_table.h"
 #include "protocol/transmit_ledger.h"
 
@@ -19,11 +20,16 @@ struct Task {
         /// The node challenges the peer or listens for its beacon, as the protocol has it.
         verify,
         send_beacon,
+        /// The node verifies all others in a group round, which `peer` opens.
+        join_group,
     };
 
     Action action = Action::verify;
     std::uint64_t round = 0;
     std::string peer;
+
+    /// The task ends in one decision about each of these, if `node` is the one that has it.
+    std::vector<std::string> peers_to_verify(const NodeSettings& node) const;
 };
 
 /// This is one of the paper's events (its definition 3), timed at the node's antenna. Neighbor
@@ -78,7 +84,7 @@ public:
     /// Takes on the delays of the carrier to which its radio has been tuned, between two exchanges.
     void tune(const Hop& hop) { settings_.delays = hop.delays; }
 
-    /// Throws std::logic_error while an earlier `verify` is under way.
+    /// Throws std::logic_error while an earlier verification is under way.
     void assign(const Task& task);
 
     /// Extends the wait for a beacon, since its sender may not have been given its task yet.
@@ -103,6 +109,9 @@ public:
     void commit(const Decision& decision);
 
     bool idle() const;
+    /// Tells whether this is a report of a group round that is only about other nodes. The node
+    /// drops it without an event, since a trace would otherwise grow with the cube of their number.
+    bool ignores(const Message& message) const;
     /// Tells whether no frame waits to be confirmed. If there was no fault, all left on time.
     bool all_frames_left() const { return ledger_.empty(); }
     std::vector<Neighbor> neighbors() const { return neighbors_.at(now_); }
@@ -125,7 +134,11 @@ private:
     void note_sent(const Message& message, const Transmission& at_antenna);
     void check_echo(Echo echo);
     double skew_jump_m(std::span<const Outcome> outcomes);
+    Decision blank_decision(const std::string& peer) const;
     void end_verification(Outcome outcome);
+    void join_group(const Task& task);
+    /// With a `fault`, every peer gets a no-result for that reason.
+    void end_group_round(std::optional<std::string_view> fault);
 
     NodeSettings settings_;
     SigningKey key_;
@@ -146,6 +159,13 @@ private:
     std::vector<Responder> responders_;
     /// For each peer, this keeps the clock skews of the latest exchanges, and their times.
     std::map<std::string, std::deque<std::pair<double, Timestamp>>> clock_skews_;
+
+    std::optional<GroupRound> group_round_;
+    std::map<std::string, std::vector<GroupOutcome>> group_outcomes_;
+    /// The digest of the node's latest two passes outlives its round, since reports may come late.
+    std::optional<NonceDigest> group_digest_;
+    /// A round's first frame may arrive before the node is told to join.
+    std::optional<Reception> early_pass_frame_;
 
     NeighborTable neighbors_;
     NodeCounters counters_;

@@ -85,8 +85,15 @@ struct Policy {
     /// A distance may read this much too short. If it is set, `tolerance_m` is only how much too
     /// long it may read. A room makes distances long, and hardly ever short.
     std::optional<double> short_tolerance_m{};
+    /// If this is set, all nodes range in one group round, in which each frame has a slot of this
+    /// length. It applies only to double-sided challenge-response.
+    std::optional<double> group_slot_s{};
 
     Method method() const;
+    /// A group round's errors exceed those of calibrated pairwise ranging by up to this share. Its
+    /// frames can weigh 0, ½ and ½ in place of ¼, ½ and ¼, which adds 15% to the noise, and the
+    /// rest keeps false rejects as rare although two ranges must pass.
+    double extra_error_share() const { return group_slot_s ? 0.25 : 0.0; }
     double short_side_m() const { return short_tolerance_m.value_or(tolerance_m); }
     /// Checks for faults scale with this side, so that a room's lateness does not loosen them.
     double narrow_side_m() const { return std::min(tolerance_m, short_side_m()); }
@@ -113,6 +120,7 @@ void describe(Policy& policy, auto& field) {
     field("max_location_error_m", policy.max_location_error_m);
     field("shape", policy.shape);
     field("short_tolerance_m", policy.short_tolerance_m);
+    field("group_slot_s", policy.group_slot_s);
 }
 
 }  // namespace securend::protocol

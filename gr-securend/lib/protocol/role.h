@@ -4,6 +4,8 @@
 #include "protocol/decision.h"
 #include "protocol/settings.h"
 
+#include <algorithm>
+
 namespace securend::protocol {
 
 /// A role is one side of an exchange, and this is what it may ask of its node. All times here and
@@ -30,6 +32,30 @@ public:
     /// Returns the reason for a reject, or nothing if the frame bears the peer's signature.
     virtual std::optional<std::string_view> check_signature(const Frame& frame,
                                                             const std::string& peer) = 0;
+};
+
+/// Returns the worse of each figure.
+inline SignalQuality worst_of(const SignalQuality& one, const SignalQuality& other) {
+    return {std::min(one.snr_db, other.snr_db), std::max(one.time_sigma_ns, other.time_sigma_ns),
+            std::min(one.integrity, other.integrity),
+            std::max(one.shape_score_db, other.shape_score_db)};
+}
+
+/// Double-sided two-way ranging (DS-TWR) takes these four intervals from three frames, which go
+/// from A to B, back, and to B again. Each is on the clock of the node that it is named after.
+struct DoubleSidedIntervals {
+    double round_a_s = 0.0;
+    double reply_a_s = 0.0;
+    double round_b_s = 0.0;
+    double reply_b_s = 0.0;
+
+    double time_of_flight_s() const {
+        return (round_a_s * round_b_s - reply_a_s * reply_b_s) /
+               (round_a_s + round_b_s + reply_a_s + reply_b_s);
+    }
+
+    /// Returns the share by which A's clock ran faster than B's.
+    double clock_skew() const { return (round_a_s + reply_a_s) / (reply_b_s + round_b_s) - 1.0; }
 };
 
 /// A verifier is the side of an exchange that measures the time of flight.

@@ -64,6 +64,9 @@ struct NodeSettings {
     /// This is empty unless decisions hop.
     std::optional<HopPlan> hopping{};
 
+    /// These nodes take part in a group round, this one among them. All need the same order.
+    std::vector<std::string> roster{};
+
     SigningContext signing_context() const { return {policy.kind->name, run}; }
 
     /// Returns the node's location if the protocol signs one, and otherwise nothing.
@@ -106,6 +109,7 @@ void describe(NodeSettings& settings, auto& field) {
     field("location_error_m", settings.location_error_m);
     field("responses", settings.responses);
     field("hopping", settings.hopping);
+    field("roster", settings.roster);
 }
 
 }  // namespace securend::protocol

@@ -58,6 +58,9 @@ struct node_settings {
     std::optional<double> tolerance_m{};
     /// Rejects frames that do not have the file's shape. All nodes need the same value.
     bool check_shape = false;
+    /// The node verifies all its peers in each round, which is then a group round. Every node must
+    /// set this, list all the others as its peers, and hear them. Beacon protocols ignore it.
+    bool group = false;
 };
 
 /// A whole node between a USRP source and a USRP sink: it receives, answers, sends and decides.

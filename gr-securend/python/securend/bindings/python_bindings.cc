@@ -81,7 +81,9 @@ Args:
     calibration_file: A file from `securend calibrate`, in place of `calibration`. The node finds
         its radio there, and accepts nothing while the radio's settings differ.
     tolerance_m: Takes the place of the file's tolerance.
-    check_shape: Rejects frames that do not have the file's shape. All nodes need the same value.)";
+    check_shape: Rejects frames that do not have the file's shape. All nodes need the same value.
+    group: Verifies all peers in each round, which is then a group round. Every node must set it,
+        list all the others as its peers, and hear them. Beacon protocols ignore it.)";
 
 constexpr const char* kRelayDoc = R"(One end of a relay, between a USRP source and a USRP sink.
 
@@ -126,12 +128,12 @@ void bind_parties(py::module& module) {
                          double interval_s, double range_m, double reply_delay_ms,
                          double velocity_factor, std::size_t ranging_chips,
                          const std::optional<std::filesystem::path>& calibration_file,
-                         std::optional<double> tolerance_m, bool check_shape) {
+                         std::optional<double> tolerance_m, bool check_shape, bool group) {
                  return node::make({name, sample_rate, tick_rate, protocol, peers, position_m,
                                     measured, key_file, trusted_keys, run_id, interval_s, range_m,
                                     reply_delay_ms, velocity_factor, ranging_chips,
                                     calibration_file.value_or(std::filesystem::path()).string(),
-                                    tolerance_m, check_shape});
+                                    tolerance_m, check_shape, group});
              }),
              "name"_a, "sample_rate"_a, "tick_rate"_a, py::kw_only(), "protocol"_a = usual.protocol,
              "peers"_a = usual.peers, "position_m"_a = py::none(), "calibration"_a = py::none(),
@@ -139,7 +141,7 @@ void bind_parties(py::module& module) {
              "interval_s"_a = usual.interval_s, "range_m"_a = usual.range_m,
              "reply_delay_ms"_a = usual.reply_delay_ms, "velocity_factor"_a = usual.velocity_factor,
              "ranging_chips"_a = usual.ranging_chips, "calibration_file"_a = py::none(),
-             "tolerance_m"_a = py::none(), "check_shape"_a = false)
+             "tolerance_m"_a = py::none(), "check_shape"_a = false, "group"_a = false)
         .def("set_reference_locked", &node::set_reference_locked, "locked"_a.noconvert(),
              py::call_guard<py::gil_scoped_release>(),
              "Passes on a reading of the radio's `ref_locked` sensor. Beacons count only while "
