@@ -9,6 +9,7 @@ add_library(securend-commands STATIC
     calibrate.cc
     calibrate_log.cc
     calibrate_radios.cc
+    calibrate_site.cc
     check.cc
     demo.cc
     doctor.cc

@@ -80,7 +80,6 @@ void print_reading(const LogCalibration& result) {
 
 void print_result(const LogCalibration& result) {
     const calibration::ToleranceEstimate& estimate = result.estimate;
-    const calibration::Validation& validation = estimate.validation;
     const std::string confidence = percent(calibration::kConfidence);
     const auto flag = [](bool extrapolated) { return extrapolated ? ", extrapolated" : ""; };
     fmt::print("\nbias       {:.4f} m\n", estimate.bias_m);
@@ -88,13 +87,7 @@ void print_result(const LogCalibration& result) {
                coloured(fmt::format("{:.4f} m", estimate.tolerance_m), Colour::bold),
                percent(result.false_reject), flag(estimate.extrapolated), confidence,
                estimate.tolerance_interval_m.low, estimate.tolerance_interval_m.high);
-    if (validation.folds == 0) {
-        fmt::print("validated  no: there is no placement to leave out\n");
-    } else {
-        fmt::print("validated  {} rejected at placements left out ({} interval {} to {})\n",
-                   percent(validation.rate), confidence, percent(validation.interval.low),
-                   percent(validation.interval.high));
-    }
+    print_validation(estimate.validation);
     fmt::print("catches    a relay that adds {:.4f} m, {} of the time{}\n", result.caught.excess_m,
                percent(result.catch_probability), flag(result.caught.extrapolated));
     for (std::size_t i = 0; i < result.notes.size(); ++i) {
@@ -103,6 +96,16 @@ void print_result(const LogCalibration& result) {
 }
 
 }  // namespace
+
+void print_validation(const calibration::Validation& validation) {
+    if (validation.folds == 0) {
+        fmt::print("validated  no: there is no placement to leave out\n");
+    } else {
+        fmt::print("validated  {} rejected at placements left out ({} interval {} to {})\n",
+                   percent(validation.rate), percent(calibration::kConfidence),
+                   percent(validation.interval.low), percent(validation.interval.high));
+    }
+}
 
 std::vector<Option> options_for(LogOptions& log) {
     return {

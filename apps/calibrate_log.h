@@ -6,7 +6,7 @@
 
 namespace securend::apps {
 
-/// The options of `securend calibrate` that do not depend on what is calibrated.
+/// These options of `securend calibrate` do not depend on what is calibrated.
 struct CalibrateOptions {
     std::optional<double> false_reject;
     std::optional<double> catch_probability;
@@ -22,8 +22,11 @@ struct LogOptions {
     std::string decimal_mark;
 };
 
-/// --from-log and the flags that describe the logs.
+/// Gives --from-log and the flags that describe the logs.
 std::vector<Option> options_for(LogOptions& log);
+
+/// Prints the line on placements that were left out, for logs and surveys alike.
+void print_validation(const calibration::Validation& validation);
 
 int calibrate_log(const CalibrateOptions& options, const LogOptions& log);
 

@@ -8,6 +8,7 @@
 #include "apps/table.h"
 #include "apps/terminal.h"
 #include "common/quantity_text.h"
+#include "common/terminal_text.h"
 #include "controller/experiment/calibration_pairs.h"
 #include "controller/experiment/node_settings.h"
 #include "controller/uhd/radio_testbed.h"
@@ -103,6 +104,18 @@ std::vector<NoiseCalibration> site_noise(const RadioOptions& options,
                                       wanted_rate, progress, interruption());
 }
 
+std::optional<calibration::SiteCalibration> site_in(const std::string& file) {
+    if (file.empty()) {
+        return std::nullopt;
+    }
+    std::optional<calibration::SiteCalibration> site = calibration::read_calibration(file).site;
+    if (!site) {
+        throw InputError(file, 0,
+                         "holds no site's band; --site takes a survey or a log's calibration");
+    }
+    return site;
+}
+
 std::string with_sigma(double value_ns, std::optional<double> sigma_ns) {
     return fmt::format("{:.3f}{} ns", value_ns,
                        sigma_ns ? fmt::format(" ± {:.3f}", *sigma_ns) : "");
@@ -179,6 +192,26 @@ void print_caught_relays(const RadioCalibration& result) {
         controller::assumptions_of(controller::reshaping_allowance(false)));
 }
 
+void print_site(const RadioCalibration& result) {
+    const calibration::SiteCalibration& site = *result.site;
+    const calibration::Validation& validation = site.validation;
+    fmt::print(
+        "{} ranges at {} placement{}, from {:.4g} to {:.4g} m, read {:+.2f} to {:+.2f} m off.\n\n",
+        site.range_count, site.placement_count, site.placement_count == 1 ? "" : "s",
+        site.true_span_m.low, site.true_span_m.high, site.errors.quantiles_m.front(),
+        site.errors.quantiles_m.back());
+    for (const auto& [name, method] : result.methods) {
+        const calibration::Tolerances sides = result.tolerances(name);
+        fmt::print(
+            "band       {} for {} false rejects, {} ranging{}\n",
+            coloured(fmt::format("{:.2f} m short to {:.2f} m long", sides.short_m, sides.long_m),
+                     Colour::bold),
+            percent(site.false_reject), name, site.extrapolated ? ", extrapolated" : "");
+    }
+    print_validation(validation);
+    fmt::print("\n");
+}
+
 void print_tolerances(const RadioCalibration& result) {
     std::vector<Row> rows{{"ranging", "ranges", "RMS error",
                            "tolerance for " + percent(result.false_reject) + " false rejects", ""}};
@@ -189,13 +222,47 @@ void print_tolerances(const RadioCalibration& result) {
                         method.extrapolated ? "extrapolated" : ""});
     }
     fmt::print("{}\n", format_table(rows, "<>>><"));
-    print_caught_relays(result);
-    for (const std::string& note : result.notes) {
-        fmt::print("note: {}\n", note);
-    }
+}
+
+void print_bench(const RadioCalibration& result) {
+    print_delays(result);
+    print_responses(result);
+    print_noise(result);
+    print_tolerances(result);
 }
 
 }  // namespace
+
+void write_calibration(const CalibrateOptions& options, const RadioCalibration& result,
+                       void (*print)(const RadioCalibration&)) {
+    if (!options.out.empty()) {
+        write_file_atomically(options.out, to_json(result), replace_if(options.force));
+    }
+    if (options.json) {
+        fmt::print("{}", to_json(result));
+    } else {
+        print(result);
+        if (result.site) {
+            print_site(result);
+        }
+        print_caught_relays(result);
+        for (const auto& notes :
+             {result.notes, result.site.value_or(calibration::SiteCalibration{}).notes}) {
+            for (const std::string& note : notes) {
+                fmt::print("note: {}\n", fit_for_terminal(note));
+            }
+        }
+        fmt::print("{}\n",
+                   options.out.empty()
+                       ? "Nothing was written; --out keeps the calibration."
+                       : fmt::format("Wrote {}. A scenario uses it with the key `calibration`.",
+                                     options.out));
+    }
+    print_warnings(result.warnings);
+    if (result.site) {
+        print_warnings(result.site->warnings);
+    }
+}
 
 std::vector<Option> options_for(RadioOptions& radios) {
     return radios.scenario.options_and(
@@ -218,13 +285,16 @@ std::vector<Option> options_for(RadioOptions& radios) {
           &radios.noise_s},
          {"--noise FILE", "Take the noise from this recording instead", &radios.noise_file},
          {"--noise-datatype TYPE", "Of a raw recording at the scenario's rate, such as cf32",
-          &radios.noise_datatype}},
+          &radios.noise_datatype},
+         {"--site FILE", "Keep the band of this survey, or of this calibration from logs",
+          &radios.site_file}},
         false);
 }
 
 int calibrate_radios(const CalibrateOptions& options, const RadioOptions& radios) {
     scenario::Scenario bench = bench_of(radios);
     const controller::CalibrationPlan plan = plan_of(options, radios, bench);
+    const std::optional<calibration::SiteCalibration> site = site_in(radios.site_file);
 
     ProgressLine line;
     const controller::Progress progress = line.callback();
@@ -243,23 +313,10 @@ int calibrate_radios(const CalibrateOptions& options, const RadioOptions& radios
     }
     result->noise = of_noise.noise;
 
-    if (!options.out.empty()) {
-        write_file_atomically(options.out, to_json(*result), replace_if(options.force));
+    if (site) {
+        result = controller::with_site(*result, *site, bench);
     }
-    if (options.json) {
-        fmt::print("{}", to_json(*result));
-    } else {
-        print_delays(*result);
-        print_responses(*result);
-        print_noise(*result);
-        print_tolerances(*result);
-        fmt::print("{}\n",
-                   options.out.empty()
-                       ? "Nothing was written; --out keeps the calibration."
-                       : fmt::format("Wrote {}. A scenario uses it with the key `calibration`.",
-                                     options.out));
-    }
-    print_warnings(result->warnings);
+    write_calibration(options, *result, print_bench);
     return kExitDone;
 }
 

@@ -3,6 +3,7 @@
 
 #include "apps/calibrate_log.h"
 #include "apps/scenario_options.h"
+#include "calibration/radio_calibration.h"
 
 namespace securend::apps {
 
@@ -16,10 +17,16 @@ struct RadioOptions {
     std::optional<double> noise_s;
     std::string noise_file;
     std::string noise_datatype;
+    std::string site_file;
 };
 
-/// The scenario, and the flags that concern only radios.
+/// Gives the scenario, and the flags that concern only radios.
 std::vector<Option> options_for(RadioOptions& radios);
+
+/// Writes the file that --out names, and prints the result. `print` begins the summary, which goes
+/// on with the site's band, the relays that are caught and the notes.
+void write_calibration(const CalibrateOptions& options, const calibration::RadioCalibration& result,
+                       void (*print)(const calibration::RadioCalibration&));
 
 int calibrate_radios(const CalibrateOptions& options, const RadioOptions& radios);
 

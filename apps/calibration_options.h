@@ -8,7 +8,7 @@
 #include <cmath>
 #include <optional>
 
-/// Checks of the flags that `calibrate` and `sweep` share.
+/// These functions check the flags that `calibrate` and `sweep` share.
 namespace securend::apps {
 
 inline void check_share(const char* flag, std::optional<double> rate) {

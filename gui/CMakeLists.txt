@@ -21,13 +21,14 @@ add_library(securend-gui-model STATIC
     model/position_fit.cc
     model/session.cc
     model/spectrum_tap.cc
+    model/survey.cc
     model/tables.cc
     model/toml_edits.cc
     model/words.cc
     model/worker.cc)
 target_link_libraries(securend-gui-model
     PUBLIC securend-cache securend-check securend-run-folder securend-uhd
-    PRIVATE securend-burst)
+    PRIVATE securend-burst securend-survey)
 # Much of it goes through every sample or decision.
 target_compile_options(securend-gui-model PRIVATE -O1)
 
@@ -47,6 +48,7 @@ add_library(securend-gui-widgets STATIC
     widgets/plot_views.cc
     widgets/protocols_view.cc
     widgets/scenario_view.cc
+    widgets/survey_view.cc
     widgets/table_view.cc
     widgets/theme.cc)
 target_compile_options(securend-gui-widgets PRIVATE -O0)

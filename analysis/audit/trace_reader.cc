@@ -159,8 +159,8 @@ void for_each_line(LineReader& lines, bool may_be_cut,
 class Reader {
 public:
     void take_setting(const Fields& line) {
-        if (line.flag("replayed")) {
-            throw std::domain_error("this is a replay; audit the run that it was made from");
+        if (line.flag("replayed") && !line.has("auditable")) {
+            throw std::domain_error("this replay is from an earlier release; replay the run again");
         }
         Setting setting{.first_round = line.count("first_round"),
                         .start_s = line.number("start_s"),

@@ -7,6 +7,7 @@ add_library(securend-report STATIC
     report.cc
     response_report.cc
     run_report.cc
+    site_report.cc
     sweep_report.cc)
 # Only text is made here, so the time to build counts for more than speed.
 target_compile_options(securend-report PRIVATE -O0)

@@ -3,6 +3,7 @@
 
 #include "analysis/report/report.h"
 #include "analysis/report/response_report.h"
+#include "analysis/report/site_report.h"
 #include "calibration/log_calibration.h"
 #include "controller/guarantee/guarantee.h"
 
@@ -98,7 +99,8 @@ Errors errors_of(const RadioCalibration& calibration, const std::string& method)
 void add_catch_rate(const RadioCalibration& calibration, const calibration::CaughtRelay& caught,
                     Page& page) {
     const protocol::Kind* kind = protocol::find_kind(caught.protocol);
-    if (kind == nullptr || !calibration.methods.contains(caught.method) ||
+    // At a site a relay's errors are not the bench's, so only the guarantee's figures are known.
+    if (kind == nullptr || calibration.site || !calibration.methods.contains(caught.method) ||
         !controller::doubt_about(calibration).empty()) {
         return;
     }
@@ -110,12 +112,15 @@ void add_catch_rate(const RadioCalibration& calibration, const calibration::Caug
 }
 
 void add_caught_relays(const RadioCalibration& calibration, Page& page) {
-    page.paragraph(fmt::format(
-        "Each relay delay is the least that is caught {} of the time on the calibration's own "
-        "bench, at that ε and R = {} m. The first three are for a relay that only forwards. The "
-        "last two are for one that filters or reads chips, {}.",
-        percent(calibration.catch_probability), number(calibration.range_m),
-        controller::assumptions_of(controller::reshaping_allowance(false))));
+    page.paragraph(
+        fmt::format("Each relay delay is the least that is caught {} of the time {} "
+                    "and R = {} m. The first three are for a relay that only forwards. The "
+                    "last two are for one that filters or reads chips, {}.",
+                    percent(calibration.catch_probability),
+                    calibration.site ? "at the site, with its band"
+                                     : "on the calibration's own bench, at that ε",
+                    number(calibration.range_m),
+                    controller::assumptions_of(controller::reshaping_allowance(false))));
     std::vector<Cells> rows{{"protocol", "ranging", "theorem (ns)", "relay of every frame (ns)",
                              "of one direction (ns)", "of any frames (ns)", "that reshapes (ns)",
                              "under the shape check (ns)"}};
@@ -130,7 +135,7 @@ void add_caught_relays(const RadioCalibration& calibration, Page& page) {
 }
 
 void add_guarantees(const RadioCalibration& calibration, Page& page) {
-    page.paragraph(fmt::format("On {} radios. The tolerance ε is for {} false rejects.",
+    page.paragraph(fmt::format("On {} radios. The bench's tolerance ε is for {} false rejects.",
                                calibration.virtual_radios ? "virtual" : "real",
                                percent(calibration.false_reject)));
     for (const std::string& warning : calibration.warnings) {
@@ -186,30 +191,6 @@ void add_radios(const RadioCalibration& calibration, Page& page) {
     page.list(calibration.notes);
 }
 
-void add_placements(const calibration::LogCalibration& log, Page& page) {
-    const Band band{log.estimate.bias_m, log.estimate.tolerance_m};
-    plot::Series medians{.style = plot::Style::scatter};
-    std::vector<Cells> rows{
-        {"placement", "true distance (m)", "ranges", "rejected", "median error (m)"}};
-    for (const calibration::PlacementSummary& placement : log.placements) {
-        medians.x.push_back(placement.true_m);
-        medians.y.push_back(placement.median_error_m);
-        medians.low.push_back(placement.middle_90_m.low);
-        medians.high.push_back(placement.middle_90_m.high);
-        rows.push_back({placement.name, number(placement.true_m), std::to_string(placement.count),
-                        std::to_string(placement.rejected), number(placement.median_error_m)});
-    }
-    page.figure({.title = "Errors by placement",
-                 .x = {"true distance (m)"},
-                 .y = {"measured minus true distance (m)"},
-                 .series = {medians},
-                 .ranges = {{plot::On::y, band.bias_m - band.tolerance_m,
-                             band.bias_m + band.tolerance_m, "accepted"}}},
-                "The median and the middle 90% of each placement.");
-    page.heading("Placements");
-    page.table(rows);
-}
-
 void add_sources(const calibration::LogCalibration& log, Page& page) {
     page.heading("Logs");
     std::vector<Cells> rows{
@@ -257,6 +238,9 @@ plot::Figure catch_rate_figure(const RadioCalibration& calibration,
 }
 
 void add_radio_calibration(const RadioCalibration& calibration, Page& page) {
+    if (calibration.site) {
+        add_site(calibration, page);
+    }
     page.heading("Calibrated tolerance, and the relays that it catches");
     add_guarantees(calibration, page);
     for (const auto& [method, errors] : calibration.methods) {
@@ -314,7 +298,7 @@ Page report_on_log_calibration(const std::filesystem::path& file) {
     page.figure(figure,
                 "Computed from the honest errors, for a protocol with locations and a relay that "
                 "carries every frame.");
-    add_placements(log, page);
+    add_placements(log.placements, errors.band, page);
     add_sources(log, page);
     return page;
 }

@@ -69,9 +69,7 @@ void Session::open(const fs::path& path) {
             take_document(std::move(loaded));
             require_valid(document_);
             if (setting_.calibration) {
-                calibration_ = setting_.origin.reading("calibration", [&] {
-                    return calibration::read_radio_calibration(*setting_.calibration);
-                });
+                calibration_ = controller::stored_calibration_of(setting_).radios;
             }
         }
     });
@@ -90,6 +88,7 @@ void Session::take_document(Document document) {
     calibration_.reset();
     calibrated_for_.reset();
     calibration_applied_ = false;
+    survey_ = {};
     forget_run();
 }
 
@@ -267,6 +266,33 @@ void Session::save_calibration(const fs::path& path, double tolerance_m) {
     });
 }
 
+fs::path Session::survey_folder() const {
+    return options_.runs_folder / (document_.path().stem().string() + "-survey");
+}
+
+void Session::take_survey_step(SurveyStep step, double false_reject) {
+    attempt([&] {
+        notice_.reset();
+        require_valid(document_);
+        begin(State::calibrating, survey_job({step, document_.scenario(), survey_folder(),
+                                              false_reject, options_.uses_burst_engine}));
+    });
+}
+
+void Session::use_survey(const fs::path& path) {
+    attempt([&] {
+        write_file_atomically(path, to_json(survey_.calibration.value()), IfExists::replace);
+        change({{"calibration", toml_string(fs::absolute(path))}});
+        calibration_ = survey_.calibration;
+        calibration_applied_ = false;
+        if (setting_.protocol.tolerance_m) {
+            notice_ = {Notice::Kind::remark,
+                       "The scenario states a tolerance_m, which overrules the survey's band. "
+                       "Delete it in the Scenario view."};
+        }
+    });
+}
+
 void Session::poll() {
     std::optional<Mail> mail = worker_ ? worker_->take_mail() : std::nullopt;
     if (!mail) {
@@ -309,6 +335,9 @@ void Session::receive(Mail& mail) {
     }
     if (mail.stage) {
         receive_round(mail);
+    }
+    if (mail.survey) {
+        survey_ = std::move(*mail.survey);
     }
     if (mail.opened) {
         receive_run(*mail.opened);

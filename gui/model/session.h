@@ -2,6 +2,7 @@
 #pragma once
 
 #include "gui/model/opened_run.h"
+#include "gui/model/survey.h"
 
 #include <functional>
 
@@ -88,6 +89,13 @@ public:
     /// has the scenario name the file.
     void save_calibration(const std::filesystem::path& path, double tolerance_m);
 
+    /// A site survey keeps its runs in a folder of the scenario's name, and goes on from them.
+    void take_survey_step(SurveyStep step, double false_reject);
+    std::filesystem::path survey_folder() const;
+    const SurveyState& survey() const { return survey_; }
+    /// Saves the survey's calibration, and has the scenario name it.
+    void use_survey(const std::filesystem::path& path);
+
     const History& history() const { return history_; }
     /// This number goes up when the history starts over.
     std::uint64_t history_number() const { return history_number_; }
@@ -155,6 +163,7 @@ private:
     std::optional<scenario::Scenario> calibrated_for_;
     std::optional<scenario::Scenario> job_scenario_;
     bool calibration_applied_ = false;
+    SurveyState survey_;
 
     History history_{kMostLiveDecisions};
     std::uint64_t history_number_ = 0;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "gui/model/opened_run.h"
+#include "gui/model/survey.h"
 
 #include <chrono>
 #include <condition_variable>
@@ -30,6 +31,7 @@ struct Mail {
     std::uint64_t round = 0;
     std::vector<RadioState> radios;
     std::optional<calibration::RadioCalibration> calibration;
+    std::optional<SurveyState> survey;
     std::unique_ptr<OpenedRun> opened;
     std::string refusal;
     std::string failure;

@@ -24,14 +24,15 @@ struct View {
     Panel* (*make)(Session&);
 };
 
-constexpr std::array<View, 8> kViews{{{"map", "Map", make_overview},
+constexpr std::array<View, 9> kViews{{{"map", "Map", make_overview},
                                       {"flight", "Time of flight", make_flight_view},
                                       {"decisions", "Decisions", make_decisions_view},
                                       {"protocols", "Five protocols", make_protocols_view},
                                       {"radios", "Radios", make_radios_view},
                                       {"calibration", "Calibration", make_calibration_view},
                                       {"scenario", "Scenario", make_scenario_view},
-                                      {"network", "Network", make_network_view}}};
+                                      {"network", "Network", make_network_view},
+{"survey", "Survey", make_survey_view}}};
 
 constexpr int kPollInterval_ms = 50;
 
@@ -72,10 +73,7 @@ void MainWindow::build_views() {
     // Without this, the largest of the hidden views would set the least size of the window.
     views_->setSizePolicy(QSizePolicy::Ignored, QSizePolicy::Ignored);
     views_->setMinimumSize(560, 280);
-    connect(views_, &QTabWidget::currentChanged, this, [this] {
-        shown_revision_.reset();
-        refresh();
-    });
+    connect(views_, &QTabWidget::currentChanged, this, [this] { refresh(); });
 
     notice_ = make_notice_bar(session_);
     scrubber_ = make_scrubber(session_);

@@ -20,6 +20,7 @@ Panel* make_decisions_view(Session& session);
 Panel* make_protocols_view(Session& session);
 Panel* make_radios_view(Session& session);
 Panel* make_calibration_view(Session& session);
+Panel* make_survey_view(Session& session);
 Panel* make_scenario_view(Session& session);
 Panel* make_network_view(Session& session);
 

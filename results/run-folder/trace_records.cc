@@ -220,6 +220,7 @@ std::string to_json_line(const TraceSetting& setting) {
                                                 : 0.0)
         .number("range_m", node.policy.range_m)
         .number("tolerance_m", node.policy.tolerance_m)
+        .number("short_tolerance_m", node.policy.short_side_m())
         .number("short_error_m", setting.stage.short_error_m)
         .number("max_location_error_m", node.policy.max_location_error_m)
         .number("speed_m_s", node.policy.propagation_speed_m_s)

@@ -12,5 +12,7 @@ securend_add_test(test-calibration-command LABEL programs
 add_dependencies(test-calibration-command securend)
 
 securend_add_test(test-survey LABEL trials
-    SOURCES room_test.cc
-    LIBRARIES securend-burst)
+    SOURCES room_test.cc survey_test.cc
+    LIBRARIES securend-burst securend-survey securend-report securend-audit)
+target_compile_definitions(test-survey PRIVATE SCENARIOS="${PROJECT_SOURCE_DIR}/scenarios")
+add_dependencies(test-survey securend)

@@ -219,6 +219,33 @@ TEST_F(Window, ClicksThroughTheDemo) {
     EXPECT_EQ(run.history.at(shown.end_id() - 1).setting().relays[0].delay_ns, 400);
 }
 
+TEST_F(Window, GuidesASurvey) {
+    session_.edit(R"(format = 1
+protocol = { kind = "cr-tl", reply_delay_ms = 2 }
+node = [{ name = "alice", position_m = [0, 0, 1], device = "type=virtual" },
+        { name = "bob", position_m = [0, 4, 1], device = "type=virtual" }]
+air = { snr_db = 20, link = [{ from = "alice", to = "bob", nlos_m = 2 }] }
+)");
+    show_view("survey");
+    const auto step = [&](const char* button) {
+        click(button);
+        wait_for([&] { return session_.state() == Session::State::idle; });
+    };
+    step("survey_measure");
+    find<QWidget>("survey_x").setProperty("value", 3.0);
+    step("survey_measure");
+    EXPECT_THAT(text("survey_findings"), HasSubstr("stand 5.00 m apart"));
+    EXPECT_THAT(text("survey_progress"), HasSubstr("2 of the 44 placements"));
+    EXPECT_NEAR(find<Plot>("survey_errors").figure().series.at(0).y.at(1), 2.0, 0.05);
+    step("survey_undo");
+    EXPECT_THAT(text("survey_progress"), HasSubstr("1 of the 44 placements"));
+
+    answer_dialog(folder_ / "site.json");
+    click("survey_use");
+    const auto saved = calibration::read_radio_calibration(session_.setting().calibration.value());
+    EXPECT_NEAR(saved.site.value().long_m, 2.0, 0.05);
+}
+
 TEST_F(Window, CalibratesAppliesSavesAndDrags) {
     show_view("calibration");
     find<QWidget>("measurements").setProperty("value", 30);

@@ -58,6 +58,17 @@ protected:
         return found;
     }
 
+    static Words violated_rules(const fs::path& folder) {
+        const ProgramResult audit = run_securend({"audit", folder, "--json"});
+        EXPECT_LT(audit.exit_code, 2) << audit.err;
+        const Json report = Json::parse(audit.out);
+        Words rules;
+        for (const Json& finding : report.at("findings")) {
+            rules.push_back(finding.at("rule"));
+        }
+        return rules;
+    }
+
     void expect_same_decisions() const {
         const ProgramResult result = replay();
         ASSERT_EQ(result.exit_code, 0) << result.err;
@@ -75,6 +86,7 @@ protected:
             }
         }
         EXPECT_GT(measured, 0) << "the run measured no distance";
+        EXPECT_THAT(violated_rules(again_), ::testing::IsSubsetOf(violated_rules(run_)));
     }
 
     /// Skips the test where the schemas are not at hand.
@@ -187,6 +199,28 @@ TEST_F(Recorded, ARunIsAuditedAgainstTheAirsTruthAsAnyOther) {
     const ProgramResult run = record(blocked_and_relayed(40), "--record-bursts");
     EXPECT_THAT(run.out, HasSubstr("Audit: ND1, ND2 and every rule hold."));
     EXPECT_THAT(content_of(run_ / "events.jsonl"), HasSubstr("Dcast"));
+}
+
+TEST_F(Recorded, TheAuditOfAReplayFindsTheRelayThatAWiderToleranceLetsIn) {
+    ASSERT_EQ(record({{"relay.0.enabled", "true"},
+                      {"air.link.0.up", "false"},
+                      {"node.bob.virtual.velocity_m_s", "[20, 0, 0]"}},
+                     "--record-bursts")
+                  .exit_code,
+              0);
+    expect_same_decisions();
+    EXPECT_THAT(violated_rules(again_), ElementsAre());
+    ASSERT_EQ(replay({"--set", "protocol.tolerance_m=20"}).exit_code, 0);
+    EXPECT_THAT(violated_rules(again_), ElementsAre("ND1"));
+
+    const fs::path table = scratch_ / "again.csv";
+    ASSERT_EQ(run_securend({"export", again_, "--out", table}).exit_code, 0);
+    EXPECT_THAT(content_of(table),
+                ::testing::ContainsRegex(
+                    "\n3,cr-tl,bob,alice,accept,ok,[0-9.]+,[0-9.]+,1[12]\\.[0-9]+,relayed,down,"));
+    EXPECT_THAT(run_securend({"export", again_, "--out", table}).err, HasSubstr("--force"));
+    EXPECT_THAT(run_securend({"export", again_, "--out", scratch_ / "a.xlsx"}).err,
+                HasSubstr(".csv"));
 }
 
 TEST_F(Recorded, AWideToleranceRevivesNothingThatAFaultVoided) {
