@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// What crosses the network: a call to an agent and a node's use of it, an answer, or a relay's
-// burst. Each input is tried as all three.
+// The input is tried as each of the three messages that cross the network: a call to an agent,
+// which a node then acts on, an answer, and a relay's burst.
 // Needs: securend-remote
 #include "controller/remote/limits.h"
 #include "fuzz/support/target.h"

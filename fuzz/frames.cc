@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// What comes off the air: a frame's coded body, the message in it, and a node's use of that.
-// The first byte chooses among the three.
+// The input stands for what comes off the air. Its first byte chooses whether it is a frame's coded
+// body, the message in that, or changes to the frames that two nodes exchange.
 // Needs: securend-phy securend-protocol
 #include "fuzz/support/target.h"
 #include "phy/body_code.h"

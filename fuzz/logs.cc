@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// A CSV file, read as a ranging log and as a link's taps.
+// The input is a CSV file, which is read as a ranging log and as a link's taps.
 // Needs: securend-common calibration/log_columns.cc calibration/ranging_log.cc
 // Needs: controller/scenario/taps_file.cc
 #include "calibration/ranging_log.h"

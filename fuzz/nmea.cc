@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// A GPSDO's sentence: as it is, and as the body of one with a good checksum.
+// The input is read as a GPSDO's sentence, and again as the body of one with a good checksum.
 // Needs: securend-location
 #include "controller/location/nmea.h"
 

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// A SigMF recording, played through the receiver: its metadata, a zero byte, and its samples.
+// The input is a SigMF recording: its metadata, a zero byte, and its samples. It is played through
+// the receiver.
 // Needs: securend-sigmf
 #include "fuzz/support/target.h"
 #include "results/sigmf/playback.h"

@@ -23,6 +23,12 @@ std::string in_quotes(const std::string& text) {
     return result + "\"";
 }
 
+/// A negative zero would be written as the integer -0, which TOML reads as 0. Adding zero drops
+/// the sign at once, so that the text reads back as it was written.
+std::string number_text(double number) {
+    return fmt::format("{}", number + 0.0);
+}
+
 class TableWriter final : public Fields {
 public:
     TableWriter(std::string path, std::string& text) : path_(std::move(path)), text_(text) {}
@@ -50,7 +56,7 @@ private:
     void missing(const char* /*key*/) override {}
     void value(const char* key, bool& flag) override { line(key, flag ? "true" : "false"); }
     void value(const char* key, double& number, Limits /*limits*/) override {
-        line(key, fmt::format("{}", number));
+        line(key, number_text(number));
     }
     void value(const char* key, std::int64_t& count, Limits /*limits*/) override {
         line(key, std::to_string(count));
@@ -63,7 +69,8 @@ private:
         line(key, in_quotes(file.string()));
     }
     void value(const char* key, Position& position_m) override {
-        line(key, fmt::format("[{}, {}, {}]", position_m[0], position_m[1], position_m[2]));
+        line(key, fmt::format("[{}, {}, {}]", number_text(position_m[0]),
+                              number_text(position_m[1]), number_text(position_m[2])));
     }
     void value(const char* key, Words& names) override {
         std::string list;

@@ -30,13 +30,14 @@ void may_refuse(const auto& read) {
     }
 }
 
-/// For readers that take a path. The files share one folder, which goes with the program.
+/// Writes a file for a reader that takes a path. All such files share one folder, which is removed
+/// when the program ends.
 inline std::filesystem::path file_holding(const std::string& name, std::string_view content) {
     static const testing::ScratchFolder folder;
     return folder.write(name, std::string(content));
 }
 
-/// Takes a value off the front of the input. What the input lacks is zero.
+/// Takes a value off the front of the input. Bytes that the input lacks count as zero.
 template <typename Value>
 Value take(std::string_view& bytes) {
     Value value{};
