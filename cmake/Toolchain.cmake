@@ -1,4 +1,4 @@
-# Compiler settings and output folders shared by every target.
+# Every target shares these compiler settings and output folders.
 
 option(SECUREND_WERROR "Treat compiler warnings as errors" OFF)
 
@@ -22,14 +22,14 @@ endif()
 # Designated initialisers leave defaulted fields out on purpose.
 add_compile_options(-Wall -Wextra -Wpedantic -Wshadow -Wno-missing-field-initializers)
 if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
-    # GCC reports these inside the standard library's own string, optional and variant.
+    # GCC gives these two warnings falsely, inside its own string, optional and variant.
     add_compile_options(-Wno-restrict -Wno-maybe-uninitialized)
 endif()
 if(SECUREND_WERROR)
     add_compile_options(-Werror)
 endif()
 
-# Sets `result` to the targets so far under `folder` that compile anything.
+# Sets `result` to the targets that are defined so far under `folder` and compile anything.
 function(securend_compiled_targets folder result)
     set(found)
     get_property(targets DIRECTORY ${folder} PROPERTY BUILDSYSTEM_TARGETS)
@@ -47,7 +47,8 @@ function(securend_compiled_targets folder result)
     set(${result} "${found}" PARENT_SCOPE)
 endfunction()
 
-# Gives Debian's hardening to the targets so far under `folder`, in a release.
+# Gives Debian's hardening flags to the targets that are defined so far under `folder`, if this is a
+# release build.
 function(securend_harden folder)
     if(NOT CMAKE_BUILD_TYPE STREQUAL "Release")
         return()
@@ -58,7 +59,7 @@ function(securend_harden folder)
         target_link_options(${target} PRIVATE LINKER:-z,relro,-z,now)
         get_target_property(options ${target} COMPILE_OPTIONS)
         if(NOT "-O0" IN_LIST options)
-            # Some compilers define it themselves.
+            # Some compilers define this macro themselves, and would warn of a second definition.
             target_compile_options(${target} PRIVATE -U_FORTIFY_SOURCE -D_FORTIFY_SOURCE=2)
         endif()
     endforeach()

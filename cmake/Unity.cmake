@@ -5,7 +5,8 @@ if(NOT CMAKE_UNITY_BUILD)
     return()
 endif()
 
-# There are far more targets than cores, and with no limit a new file moves no other's batch.
+# Each target is a single batch. There are far more targets than cores, and a new file then never
+# pushes another into a different batch.
 set(CMAKE_UNITY_BUILD_BATCH_SIZE 0)
 
 if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
@@ -13,8 +14,8 @@ if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
     add_compile_options(-Wno-subobject-linkage)
 endif()
 
-# A batch is a file in the build folder. Named from there, it is the same to ccache in every build
-# folder, which Sanitizers.cmake counts on.
+# A batch is a file in the build folder. With its path taken relative to that folder, ccache
+# recognises it in every other build folder, which Sanitizers.cmake counts on.
 if(CMAKE_CXX_COMPILER_LAUNCHER STREQUAL CCACHE_PROGRAM)
     set(CMAKE_CXX_COMPILER_LAUNCHER env CCACHE_BASEDIR=${PROJECT_BINARY_DIR} ${CCACHE_PROGRAM})
 endif()

@@ -1,4 +1,4 @@
-# Names a compiler or a library that is too old, before it can fail in the middle of a build.
+# These checks name a compiler or a library that is too old, before it can fail in mid-build.
 # docs/install.md lists the systems that these versions come from.
 
 function(securend_require_version name found oldest)
@@ -7,7 +7,7 @@ function(securend_require_version name found oldest)
     endif()
 endfunction()
 
-# The search that needs a library reports it if it is missing altogether.
+# A library that is missing altogether passes here. The folder that needs it reports that.
 function(securend_require_package name package oldest)
     execute_process(COMMAND ${PKG_CONFIG_EXECUTABLE} --modversion ${package}
         OUTPUT_VARIABLE found OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET)

@@ -1,9 +1,11 @@
 include(GNUInstallDirs)
 
-# The tests come later, and so compile as they do with sanitizers, where ccache then has them.
+# The tests are defined after this call, and so are not hardened. They then compile exactly as in a
+# build with sanitizers, which can take them from ccache.
 securend_harden(${PROJECT_SOURCE_DIR})
 
-# Relative, so that an installed tree works under any prefix, and after a move.
+# The path to the libraries is relative, so that an installed tree works under any prefix, and after
+# a move.
 file(RELATIVE_PATH to_libraries ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
 set(programs securend)
 if(TARGET securend-gui)
@@ -46,7 +48,7 @@ install(FILES
     ${PROJECT_SOURCE_DIR}/README.md
     DESTINATION ${manual})
 
-# Everything that `cmake --install` needs.
+# This target builds everything that `cmake --install` needs.
 add_custom_target(installable ALL DEPENDS securend.1 securend.bash securend.zsh)
 add_dependencies(installable ${programs})
 if(TARGET securend_python)

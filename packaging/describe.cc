@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Fills in the manual page and the completion scripts from the descriptions of the subcommands.
+// This program fills in the manual page and the completion scripts from the descriptions of the
+// subcommands.
 #include "apps/commands.h"
 #include "common/atomic_file.h"
 #include "common/text_file.h"

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Runs clang-tidy, or the compiler's parser, on C++ files. For tools/lint.
+"""tools/lint calls this to run clang-tidy, or the compiler's parser, on C++ files.
 
 In a unity build folder a batch stands for the files that it includes.
 """
@@ -28,15 +28,19 @@ CLANG_TIDY = [
 
 @dataclass
 class Unit:
-    """One run of the compiler."""
+    """A unit is one run of the compiler.
+
+    Its flags start with the compiler's name, and leave out the input and the output. Its sources
+    are the files that a unity batch includes, or else the file itself.
+    """
 
     directory: str
-    flags: list[str]  # from the compiler's name on, without input and output
+    flags: list[str]
     file: Path
-    sources: list[Path]  # what a batch includes, or else the file itself
+    sources: list[Path]
 
     def entry_for(self, file: Path) -> dict[str, object]:
-        """Of compile_commands.json, for another input with the same flags."""
+        """Gives an entry of compile_commands.json that compiles `file` with these flags."""
         beside = {f"-iquote{source.parent}" for source in self.sources}
         arguments = [*self.flags, *beside, str(file)]
         return {"directory": self.directory, "file": str(file), "arguments": arguments}
@@ -56,7 +60,7 @@ def read_units(build: Path) -> list[Unit]:
 
 
 def batches_of(units: list[Unit], files: set[Path]) -> list[Unit]:
-    """The longest first, so that no core ends alone on one."""
+    """Gives the batches that hold the files, the longest first so that the cores end together."""
     batches = [unit for unit in units if len(unit.sources) > 1 and files & set(unit.sources)]
     return sorted(batches, key=lambda batch: -len(batch.sources))
 
@@ -100,7 +104,8 @@ def tidy(build: Path, files: set[Path], in_batches: bool) -> bool:
         def with_origins(text: str) -> str:
             place = re.escape(folder) + r"/batch-(\d+)\.cc:(\d+)"
             text = re.sub(place, lambda found: origins[int(found[1])][int(found[2]) - 1], text)
-            return re.sub(r"(?m)^ *\d* \|", "    |", text)  # the line numbers beside quotations
+            # The line numbers beside quoted code count in the joined file, so they are dropped.
+            return re.sub(r"(?m)^ *\d* \|", "    |", text)
 
         commands = [[*CLANG_TIDY, "-p", folder, str(file)] for file in [*joined, *alone]]
         return run_all(commands, build, with_origins)

@@ -1,4 +1,4 @@
-# Never built here. It puts the file among the compile commands, for the linter.
+# This target is never built. It puts the file among the compile commands, for the linter.
 add_library(consumer-for-lint OBJECT EXCLUDE_FROM_ALL consumer/consumer.cc)
 target_link_libraries(consumer-for-lint PRIVATE gnuradio-securend)
 

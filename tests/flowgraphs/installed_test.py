@@ -20,7 +20,7 @@ HERE = Path(__file__).resolve().parent
 BUILD = Path(os.environ["SECUREND_BUILD_DIR"])
 CMAKE = os.environ["SECUREND_CMAKE"]
 LIGHT_M_S = 299_792_458.0
-# Far beyond any load. A flowgraph is stopped as soon as it has shown enough.
+# No load makes a test wait this long. A flowgraph is stopped as soon as it has shown enough.
 PATIENCE_S = 180
 NAMES = ["arrival_monitor", "beacons", "challenge_response", "demo", "relay"]
 
@@ -182,7 +182,7 @@ class Companion(Installed):
         for decision in decisions:
             if decision["peer"] == "carol":
                 self.assertEqual(decision["reason"], "longer-than-locations")
-                # 20 ms, and the relay's own radios and their distances from the nodes.
+                # The delay is 20 ms, plus that of the relay's radios and the flight to them.
                 self.assertAlmostEqual(decision["distance_m"] / LIGHT_M_S, 20e-3, delta=50e-6)
 
     def test_the_relay_fools_the_naive_protocol(self):

@@ -15,7 +15,7 @@ from typing import Any
 import pmt
 from gnuradio import blocks, gr, securend, uhd
 
-# Far beyond any load. A flowgraph is stopped as soon as it has shown enough.
+# No load makes a test wait this long. A flowgraph is stopped as soon as it has shown enough.
 PATIENCE_S = 120
 AIRS = itertools.count()
 

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Uses an installed tree, or an unpacked package, away from the checkout.
+# This test uses an installed tree, or an unpacked package, away from the checkout.
 #   installed_test.sh prefix|deb SOURCE-FOLDER BUILD-FOLDER
 set -euo pipefail
 source_folder=$2 build_folder=$3
@@ -14,7 +14,7 @@ fail() { echo "FAILED: $*" >&2 && exit 1; }
 # expect TEXT PATTERN
 expect() { grep -qE -- "$2" <<<"$1" || fail "no '$2' in: $1"; }
 
-# As an ordinary user, with no environment but the NAME=VALUE words in front.
+# This runs a program as an ordinary user, with no environment but the NAME=VALUE words in front.
 plainly() {
     local ordinary=()
     ((EUID != 0)) || ordinary=(setpriv --reuid=65534 --regid=65534 --clear-groups)
@@ -31,7 +31,8 @@ check_programs() {
         fail "those files name the checkout"
 }
 
-# offered WORD...: what bash completes for the last of them, or what it asks of readline.
+# offered WORD...
+# This prints what bash completes for the last word, or what it asks of readline.
 offered() {
     local COMP_WORDS=(securend "$@") COMP_CWORD=$# COMPREPLY=()
     _securend securend "${COMP_WORDS[-1]}" "${COMP_WORDS[-2]}"
@@ -39,7 +40,8 @@ offered() {
 }
 compopt() { echo "$2"; }
 
-# check_page PAGE HELP-TEXT: the page is sound, and has every flag of the help.
+# check_page PAGE HELP-TEXT
+# The page must be sound, and have every flag of the help.
 check_page() {
     local flag page
     page=$(groff -man -Tascii -P-cbou -ww "$prefix/share/man/man1/$1" 2>"$work/warnings")
