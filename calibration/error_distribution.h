@@ -25,7 +25,7 @@ ErrorDistribution distribution_of(const GroupedErrors& errors);
 struct TradePoint {
     double tolerance_m = 0;
     double false_reject = 0;  ///< This share of honest ranges is rejected.
-    double miss = 0;  ///< This share is accepted when `excess_m` is added to each range.
+    double miss = 0;          ///< This share is accepted when `excess_m` is added to each range.
 };
 
 TradePoint trade_at(const ErrorDistribution& honest, Band band, double excess_m);

@@ -113,8 +113,8 @@ Stage apply_calibration(const std::optional<calibration::RadioCalibration>& cali
     if (const std::optional<double>& snr_db = scenario.air.snr_db;
         snr_db && calibration->shape && *snr_db < calibration->shape->snr_db - 3.0) {
         stage.warnings.push_back(fmt::format(
-            "the SNR is {:g} dB and the calibration's was {:.0f} dB, so true neighbors may be "
-            "rejected or give no result; calibrate again",
+            "the SNR is {:g} dB and the calibration's was {:.0f} dB. Its guarantee holds only "
+            "because noisy ranges give no result, so true neighbors may be missed; calibrate again",
             *snr_db, calibration->shape->snr_db));
     }
     if (policy.tolerance_m < needed_m) {

@@ -40,8 +40,9 @@ Worker::Job survey_job(SurveyPlan plan) {
 
 Figure survey_figure(const SurveyState& state) {
     if (!state.calibration) {
-        return {.title = "Errors at the site",
-                .placeholder = "Place the radios, say where they stand, and measure. Then move them."};
+        return {
+            .title = "Errors at the site",
+            .placeholder = "Place the radios, say where they stand, and measure. Then move them."};
     }
     const calibration::SiteCalibration& site = state.calibration->site.value();
     Figure::Series medians{Figure::Series::Style::big_points, Ink::accent};

@@ -26,7 +26,9 @@ std::string duration_text(double duration_ns) {
 }
 
 std::string number_text(double value, int decimals) {
-    return std::isfinite(value) ? fmt::format("{:.{}f}", value, decimals) : "";
+    // A value that rounds to zero would otherwise keep its minus sign.
+    const bool is_zero = std::abs(value) < 0.5 * std::pow(10.0, -decimals);
+    return std::isfinite(value) ? fmt::format("{:.{}f}", is_zero ? 0.0 : value, decimals) : "";
 }
 
 std::string rule_of(const std::string& protocol) {

@@ -32,7 +32,7 @@ constexpr std::array<View, 9> kViews{{{"map", "Map", make_overview},
                                       {"calibration", "Calibration", make_calibration_view},
                                       {"scenario", "Scenario", make_scenario_view},
                                       {"network", "Network", make_network_view},
-{"survey", "Survey", make_survey_view}}};
+                                      {"survey", "Survey", make_survey_view}}};
 
 constexpr int kPollInterval_ms = 50;
 

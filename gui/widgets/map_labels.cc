@@ -20,9 +20,10 @@ void MapLabels::place(const Label& label) {
     const QPointF across(label.side.y(), -label.side.x());
     std::optional<QRectF> best;
     double least_cost = 0.0;
-    for (const double gap_em : label.is_minor ? std::vector{0.45} : std::vector{1.0, 2.2}) {
-        for (const QPointF side : {label.side, unit(label.side + across), unit(label.side - across),
-                                   across, -across, -label.side}) {
+    for (const double gap_em : label.is_minor ? std::vector{0.45} : std::vector{1.0, 2.2, 3.4}) {
+        for (const QPointF side :
+             {label.side, unit(label.side + across), unit(label.side - across), across, -across,
+              -label.side, -unit(label.side + across), -unit(label.side - across)}) {
             QRectF box({}, size);
             const QPointF reach = side / std::max(std::abs(side.x()), std::abs(side.y()));
             box.moveCenter(label.anchor + side * gap_em * em_ +

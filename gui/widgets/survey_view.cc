@@ -39,14 +39,15 @@ public:
             make_button("Measure here", "survey_measure", [this] { take(SurveyStep::measure); });
         undo_ = make_button("Take back", "survey_undo", [this] { take(SurveyStep::undo); });
         use_ = make_button("Save and use…", "survey_use", [this] { ask_to_use(); });
-        steps_ = make_column({{make_row({{radio_},
-                                         {make_label("stands at")},
-                                         {position_[0], 1},
-                                         {position_[1], 1},
-                                         {position_[2], 1},
-                                         {measure},
-                                         {undo_}})},
-                              {make_row({{make_label("False rejects")}, {rate_}, {count_, 1}, {notes_}, {use_}})}});
+        steps_ = make_column(
+            {{make_row({{radio_},
+                        {make_label("stands at")},
+                        {position_[0], 1},
+                        {position_[1], 1},
+                        {position_[2], 1},
+                        {measure},
+                        {undo_}})},
+             {make_row({{make_label("False rejects")}, {rate_}, {count_, 1}, {notes_}, {use_}})}});
         fill(*this, {{steps_}, {progress_}, {errors_, 1}, {findings_}});
     }
 
@@ -62,11 +63,12 @@ public:
         const std::size_t needed = calibration::placements_needed(rate_->value() / 100);
         count_->setRange(0, static_cast<int>(needed));
         count_->setValue(static_cast<int>(std::min(needed, state.placements)));
-        progress_->display(
-            session_.state() == Session::State::calibrating ? session_.activity() + "…"
-            : !is_idle                                      ? "Stop the run to survey."
-            : state.progress.empty() ? "The measurements are kept in " + session_.survey_folder().string()
-                                     : state.progress);
+        progress_->display(session_.state() == Session::State::calibrating
+                               ? session_.activity() + "…"
+                           : !is_idle ? "Stop the run to survey."
+                           : state.progress.empty()
+                               ? "The measurements are kept in " + session_.survey_folder().string()
+                               : state.progress);
         errors_->display(survey_figure(state));
         findings_->display(fmt::format("{}", fmt::join(state.findings, " ")), Ink::faint);
     }
@@ -120,7 +122,8 @@ private:
     }
 
     void ask_to_use() {
-        const QString path = ask_where_to_save(this, "Save the survey's calibration", "site.json", "json");
+        const QString path =
+            ask_where_to_save(this, "Save the survey's calibration", "site.json", "json");
         if (!path.isEmpty()) {
             session_.use_survey(path.toStdString());
         }

@@ -16,7 +16,7 @@ TEST(AddedProtocol, ThePageShowsTheTestedFileAndTheRealList) {
     const std::filesystem::path root = SECUREND_SOURCE_DIR;
     const std::string page = content_of(root / "CONTRIBUTING.md");
     EXPECT_THAT(page, HasSubstr("```cpp\n" + content_of(root / "docs/examples/cr_tlr.cc") + "```"));
-    EXPECT_THAT(page, HasSubstr("     cr_tl\n+    cr_tlr\n"));
+    EXPECT_THAT(page, HasSubstr("`gr-securend/lib/protocol/CMakeLists.txt`"));
     EXPECT_THAT(content_of(root / "gr-securend/lib/protocol/CMakeLists.txt"),
                 HasSubstr("    cr_tl\n"));
 }

@@ -96,7 +96,7 @@ struct Use {
     std::string name;
     Words preparations;
     std::string line;
-    /// The file that it writes when given `--out out`.
+    /// It writes this file when given `--out` with the first part of this path.
     std::string output;
     std::string kind;
     /// A place in its JSON, and what must be there.
@@ -121,6 +121,7 @@ std::vector<Use> quick_uses() {
         {"audit", {run + " --out run"}, "audit run", "", "audit", "/holds", true},
         {"replay", {run + " --record-bursts --out run"}, "replay run", in_run,
          "run", "/changed_decisions", 0},
+        {"export", {run + " --out run"}, "export run", "out.csv", "export", "/decisions", 2},
         {"doctor", {}, "doctor scenario.toml", "", "doctor", "/ok", true},
         {"radios", {}, "calibrate scenario.toml --measurements 16 --noise-seconds 0", "out",
          "radios", "/radios/1/name", "bob"},
@@ -161,12 +162,13 @@ TEST_P(Reporter, KeepsEarlierResultsAndPrintsPlainTextOrJson) {
     if (!use.output.empty()) {
         fs::create_directories(fs::absolute(use.output).parent_path());
         folder_.write(use.output, "earlier");
-        const ProgramResult refused = run_securend(words_of(line + " --out out --json"));
+        line += " --out " + fs::path(use.output).begin()->string();
+        const ProgramResult refused = run_securend(words_of(line + " --json"));
         EXPECT_EQ(refused.exit_code, 2);
         EXPECT_THAT(refused.err, HasSubstr("--force"));
         EXPECT_EQ(refused.out, "");
         EXPECT_EQ(content_of(use.output), "earlier");
-        line += " --out out --force";
+        line += " --force";
     }
     const ProgramResult data = must_run(line + " --json");
     if (!use.output.empty()) {

@@ -33,7 +33,8 @@ TEST(Command, TheDemoShowsNaiveFooledAndTheOthersCatchingTheRelay) {
     ASSERT_EQ(demo.exit_code, 0) << demo.err;
     EXPECT_THAT(demo.out, ContainsRegex("naive +3(29|30)\\.[0-9]+ m +6 of 6 +FOOLED"));
     EXPECT_THAT(demo.out, ContainsRegex("b-t +3(29|30)\\.[0-9]+ m +0 of 6 +reject"));
-    EXPECT_THAT(demo.out, ContainsRegex("cr-tl +4[12]\\.[0-9]+ m +0 of 6 +reject +1[12]\\.[0-9] m longer"));
+    EXPECT_THAT(demo.out,
+                ContainsRegex("cr-tl +4[12]\\.[0-9]+ m +0 of 6 +reject +1[12]\\.[0-9] m longer"));
     EXPECT_THAT(demo.out, ContainsRegex("leading edge.*cr-tl +(29|30)\\.[0-9]+ m +6 of 6 +FOOLED"));
     EXPECT_THAT(demo.out,
                 ContainsRegex("5\\. .*0 of 6 +reject +the signal does not have the calib"));

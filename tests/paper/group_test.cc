@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // These tests run group rounds on the burst engine, with their guarantee, forecast and audit.
 #include "controller/burst/burst_testbed.h"
+#include "controller/experiment/experiment.h"
 #include "controller/scenario/checks.h"
 #include "controller/scenario/scenario_file.h"
 #include "tests/paper/random_settings.h"

@@ -90,6 +90,7 @@ TEST(RadioCalibration, EchoesShowARelayThatNobodyStated) {
         const std::vector<controller::Station*>& stations() override { return radios->stations(); }
         void step() override { radios->step(); }
         void recover() override {}
+        void tune(const std::vector<controller::Retune>& /*retunes*/) override {}
         void update(const scenario::Scenario& /*stated*/) override {}
         void begin_round(std::uint64_t /*round*/) override {}
         std::vector<controller::RelayedBurst> take_relayed_bursts() override { return {}; }

@@ -2,11 +2,8 @@
 // This is the paper's protocol B/T (section 3.2), in the order of its pseudo-code. The rules are
 // those of its figure 3. B/TL differs only in that it signs a location too.
 //
-//   1: on NDstart(A; t1)
-//   2:     Bcast(A; t1; <A, t1, auth_A(t1)>)
-//   3: on Receive(B; t2; <A, t1, auth_A(t1)>)
-//   4:     if t2 - t1 <= R/v
-//   5:         Neighbor(B; ...; A, B, t2)
+// In lines 1 and 2, a node broadcasts its name and the time, and signs them. In lines 3 to 5, a
+// node that hears this declares a neighbor if the flight was short enough.
 #include "protocol/beacon.h"
 
 namespace securend::protocol {

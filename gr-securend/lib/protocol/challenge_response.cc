@@ -2,21 +2,10 @@
 // This is the paper's protocol CR/TL (section 3.2), a form of distance bounding, in the order of
 // its pseudo-code. The rules are those of its figure 3. CR/T signs no location.
 //
-//   01: on NDstart(A; t1; B)
-//   02:     Fresh(A; n1)
-//   03:     Bcast(A; t1; <B, n1>)
-//   04: on Receive(B; t; <B, n1>)
-//   05:     Fresh(B; n2)
-//   06:     Bcast(B; t + Δ; <n2>)
-//   07:     let τ > Δ
-//   08:     Bcast(B; t + τ; <loc(B), auth_B(n1, n2, loc(B))>)
-//   09: on Receive(A; t; <l, auth_B(n1, n2, l)>)
-//   10:     if occurred Fresh(A; n1)
-//   11:     if occurred Bcast(A; t1; <B, n1>)
-//   12:     if occurred Receive(A; t2; <n2>)
-//   13:     if v (t2 - t1 - Δ) = 2 d(loc(A), l)
-//   14:         Neighbor(A; ...; A, B, t1)
-//   15:         Neighbor(A; ...; B, A, t2)
+// In lines 01 to 03, the verifier A challenges B with a fresh nonce. In lines 04 to 08, B answers
+// with a nonce of its own after exactly Δ, and later signs both nonces and its location. In lines
+// 09 to 15, A looks up the two frames that this signature names, and declares both directions of
+// the link if their round trip fits the locations.
 //
 // That is single-sided two-way ranging. The double-sided form adds a final frame from A between
 // lines 06 and 08, so that the drift of free clocks cancels.
