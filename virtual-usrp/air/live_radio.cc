@@ -75,7 +75,7 @@ void LiveRadio::set(Setting setting, double value, std::optional<DeviceTime> tim
     const std::int64_t old_rate_hz = clock.tick_rate_hz();
     // A host that only sets its radio up would wait for the lock, and the air would wait for the
     // host.
-    if (traffic_.samples_delivered > 0) {
+    if (has_streamed_) {
         radio_.set_at(now_s_, setting, value);
     } else {
         radio_.set(setting, value);
@@ -163,6 +163,7 @@ void LiveRadio::drop_work() {
     tx_.drop_bursts();
     timed_settings_.clear();
     reports_.clear();
+    has_streamed_ = false;
 }
 
 void LiveRadio::lose_power() {
@@ -178,6 +179,7 @@ void LiveRadio::forget_host() {
 RxControl::Item LiveRadio::take_samples(std::int64_t max_samples) {
     const RxControl::Item item = rx_.take(max_samples);
     traffic_.samples_delivered += static_cast<std::uint64_t>(item.samples);
+    has_streamed_ = has_streamed_ || item.samples > 0;
     return item;
 }
 

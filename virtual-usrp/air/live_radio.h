@@ -75,6 +75,8 @@ private:
     std::deque<TimedSetting> timed_settings_;
     std::deque<QueuedReport> reports_;
     Traffic traffic_;
+    /// A host has taken samples since the radio was last opened or powered on.
+    bool has_streamed_ = false;
     /// A stalled host carries on at `resumes_s_`, and a vanished radio is back at `returns_s_`.
     Seconds resumes_s_ = 0;
     Seconds returns_s_ = 0;
