@@ -73,7 +73,11 @@ void MainWindow::build_views() {
     // Without this, the largest of the hidden views would set the least size of the window.
     views_->setSizePolicy(QSizePolicy::Ignored, QSizePolicy::Ignored);
     views_->setMinimumSize(560, 280);
-    connect(views_, &QTabWidget::currentChanged, this, [this] { refresh(); });
+    // A hidden view is not kept up to date, so it must be drawn although the session is the same.
+    connect(views_, &QTabWidget::currentChanged, this, [this] {
+        shown_revision_.reset();
+        refresh();
+    });
 
     notice_ = make_notice_bar(session_);
     scrubber_ = make_scrubber(session_);
