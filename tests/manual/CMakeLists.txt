@@ -21,3 +21,7 @@ securend_list_links(${PROJECT_SOURCE_DIR})
 add_test(NAME manual COMMAND /usr/bin/python3 ${CMAKE_CURRENT_SOURCE_DIR}/manual_test.py
     ${PROJECT_SOURCE_DIR} ${lines})
 set_tests_properties(manual PROPERTIES LABELS programs)
+
+add_test(NAME manual-example COMMAND /usr/bin/python3 ${CMAKE_CURRENT_SOURCE_DIR}/example_test.py
+    ${PROJECT_SOURCE_DIR} $<TARGET_FILE_DIR:securend>)
+set_tests_properties(manual-example PROPERTIES LABELS programs)
