@@ -6,10 +6,10 @@ add_subdirectory(${PROJECT_SOURCE_DIR}/tests/phy/simulation simulation)
 
 add_executable(securend-bench
     accuracy.cc bench.cc chain.cc filters.cc front_ends.cc hopping.cc hosts.cc
-    main.cc node.cc robustness.cc speed.cc)
+    main.cc networks.cc node.cc robustness.cc speed.cc surveys.cc)
 target_link_libraries(securend-bench PRIVATE
     gnuradio-securend securend-burst securend-experiment securend-plot securend-simulation
-    securend-uhd
+    securend-survey securend-uhd
     benchmark::benchmark fmt::fmt PkgConfig::GR_BASELINES ${LIQUID_LIBRARY})
 add_dependencies(securend-bench securend)
 

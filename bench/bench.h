@@ -61,6 +61,8 @@ void chain(const Options& options);
 void hopping(const Options& options);
 void hop_time(const Options& options);
 void hop_attacks(const Options& options);
+void surveys(const Options& options);
 void hosts(const Options& options);
+void networks(const Options& options);
 
 }  // namespace securend::bench

@@ -38,7 +38,9 @@ constexpr auto kParts = std::to_array<Part>({
     {"hopping", "range error over 40, 80 and 160 MHz, on one path and in measured rooms", hopping},
     {"hop-time", "the time that a decision takes when it hops", hop_time},
     {"hop-attacks", "a search for a relay that gains by treating each hop apart", hop_attacks},
+    {"surveys", "honest links and a relay of 10 ns, in rooms that a survey did not see", surveys},
     {"hosts", "the time and memory of a round with 2, 8 and 20 agents", hosts},
+    {"networks", "a group round with 10 to 100 nodes, and beside a pairwise one", networks},
 });
 
 void print_help() {
