@@ -64,19 +64,19 @@ TEST(GroupRounds, AFaultCostsOnlyThePairsOfItsRadio) {
     scenario.nodes.push_back(scenario.nodes[0]);
     scenario.nodes[2].name = "carol";
     scenario.nodes[2].position_m[1] += 30.0;
-    // Each fault has a round of its own, and the last round has none.
-    scenario.protocol.rounds = 1;
+    // A round without a fault follows each, or the next fault could pass while a radio recovers.
+    scenario.protocol.rounds = 0;
     for (const Case& test : cases()) {
         scenario.air.faults.push_back(test.fault);
         scenario.air.faults.back().radio = "bob";
-        scenario.air.faults.back().round = scenario.protocol.rounds++;
+        scenario.air.faults.back().round = scenario.protocol.rounds + 1;
+        scenario.protocol.rounds += 2;
     }
     const ChainRun run = run_chain(scenario);
-    ASSERT_EQ(run.decisions.size(), 6 * (cases().size() + 1));
+    ASSERT_EQ(run.decisions.size(), 12 * cases().size());
     for (const Decision& decision : run.decisions) {
-        if (decision.round <= cases().size() &&
-            (decision.verifier == "bob" || decision.peer == "bob")) {
-            const Case test = cases().at(decision.round - 1);
+        if (decision.round % 2 == 1 && (decision.verifier == "bob" || decision.peer == "bob")) {
+            const Case test = cases().at(decision.round / 2);
             EXPECT_TRUE(test.causes.contains(decision.reason))
                 << test.name << ": " << decision.reason;
         } else {
