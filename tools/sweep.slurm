@@ -1,15 +1,16 @@
 #!/usr/bin/env bash
-# One shard of a sweep for each task of a Slurm job array. It has not been run under Slurm.
+# Each task of a Slurm job array runs one shard of a sweep.
 #
 #   sbatch --array=1-16 tools/sweep.slurm FOLDER SCENARIO.toml --vary ... --trials ...
 #   securend merge FOLDER/shard-*.csv --out sweep.csv
 #
 # A task that is requeued, or submitted again, goes on where it stopped. To submit only some tasks
 # again, state the whole count: SHARDS=16 sbatch --array=3,7 ...
-# SECUREND is the program, if it is not on the PATH.
+# SECUREND is the program, if it is not on the PATH. A task asks for one core, so that it fits any
+# node, and uses as many as `sbatch --cpus-per-task` gives it.
 #
 #SBATCH --job-name=securend-sweep
-#SBATCH --cpus-per-task=4
+#SBATCH --cpus-per-task=1
 #SBATCH --mem=2G
 #SBATCH --time=04:00:00
 #SBATCH --requeue
