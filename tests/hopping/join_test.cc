@@ -63,6 +63,17 @@ TEST(JoinHops, FindsAWeakFirstPathThatNoHopResolves) {
     EXPECT_NEAR(static_cast<double>(peak) * cir.step_ns - cir.first_path_ns, 25.0, 2.0);
 }
 
+TEST(JoinHops, FindsAFaintFirstPathInsideTheMainLobeOfAStrongOne) {
+    // The first path is 14 dB down, and 160 MHz resolves 6 ns.
+    for (const double later_ns : {10.0, 13.0, 17.0, 40.0}) {
+        std::vector<Outcome> outcomes;
+        for (std::size_t hop = 0; hop < kHops; ++hop) {
+            outcomes.push_back(measured(hop, {{100, 0.2}, {100 + later_ns, 1.0}, {160, 0.3}}, 106));
+        }
+        EXPECT_NEAR(joined_ns(outcomes), 100.0, 1.5) << later_ns;
+    }
+}
+
 TEST(JoinHops, GivesTheMeanOfHopsThatEachShowOnePath) {
     std::vector<Outcome> outcomes;
     for (std::size_t hop = 0; hop < kHops; ++hop) {

@@ -91,7 +91,7 @@ TEST(Hopping, NineInTenMeasuredRoomsReadWithin1Point8MetresAndNoneMuchEarly) {
     }
     std::ranges::sort(errors_m);
     EXPECT_GT(errors_m.front(), -0.5);
-    EXPECT_LT(errors_m[errors_m.size() * 9 / 10], 1.8);
+    EXPECT_LT(errors_m.back(), 1.8);
 }
 
 TEST(Hopping, ARelayGainsNothingByTreatingEachHopApart) {

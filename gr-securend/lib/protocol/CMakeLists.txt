@@ -25,6 +25,7 @@ add_library(securend-protocol STATIC
     node.cc
     policy.cc
     transmit_ledger.cc
+    wide_channel.cc
     ${kind_files})
 target_link_libraries(securend-protocol PUBLIC securend-core PRIVATE PkgConfig::SODIUM)
 list(JOIN protocols , kinds)

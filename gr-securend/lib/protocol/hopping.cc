@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "protocol/hopping.h"
 
+#include "protocol/wide_channel.h"
+
 #include <algorithm>
 #include <cmath>
 #include <numbers>
@@ -14,11 +16,6 @@ using Gains = std::vector<Gain>;
 constexpr std::size_t kBandPoints = 2 * kHopReachPoints + 1;
 constexpr std::size_t kFirstBandPoint = kResponsePoints / 2 - kHopReachPoints;
 constexpr double kPointSpacing = response_frequency(1) - response_frequency(0);
-
-/// A Kaiser window of this shape has its sidelobes 37 dB down, well under the edge's level.
-constexpr double kWindowShape = 5.0;
-/// The first path is timed where the CIR first rises to this share of its peak, which is -25 dB.
-constexpr double kEdgeLevel = 0.056;
 
 /// Returns how far a point of a band can be trusted, which follows the chip pulse's power there.
 double weight_of(std::size_t point) {
@@ -86,69 +83,12 @@ private:
     std::vector<double> weights_;
 };
 
-/// The delays at which a CIR is evaluated, in samples of one hop.
-struct DelayGrid {
-    double first = 0.0;
-    double step = 0.0;
-    std::size_t count = 0;
-};
+/// Delay 0 is that of the shortest hop, and no path is looked for beyond this many samples.
+constexpr double kLastDelaySamples = 4.0;
 
-/// Returns the magnitude of a wide channel's CIR, scaled so that the largest is 1.
-std::vector<double> cir_of(Gains channel, const DelayGrid& grid) {
-    const double middle = static_cast<double>(channel.size() - 1) / 2;
-    for (std::size_t point = 0; point < channel.size(); ++point) {
-        const double place = static_cast<double>(point) / middle - 1;
-        channel[point] *= std::cyl_bessel_i(0.0, kWindowShape * std::sqrt(1 - place * place));
-    }
-    std::vector<double> magnitudes;
-    for (std::size_t i = 0; i < grid.count; ++i) {
-        const double delay_samples = grid.first + static_cast<double>(i) * grid.step;
-        const Gain turn = std::polar(1.0, -2 * std::numbers::pi * kPointSpacing * delay_samples);
-        Gain sum;
-        for (const Gain gain : channel) {
-            sum = sum * turn + gain;
-        }
-        magnitudes.push_back(std::abs(sum));
-    }
-    const double peak = std::ranges::max(magnitudes);
-    std::ranges::for_each(magnitudes, [&](double& magnitude) { magnitude /= peak; });
-    return magnitudes;
-}
-
-/// Returns the delay at which a CIR first reaches `level`.
-double rise_of(const std::vector<double>& cir, const DelayGrid& grid, double level) {
-    const auto above = std::ranges::find_if(cir, [&](double value) { return value >= level; });
-    if (above == cir.begin() || above == cir.end()) {
-        return grid.first;
-    }
-    const double back = (*above - level) / (*above - above[-1]);
-    return grid.first + (static_cast<double>(above - cir.begin()) - back) * grid.step;
-}
-
-struct WideFirstPath {
-    double delay_samples = 0.0;
-    DelayGrid grid;
-    std::vector<double> cir;
-};
-
-/// Times the leading edge of a wide channel, but no earlier than the allowance before delay 0.
-/// `noise_share` is the share of one band's energy that is noise.
-WideFirstPath first_path_of(const Gains& channel, double noise_share) {
-    constexpr double kLastDelaySamples = 4.0;
-    constexpr double kStepsPerResolution = 16.0;
-    const auto points = static_cast<double>(channel.size());
-    const double resolution_samples = 1 / (kPointSpacing * points);
-    // In a weak signal the level stays well over the noise, so a faint path is missed and the range
-    // reads long.
-    const double level = std::clamp(10 * std::sqrt(noise_share / points), kEdgeLevel, 0.5);
-
-    DelayGrid grid{-2 * resolution_samples, resolution_samples / kStepsPerResolution,
-                   2 * static_cast<std::size_t>(kStepsPerResolution) + 1};
-    const double lead_samples = -rise_of(cir_of(Gains(channel.size(), 1.0), grid), grid, level);
-    grid.first = -kHopAllowanceSamples - lead_samples;
-    grid.count = static_cast<std::size_t>((kLastDelaySamples - grid.first) / grid.step);
-    std::vector<double> cir = cir_of(channel, grid);
-    return {rise_of(cir, grid, level) + lead_samples, grid, std::move(cir)};
+DelayGrid grid_from(double first_s, double step_s, double rate_hz) {
+    return {first_s, step_s,
+            static_cast<std::size_t>((kLastDelaySamples / rate_hz - first_s) / step_s)};
 }
 
 }  // namespace
@@ -189,7 +129,10 @@ std::optional<JoinedRange> join_hops(std::span<const Outcome> outcomes, const Ho
         noise_share += kBandPoints * std::pow(10.0, -frame.quality.snr_db / 10) /
                        static_cast<double>(2 * plan.ranging_chips) / hops;
     }
-    const WideFirstPath path = first_path_of(stitcher.channel(), noise_share);
+    const WideChannel channel{stitcher.channel(), kPointSpacing * rate_hz};
+    const double earliest_s = -kHopAllowanceSamples / rate_hz;
+    const double path_s = first_path_s(
+        channel, grid_from(earliest_s, channel.resolution_s() / 16, rate_hz), noise_share);
 
     // Hops that each show one path have nothing to resolve. If they differ, a relay has made them
     // so, and their joined CIR could show any path that it likes. Noise is counted twice over, so
@@ -199,18 +142,17 @@ std::optional<JoinedRange> join_hops(std::span<const Outcome> outcomes, const Ho
     const double misfit = std::sqrt(std::max(0.0, multipath - 2 * noise_share));
     const double room =
         std::clamp((misfit - kMisfitOfOnePath) / (kMisfitOfRoom - kMisfitOfOnePath), 0.0, 1.0);
-    const double delay_samples = std::lerp(mean_samples, path.delay_samples, room);
-    if (!std::isfinite(delay_samples + path.cir.front())) {
+    const double delay_s = std::lerp(mean_samples / rate_hz, path_s, room);
+    if (!std::isfinite(delay_s + path_s)) {
         return std::nullopt;
     }
 
-    constexpr std::size_t kStepsPerPlotted = 4;
-    JoinedRange joined{shortest_s + delay_samples / rate_hz,
-                       {.step_ns = 1e9 * kStepsPerPlotted * path.grid.step / rate_hz,
-                        .first_path_ns = 1e9 * (delay_samples - path.grid.first) / rate_hz}};
-    for (std::size_t i = 0; i < path.cir.size(); i += kStepsPerPlotted) {
-        joined.profile.magnitudes.push_back(static_cast<float>(path.cir[i]));
-    }
+    const DelayGrid plotted =
+        grid_from(earliest_s - 2 * channel.resolution_s(), channel.resolution_s() / 4, rate_hz);
+    JoinedRange joined{
+        shortest_s + delay_s,
+        {.step_ns = 1e9 * plotted.step_s, .first_path_ns = 1e9 * (delay_s - plotted.first_s)}};
+    joined.profile.magnitudes = cir_of(channel, plotted);
     return joined;
 }
 
