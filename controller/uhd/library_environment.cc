@@ -49,14 +49,13 @@ const Home kHome;
 }  // namespace
 
 void quieten_gnu_radio() {
-    // GNU Radio would otherwise log to standard output, in among the results.
+    // GNU Radio would otherwise log to standard output, in among the results. The level goes on the
+    // sink, since GNU Radio 3.10.1 cannot change its own.
+    const auto sink = std::make_shared<spdlog::sinks::stderr_color_sink_st>();
+    sink->set_level(kQuiet ? spdlog::level::critical : spdlog::level::trace);
     std::static_pointer_cast<spdlog::sinks::dist_sink_mt>(
         gr::logging::singleton().default_backend())
-        ->set_sinks({std::make_shared<spdlog::sinks::stderr_color_sink_st>()});
-    if (kQuiet) {
-        gr::logging::singleton().set_default_level(spdlog::level::critical);
-        gr::logging::singleton().set_debug_level(spdlog::level::critical);
-    }
+        ->set_sinks({sink});
 }
 
 }  // namespace securend::controller

@@ -89,7 +89,7 @@ double Autopilot::random_share() {
 void Autopilot::step_group(Node& node, const Timestamp& now) {
     const NodeSettings& settings = node.settings();
     if (!round_) {
-        round_.emplace();
+        round_ = Round{};
         waiting_since_ = now;
         wait_s_ = static_cast<double>(own_place(settings) + 1) * turn_s(settings.policy);
     }
