@@ -10,6 +10,7 @@
 #include <algorithm>
 #include <cmath>
 #include <deque>
+#include <future>
 #include <utility>
 
 namespace securend::controller {
@@ -17,6 +18,9 @@ namespace {
 
 /// A burst is reported this long after its end, since a node then stops listening for its echo.
 constexpr std::ptrdiff_t kEchoLagSamples = 2048;
+
+/// Threads pay only if one step brings this many frames, as a group round of six nodes can.
+constexpr std::size_t kLeastArrivalsForThreads = 24;
 
 class BurstStation final : public Station {
 public:
@@ -103,17 +107,30 @@ public:
         return reports_due_s_.empty() ? std::nullopt : std::optional(reports_due_s_.front());
     }
 
-    void hear(const Arrival& arrival) {
+    /// With `on_own_thread`, the node goes on receiving until `finish_hearing`. Only this thread
+    /// touches the air, and each node hears its frames in order, so the results are the same.
+    void hear(const Arrival& arrival, bool on_own_thread) {
+        finish_hearing();
         if (!matters(arrival)) {
             return;
         }
-        receiver_.restart(arrival.start);
-        for (const Reception& reception : receiver_.push(radios_.render(arrival))) {
-            node_.on_reception(reception);
+        hearing_ = std::async(on_own_thread ? std::launch::async : std::launch::deferred,
+                              [this, start = arrival.start, samples = radios_.render(arrival)] {
+                                  receiver_.restart(start);
+                                  for (const Reception& reception : receiver_.push(samples)) {
+                                      node_.on_reception(reception);
+                                  }
+                              });
+    }
+
+    void finish_hearing() {
+        if (hearing_.valid()) {
+            hearing_.get();
         }
     }
 
     void poll() {
+        finish_hearing();
         for (; !reports_due_s_.empty() && reports_due_s_.front() <= radios_.now_s();
              reports_due_s_.pop_front()) {
             node_.on_report({protocol::TransmitReport::Code::ended});
@@ -154,6 +171,8 @@ private:
     bool hears_echoes_ = true;
     bool hears_others_ = true;
     bool lacks_gps_time_ = false;
+    /// This comes last, so that its thread ends before anything that it uses.
+    std::future<void> hearing_;
 };
 
 /// One end of an `sdr` relay, by the rules of the block `relay_end`.
@@ -221,9 +240,11 @@ private:
         for (BurstStation& node : nodes_) {
             node.send_queued();
         }
-        for (const Arrival& arrival : radios_.advance_to(std::min(next_event_s(), latest_s))) {
+        const std::vector<Arrival> arrivals =
+            radios_.advance_to(std::min(next_event_s(), latest_s));
+        for (const Arrival& arrival : arrivals) {
             if (arrival.radio < nodes_.size()) {
-                nodes_[arrival.radio].hear(arrival);
+                nodes_[arrival.radio].hear(arrival, arrivals.size() >= kLeastArrivalsForThreads);
             } else {
                 forward(arrival);
             }

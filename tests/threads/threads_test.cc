@@ -1,6 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Each way in which threads meet, at sizes that ThreadSanitizer gets through quickly.
 #include "analysis/sweep/sweep.h"
+#include "controller/burst/burst_testbed.h"
+#include "controller/experiment/node_settings.h"
+#include "controller/experiment/schedule.h"
 #include "results/replay/run_recorder.h"
 #include "results/run-folder/run_folder.h"
 #include "tests/controller/whole_chain.h"
@@ -90,6 +93,27 @@ TEST(Threads, ASweepsWorkersGiveTheTableOfOne) {
             8U);
     }
     EXPECT_EQ(content_of(folder / "4"), content_of(folder / "1"));
+}
+
+TEST(Threads, TheNodesOfAGroupRoundReceiveSideBySide) {
+    scenario::Scenario line;
+    line.radio.waveform.ranging_chips = 256;
+    line.protocol.group = true;
+    line.air.snr_db = 20.0;
+    for (int i = 0; i < 8; ++i) {
+        line.nodes.push_back(
+            {"n" + std::to_string(i), {5.0 * i, 0.0, 1.0}, {.args = "type=virtual"}});
+    }
+    const auto testbed = controller::open_burst_testbed(line, controller::Purpose::run);
+    std::size_t ranged = 0;
+    controller::Schedule schedule(
+        *testbed,
+        {.on_output = [](std::size_t, const protocol::NodeOutput&) {},
+         .on_decision = [&](const Decision& one) { ranged += one.tof_ns ? 1 : 0; }},
+        kNever);
+    schedule.configure(node_settings(line, *testbed, std::nullopt, {}), 0.0);
+    schedule.run_round(1);
+    EXPECT_EQ(ranged, 8U * 7U);
 }
 
 }  // namespace
