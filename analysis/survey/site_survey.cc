@@ -158,8 +158,7 @@ void SiteSurvey::comment_on(calibration::SiteCalibration& site) const {
         if (placements_.size() >= kLeastForQuartiles && error_m > fence_m) {
             site.warnings.push_back(fmt::format(
                 "{} reads {:.2f} m long, far beyond the others, and was kept. A blocked path can "
-                "do "
-                "that, and so can a wrong position or a relay. If in doubt, survey without it.",
+                "do that, and so can a wrong position or a relay. If in doubt, survey without it.",
                 placement.name, error_m));
         } else if (error_m < -controller::kRoomAllowanceSamples * sample_m()) {
             site.warnings.push_back(fmt::format(
@@ -170,9 +169,9 @@ void SiteSurvey::comment_on(calibration::SiteCalibration& site) const {
     }
     const Placement& latest =
         *std::ranges::max_element(placements_, {}, &Placement::median_error_m);
-    site.notes.push_back(fmt::format(
-        "Half of the placements read over {:.2f} m long. The longest is {}, with {:.2f} m.",
-        middle_m, latest.name, latest.median_error_m()));
+    site.notes.push_back(
+        fmt::format("The placements' median error is {:+.2f} m. The longest is {}, with {:+.2f} m.",
+                    middle_m, latest.name, latest.median_error_m()));
     if (repeats_ > 0) {
         site.notes.push_back(fmt::format(
             "Measurements that repeat an earlier placement were joined with it: {} in all.",

@@ -27,6 +27,6 @@ figure, axes = plt.subplots(figsize=(3.5, 2.4), layout="constrained")
 for verdict, rows in decisions.dropna(subset=["error_m"]).groupby("verdict"):
     axes.plot(rows["delay_ns"], rows["error_m"], "_", label=verdict)
 axes.axhline(decisions["tolerance_m"].max(), color="grey", linestyle=":", label="tolerance")
-axes.set(xlabel="Relay delay (ns)", ylabel="Measured − true distance (m)")
+axes.set(xlabel="Relay delay (ns)", ylabel="Range error (m)")
 axes.legend()
 figure.savefig(folder / "relays.pdf")

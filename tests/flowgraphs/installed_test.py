@@ -78,7 +78,8 @@ class Companion(Installed):
                 for name in ("alice", "bob")}
         cls.compiled = cls.call("grcc", *sorted(cls.flowgraphs.glob("*.grc")),
                                 cls.variant("stored_keys", **keys),
-                                cls.variant("in_a_group", alice={"group": "True", "peers": "['bob']"},
+                                cls.variant("in_a_group",
+                                            alice={"group": "True", "peers": "['bob']"},
                                             bob={"group": "True", "peers": "['alice']"}),
                                 cls.variant("uncalibrated", alice={"calibrated": "False"}),
                                 cls.variant("miscalibrated", alice={"echo_ns": "22000"}))
