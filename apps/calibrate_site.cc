@@ -16,6 +16,7 @@
 #include <unistd.h>
 
 #include <charconv>
+#include <cmath>
 #include <sstream>
 
 namespace securend::apps {
@@ -31,7 +32,8 @@ Then type one of these:
   done             fit the band and end)";
 
 survey::SurveyGoal goal_of(const CalibrateOptions& options, const SurveyOptions& flags) {
-    if (const auto limit_m = flags.longest_error_m; limit_m && !(*limit_m > 0 && *limit_m <= 1e6)) {
+    if (const auto limit_m = flags.longest_error_m;
+        limit_m && (std::isnan(*limit_m) || *limit_m <= 0 || *limit_m > 1e6)) {
         throw InputError(
             fmt::format("--longest-error-m is {}; it takes over 0 and up to 1e6", *limit_m));
     }

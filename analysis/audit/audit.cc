@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "analysis/audit/group_rounds.h"
+#include "common/input_error.h"
 #include "common/quantity_text.h"
 
 #include <fmt/core.h>
@@ -46,7 +47,14 @@ Report audit_trace(const Trace& trace) {
 }
 
 Report audit_run(const std::filesystem::path& folder) {
-    return audit_trace(read_trace(folder));
+    try {
+        return audit_trace(read_trace(folder));
+    } catch (const std::domain_error&) {
+        // Numbers that are each in order can still give a time that does not fit a Timestamp.
+        throw InputError(
+            folder.string(), 0,
+            "is damaged: its clocks, delays and places give a time that is out of range");
+    }
 }
 
 }  // namespace securend::audit

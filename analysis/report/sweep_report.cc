@@ -94,6 +94,7 @@ std::vector<double> tolerances_for(const Rows& rows) {
     std::set<double> picked_m{0.0};
     for (const Row* row : rows) {
         std::vector<double> needed_m;
+        needed_m.reserve(row->ranges.size());
         for (const sweep::Range& range : row->ranges) {
             needed_m.push_back(range.least_tolerance_m.value_or(0.0));
         }

@@ -71,7 +71,8 @@ std::vector<NeighborGraph::Edge> NeighborGraph::edges() const {
         all.push_back(edge);
     }
     // The faults come last, so that a drawing has them on top.
-    std::ranges::stable_sort(all, {}, &Edge::state);
+    std::ranges::sort(all, {},
+                      [](const Edge& edge) { return std::tie(edge.state, edge.one, edge.other); });
     return all;
 }
 

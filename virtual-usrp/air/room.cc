@@ -43,8 +43,9 @@ std::vector<Tap> room_taps(const Position& size_m, double wall_loss_db, const Po
         }
     }
     // A place on a wall has an image as early as the direct path, which is the stronger.
-    std::ranges::stable_sort(
-        taps, {}, [](const Tap& tap) { return std::pair(tap.delay_ns, -std::abs(tap.gain)); });
+    std::ranges::sort(taps, {}, [](const Tap& tap) {
+        return std::tuple(tap.delay_ns, -std::abs(tap.gain), std::arg(tap.gain));
+    });
     return taps;
 }
 
