@@ -74,8 +74,9 @@ TEST(CheckCommand, SaysWhoIsFooledAndWhy) {
 
 TEST(CheckCommand, SummarisesALargeNetwork) {
     // Each of 20 nodes hears those next to it, which makes 55 pairs, and the wormhole joins 16.
-    const ProgramResult check = run_securend({"check", SECUREND_SCENARIOS "/wormhole.toml", "--set",
-                                              "change=[]", "protocol.group=false"});
+    const std::string wormhole = SECUREND_SCENARIOS "/wormhole.toml";
+    const ProgramResult check =
+        run_securend({"check", wormhole, "--set", "change=[]", "protocol.group=false"});
     EXPECT_EQ(check.exit_code, 0) << check.err;
     EXPECT_THAT(check.out, ContainsRegex("naive +110 +0 +0 +238 +32 +0 +a1/e1, "));
     EXPECT_THAT(check.out, ContainsRegex("cr-tl +110 +0 +32 +238 +0 +0"));

@@ -47,16 +47,22 @@ Outcome measured(std::size_t hop, const std::vector<Ray>& rays, double timed_ns)
     return {measurement};
 }
 
+std::vector<Outcome> at_each_hop(const auto& measure) {
+    std::vector<Outcome> outcomes(kHops);
+    for (std::size_t hop = 0; hop < kHops; ++hop) {
+        outcomes[hop] = measure(hop);
+    }
+    return outcomes;
+}
+
 double joined_ns(const std::vector<Outcome>& outcomes) {
     return 1e9 * join_hops(outcomes, plan()).value().time_of_flight_s;
 }
 
 TEST(JoinHops, FindsAWeakFirstPathThatNoHopResolves) {
-    std::vector<Outcome> outcomes;
-    for (std::size_t hop = 0; hop < kHops; ++hop) {
-        outcomes.push_back(
-            measured(hop, {{100, 0.7}, {125, 1.0}}, 104.0 + static_cast<double>(hop)));
-    }
+    const auto outcomes = at_each_hop([&](std::size_t hop) {
+        return measured(hop, {{100, 0.7}, {125, 1.0}}, 104.0 + static_cast<double>(hop));
+    });
     EXPECT_NEAR(joined_ns(outcomes), 100.0, 1.0);
     const CorrelationProfile cir = join_hops(outcomes, plan())->profile;
     const auto peak = std::ranges::max_element(cir.magnitudes) - cir.magnitudes.begin();
@@ -66,20 +72,18 @@ TEST(JoinHops, FindsAWeakFirstPathThatNoHopResolves) {
 TEST(JoinHops, FindsAFaintFirstPathInsideTheMainLobeOfAStrongOne) {
     // The first path is 14 dB down, and 160 MHz resolves 6 ns.
     for (const double later_ns : {10.0, 13.0, 17.0, 40.0}) {
-        std::vector<Outcome> outcomes;
-        for (std::size_t hop = 0; hop < kHops; ++hop) {
-            outcomes.push_back(measured(hop, {{100, 0.2}, {100 + later_ns, 1.0}, {160, 0.3}}, 106));
-        }
+        const auto outcomes = at_each_hop([&](std::size_t hop) {
+            return measured(hop, {{100, 0.2}, {100 + later_ns, 1.0}, {160, 0.3}}, 106);
+        });
         EXPECT_NEAR(joined_ns(outcomes), 100.0, 1.5) << later_ns;
     }
 }
 
 TEST(JoinHops, GivesTheMeanOfHopsThatEachShowOnePath) {
-    std::vector<Outcome> outcomes;
-    for (std::size_t hop = 0; hop < kHops; ++hop) {
+    const auto outcomes = at_each_hop([&](std::size_t hop) {
         const double delay_ns = hop % 2 == 0 ? 100.0 : 120.0;
-        outcomes.push_back(measured(hop, {{delay_ns, 1.0}}, delay_ns));
-    }
+        return measured(hop, {{delay_ns, 1.0}}, delay_ns);
+    });
     EXPECT_NEAR(joined_ns(outcomes), 110.0, 1e-6);
 }
 
@@ -88,21 +92,18 @@ TEST(JoinHops, NoChannelsGainMoreThanTheAllowanceOnTheShortestHop) {
     const auto uniform = [&] { return std::ldexp(static_cast<double>(random() >> 11U), -53); };
     double earliest_ns = HUGE_VAL;
     for (int trial = 0; trial < 40; ++trial) {
-        std::vector<Outcome> outcomes;
-        for (std::size_t hop = 0; hop < kHops; ++hop) {
-            outcomes.push_back(measured(hop, {{200 * uniform(), 1.0}, {200 * uniform(), uniform()}},
-                                        hop == 0 ? 100 : 100 + 50 * uniform()));
-        }
+        const auto outcomes = at_each_hop([&](std::size_t hop) {
+            return measured(hop, {{200 * uniform(), 1.0}, {200 * uniform(), uniform()}},
+                            hop == 0 ? 100 : 100 + 50 * uniform());
+        });
         earliest_ns = std::min(earliest_ns, joined_ns(outcomes));
     }
     EXPECT_NEAR(earliest_ns, 100.0 - 0.2 * 40, 1e-6);
 }
 
 TEST(JoinHops, GivesNothingForAHopThatIsMissingOrHasNoChannel) {
-    std::vector<Outcome> whole;
-    for (std::size_t hop = 0; hop < kHops; ++hop) {
-        whole.push_back(measured(hop, {{100, 1.0}}, 100));
-    }
+    const auto whole =
+        at_each_hop([&](std::size_t hop) { return measured(hop, {{100, 1.0}}, 100); });
     EXPECT_FALSE(join_hops(std::span(whole).first(kHops - 1), plan()));
     for (const FrequencyResponse& bad : {FrequencyResponse(), FrequencyResponse(kResponsePoints),
                                          FrequencyResponse(kResponsePoints, NAN)}) {
