@@ -57,6 +57,18 @@ std::array<double, 3> quartiles_m(const std::vector<Placement>& placements) {
     return {medians_m[last / 4], medians_m[last / 2], medians_m[3 * last / 4]};
 }
 
+/// With hopping, most placements read almost right, and a few with a faint first path read up to
+/// one resolution cell long. A small survey can miss those, and its errors give no hint of them.
+void allow_for_unresolved_paths(double resolution_m, calibration::SiteCalibration& site) {
+    if (site.long_m < resolution_m) {
+        site.notes.push_back(fmt::format(
+            "These placements need a long side of {:.2f} m, and were validated with that. Until "
+            "there are enough of them, it is widened to the {:.2f} m that the span resolves.",
+            site.long_m, resolution_m));
+        site.long_m = resolution_m;
+    }
+}
+
 }  // namespace
 
 std::vector<fs::path> runs_in(const fs::path& folder) {
@@ -195,6 +207,10 @@ RadioCalibration SiteSurvey::calibration() const {
         log_of(placements_), goal_.false_reject, goal_.catch_probability, calibration::Sides::own));
     site.spectrum = spectrum_of(*bench_, scenario_);
     comment_on(site);
+    if (!has_enough() && scenario_.radio.hop_span_hz) {
+        allow_for_unresolved_paths(
+            scenario_.policy().propagation_speed_m_s / *scenario_.radio.hop_span_hz, site);
+    }
 
     RadioCalibration result = *bench_;
     // The bench's errors hold only for the catch probability that it was fitted for, or less.

@@ -97,6 +97,24 @@ TEST_F(Survey, WidensOnlyTheLongSideAndLeavesTheDelaysAlone) {
     EXPECT_TRUE(audit::audit_run(run(placed({"air.link.0.nlos_m=7"}), site)).holds());
 }
 
+TEST_F(Survey, TooFewPlacementsThatHopAllowForWhatTheSpanCannotResolve) {
+    const scenario::Scenario pair = placed({"radio.hop_span_hz=40e6"});
+    const RadioCalibration radios = testing::calibrated(pair, 16);
+    SiteSurvey survey({.false_reject = 0.45});
+    const auto add_at = [&](int x_m) {
+        survey.add(
+            run(placed({"radio.hop_span_hz=40e6", fmt::format("node.bob.position_m.0={}", x_m)}),
+                radios));
+    };
+    add_at(10);
+    add_at(11);
+    EXPECT_NEAR(survey.calibration().site->long_m, 299792458 / 40e6, 1e-6);
+    add_at(12);
+    add_at(13);
+    ASSERT_TRUE(survey.has_enough());
+    EXPECT_LT(survey.calibration().site->long_m, 0.2);
+}
+
 TEST_F(Survey, StatesTheRelayThatSharesNoneOfTheLateness) {
     const RadioCalibration site = survey_of_detours(8).calibration();
     const auto caught =
