@@ -17,6 +17,7 @@
 
 #include <charconv>
 #include <cmath>
+#include <set>
 #include <sstream>
 
 namespace securend::apps {
@@ -100,6 +101,7 @@ std::optional<std::string> read_answer() {
 /// Turns "bob 4 2.5 1 air.snr_db=10" into settings.
 std::vector<scenario::Setting> settings_in(const std::string& answer) {
     std::vector<scenario::Setting> settings;
+    std::set<std::string> moved;
     std::istringstream words(answer);
     for (std::string word; words >> word;) {
         if (word.find('=') != std::string::npos) {
@@ -117,6 +119,11 @@ std::vector<scenario::Setting> settings_in(const std::string& answer) {
                     "'{}' needs three numbers after it, as in `bob 4 2.5 1`; or type undo or done",
                     word));
             }
+        }
+        // Lines that ran together would otherwise measure only the last of their places.
+        if (!moved.insert(word).second) {
+            throw InputError(
+                fmt::format("'{}' has two places in one line; give each a line", word));
         }
         settings.push_back(
             {"node." + word + ".position_m",

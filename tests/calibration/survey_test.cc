@@ -321,6 +321,8 @@ TEST_F(Survey, TheCommandTakesPlacementsFromItsInput) {
     EXPECT_EQ(slip.exit_code, 2);
     EXPECT_THAT(slip.err, AllOf(HasSubstr("stand 5.00 m apart"), HasSubstr("needs three numbers")));
 
+    EXPECT_THAT(guided("bob 3 4 1\rbob 9 0 1\r").err, HasSubstr("two places in one line"));
+
     const auto rest = guided("\nbob 9 0 1\nundo\ndone\n");
     ASSERT_EQ(rest.exit_code, 0) << rest.err;
     const RadioCalibration site =
