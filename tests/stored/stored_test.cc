@@ -3,11 +3,13 @@
 #include "analysis/audit/audit.h"
 #include "analysis/report/report.h"
 #include "analysis/sweep/journal.h"
+#include "analysis/sweep/ranges.h"
 #include "calibration/log_calibration.h"
 #include "controller/scenario/air_spec.h"
 #include "controller/scenario/scenario_file.h"
 #include "controller/testbed/keys.h"
 #include "results/replay/replay.h"
+#include "results/run-folder/run_reader.h"
 #include "results/sigmf/frame_span.h"
 #include "results/sigmf/playback.h"
 #include "tests/support/files.h"
@@ -149,6 +151,26 @@ TEST_F(Format1, ASweepsTableAndItsProgressOpen) {
     const sweep::Counts& relayed = saved.at(0).counts.at("relayed");
     EXPECT_THAT(relayed.verdicts, ElementsAre(0, 100, 0));
     EXPECT_NEAR(1e-6 * static_cast<double>(relayed.errors_um.at(0)), kRelay_m, 1.0);
+}
+
+TEST(Format1Additions, AGroupRoundASurveyAndKeptRangesOpen) {
+    const fs::path folder = fs::path(SECUREND_STORED) / "format-1-additions";
+    EXPECT_TRUE(audit::audit_run(folder / "group-run").holds());
+    std::vector<double> distances_m;
+    results::RunReader(folder / "group-run").for_each_decision([&](const auto& stored) {
+        distances_m.push_back(stored.decision.distance_m.value());
+    });
+    const auto is_relayed = ::testing::DoubleNear(30 + kRelay_m, 0.2);
+    EXPECT_THAT(distances_m, ElementsAre(is_relayed, is_relayed));
+
+    const auto surveyed = calibration::read_radio_calibration(folder / "site.json");
+    EXPECT_NEAR(surveyed.hopping.value().span_hz, 30e6, 1);
+    EXPECT_EQ(surveyed.site.value().placement_count, 4);
+    EXPECT_GE(surveyed.site.value().long_m, 4.0);
+
+    const sweep::Table table = sweep::merge_shards({folder / "sweep.csv"});
+    ASSERT_EQ(table.rows.at(1).ranges.size(), 2);
+    EXPECT_THAT(table.rows[1].ranges[0].distance_m.value(), is_relayed);
 }
 
 }  // namespace
