@@ -165,6 +165,18 @@ TEST(GroupRound, TheBlindSpotIsWhereARelayOfOneDirectionIsCaught) {
     }
 }
 
+TEST(GroupRound, OfTwoRejectsTheLongerRangeIsGiven) {
+    // Node 1 claims to stand 1 km away, so a range without the relayed frame is too short.
+    Network network("cr-tl", 3);
+    network.members[1].settings.location = Location{1000, 0, 0};
+    delay_between_1_and_2(network, {0.0, 0.0, 1e4 / kC, 0.0});
+    const Network::Decisions decisions = network.decide();
+    for (const auto& pair : Pairs({{1, 2}, {2, 1}})) {
+        EXPECT_EQ(decisions.at(pair).reason, "longer-than-locations");
+        EXPECT_NEAR(decisions.at(pair).distance_m.value(), network.distance_m(1, 2) + 5e3, 10.0);
+    }
+}
+
 // The relay delays any of the four frames by up to three periods, and moves the nodes' slots by
 // delaying the opening. A direction that is accepted must not have had its declared frame delayed
 // by more than the blind spot.

@@ -193,9 +193,10 @@ void judge(std::span<const GroupOutcome> outcomes, const NodeSettings& verifier,
     Decision back = judge_direction(outcomes, &GroupOutcome::to_peer, verifier, decision);
     decision = judge_direction(outcomes, &GroupOutcome::from_peer, verifier, decision);
     if (decision.reason != back.reason) {
-        // A reject says more than a no-result.
+        // A reject says more than a no-result, and of two rejects the longer one shows a relay.
         if (decision.verdict == Verdict::accept ||
-            (decision.verdict == Verdict::no_result && back.verdict == Verdict::reject)) {
+            (back.verdict == Verdict::reject &&
+             (decision.verdict == Verdict::no_result || back.distance_m > decision.distance_m))) {
             decision = std::move(back);
         }
         return;
