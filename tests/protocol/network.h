@@ -5,6 +5,7 @@
 #include "tests/protocol/two_nodes.h"
 
 #include <deque>
+#include <utility>
 
 namespace securend::protocol::testing {
 
