@@ -1,3 +1,3 @@
 securend_add_test(test-threads LABEL unit threads
     SOURCES threads_test.cc
-    LIBRARIES securend-replay securend-sweep securend-uhd)
+    LIBRARIES gnuradio-securend securend-replay securend-sweep securend-uhd)

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Each way in which threads meet, at sizes that ThreadSanitizer gets through quickly.
 #include "analysis/sweep/sweep.h"
+#include "blocks/messages.h"
+#include "blocks/symbol.h"
 #include "controller/burst/burst_testbed.h"
 #include "controller/experiment/node_settings.h"
 #include "controller/experiment/schedule.h"
@@ -12,6 +14,7 @@
 #include <gtest/gtest.h>
 
 #include <algorithm>
+#include <barrier>
 #include <thread>
 
 namespace securend::testing {
@@ -36,6 +39,22 @@ calibration::RadioCalibration calibration_of(const scenario::Scenario& scenario)
                controller::virtual_bench_of(scenario), controller::open_radios,
                {{protocol::Method::double_sided}, 8}, [](const auto&...) {}, kNever)
         .value();
+}
+
+TEST(Threads, TwoBlocksPutTheSameNewNamesIntoTheirMessages) {
+    std::barrier together(2);
+    const auto write = [&] {
+        for (int i = 0; i < 2000; ++i) {
+            const Decision decision{.peer = "peer" + std::to_string(i)};
+            together.arrive_and_wait();
+            const pmt::pmt_t metadata = pmt::car(gr::securend::messages::to_pdu(decision, ""));
+            EXPECT_EQ(pmt::symbol_to_string(
+                          pmt::dict_ref(metadata, gr::securend::symbol("peer"), pmt::PMT_NIL)),
+                      decision.peer);
+        }
+    };
+    const std::jthread one(write);
+    const std::jthread other(write);
 }
 
 TEST(Threads, ARecordedRunWithAnSdrRelayIsChangedAndStoppedFromOutside) {

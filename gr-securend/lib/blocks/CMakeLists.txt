@@ -18,6 +18,7 @@ add_library(gnuradio-securend SHARED
     relay_end.cc
     sdr_relay_end_impl.cc
     stream_watch.cc
+    symbol.cc
     toa_detector_impl.cc
     transmit_report.cc)
 # Only this tree may use what is in lib/. The installed package offers include/ and no more.

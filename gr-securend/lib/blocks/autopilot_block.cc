@@ -3,6 +3,7 @@
 
 #include "blocks/messages.h"
 #include "blocks/receiver_blocks.h"
+#include "blocks/symbol.h"
 
 #include <gnuradio/io_signature.h>
 
@@ -68,10 +69,10 @@ autopilot_block::autopilot_block(node_block::sptr piloted, protocol::Autopilot a
       d_autopilot(std::move(autopilot)),
       // A node gives a burst up as unconfirmed after three quarters of a time-out.
       d_stream(sample_rate_hz, 0.7 * settings.policy.timeout_s) {
-    message_port_register_in(pmt::mp("frames"));
-    set_msg_handler(pmt::mp("frames"), [this](const pmt::pmt_t& pdu) { handle(pdu); });
-    message_port_register_out(pmt::mp("decisions"));
-    message_port_register_out(pmt::mp("command"));
+    message_port_register_in(symbol("frames"));
+    set_msg_handler(symbol("frames"), [this](const pmt::pmt_t& pdu) { handle(pdu); });
+    message_port_register_out(symbol("decisions"));
+    message_port_register_out(symbol("command"));
 }
 
 void autopilot_block::follow_calibration(std::shared_ptr<const CalibrationFile> file,
@@ -180,8 +181,8 @@ std::optional<Trouble> autopilot_block::watch_transmitter(const Timestamp& now) 
                 "{}: the radio's time was set back while it held a frame, which would block its "
                 "transmitter for {}; setting the radio to this computer's time to free it",
                 d_settings.name, interval_text(*held - now)));
-        message_port_pub(pmt::mp("command"),
-                         pmt::dict_add(pmt::make_dict(), pmt::mp("pc_clock_resync"), pmt::PMT_T));
+        message_port_pub(symbol("command"),
+                         pmt::dict_add(pmt::make_dict(), symbol("pc_clock_resync"), pmt::PMT_T));
     }
     if (d_time_was_moved) {
         return std::nullopt;
@@ -194,7 +195,7 @@ std::optional<Trouble> autopilot_block::watch_transmitter(const Timestamp& now) 
 
 void autopilot_block::publish(const protocol::Decision& decision) {
     if (d_trouble) {
-        message_port_pub(pmt::mp("decisions"),
+        message_port_pub(symbol("decisions"),
                          messages::to_pdu(decision.voided(d_trouble->reason), d_trouble->words));
         return;
     }
@@ -204,7 +205,7 @@ void autopilot_block::publish(const protocol::Decision& decision) {
     } else if (uses_beacons(d_settings.policy)) {
         words += clock_remark(decision, d_settings.policy, d_autopilot.beacon_lag_s(decision.peer));
     }
-    message_port_pub(pmt::mp("decisions"), messages::to_pdu(decision, words));
+    message_port_pub(symbol("decisions"), messages::to_pdu(decision, words));
 }
 
 }  // namespace gr::securend

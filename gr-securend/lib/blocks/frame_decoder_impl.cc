@@ -2,6 +2,7 @@
 #include "blocks/message_flow.h"
 #include "blocks/messages.h"
 #include "blocks/receiver_blocks.h"
+#include "blocks/symbol.h"
 #include "phy/decoder.h"
 
 #include <gnuradio/io_signature.h>
@@ -19,7 +20,7 @@ public:
         : gr::block("frame_decoder", gr::io_signature::make(0, 0, 0),
                     gr::io_signature::make(0, 0, 0)),
           d_decoder(settings) {
-        register_drained_input(*this, pmt::mp("bursts"),
+        register_drained_input(*this, symbol("bursts"),
                                [this](const pmt::pmt_t& message) { handle(message); });
     }
 

@@ -3,6 +3,7 @@
 #include "blocks/message_flow.h"
 #include "blocks/messages.h"
 #include "blocks/radio_limits.h"
+#include "blocks/symbol.h"
 #include "phy/transmitter.h"
 
 #include <gnuradio/io_signature.h>
@@ -28,7 +29,7 @@ public:
         // A burst must reach the sink in one piece, or a busy host could starve it midway.
         set_min_output_buffer(
             0, 4 * static_cast<long>(phy::burst_samples(waveform, ::securend::kMaxPayloadBytes)));
-        register_drained_input(*this, pmt::mp("frames"),
+        register_drained_input(*this, symbol("frames"),
                                [this](const pmt::pmt_t& message) { enqueue(message); });
     }
 
@@ -77,8 +78,8 @@ private:
         add_item_tag(0, nitems_written(0), d_length_key, pmt::from_long(std::ssize(d_burst)));
     }
 
-    const pmt::pmt_t d_time_key = pmt::mp("tx_time");
-    const pmt::pmt_t d_length_key = pmt::mp("packet_len");
+    const pmt::pmt_t d_time_key = symbol("tx_time");
+    const pmt::pmt_t d_length_key = symbol("packet_len");
     const double d_sample_rate;
     const double d_given_tick_rate;
     std::optional<double> d_tick_rate;

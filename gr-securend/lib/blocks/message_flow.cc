@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/message_flow.h"
 
+#include "blocks/symbol.h"
+
 #include <boost/thread/thread.hpp>
 #include <gnuradio/block_detail.h>
 #include <gnuradio/block_registry.h>
@@ -20,7 +22,7 @@ bool is_running(const gr::basic_block_sptr& subscriber) {
 
 LimitedOutput::LimitedOutput(gr::basic_block& block, const pmt::pmt_t& subscribers,
                              const char* port)
-    : d_port(pmt::mp(port)), d_subscribers(subscribers) {
+    : d_port(symbol(port)), d_subscribers(subscribers) {
     block.message_port_register_out(d_port);
 }
 
@@ -51,7 +53,7 @@ void register_drained_input(gr::block& block, const pmt::pmt_t& port,
     block.message_port_register_in(port);
     block.set_msg_handler(port, handler);
     // The scheduler may see the upstream's "done" before the messages that preceded it.
-    block.set_msg_handler(pmt::mp("system"), [&block, port, handler](const pmt::pmt_t& notice) {
+    block.set_msg_handler(symbol("system"), [&block, port, handler](const pmt::pmt_t& notice) {
         while (const pmt::pmt_t message = block.delete_head_nowait(port)) {
             handler(message);
         }

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/messages.h"
 
+#include "blocks/symbol.h"
 #include "phy/settings.h"
 #include "protocol/decision.h"
 
@@ -24,27 +25,27 @@ static_assert(kDefaultRangingChips == kDefaults.waveform.ranging_chips &&
 
 /// Interned once, since interning takes a lock.
 struct Names {
-    pmt::pmt_t kind = pmt::mp("kind");
-    pmt::pmt_t transmission = pmt::mp("transmission");
-    pmt::pmt_t reception = pmt::mp("reception");
-    pmt::pmt_t gap = pmt::mp("gap");
-    pmt::pmt_t progress = pmt::mp("progress");
-    pmt::pmt_t burst = pmt::mp("burst");
+    pmt::pmt_t kind = symbol("kind");
+    pmt::pmt_t transmission = symbol("transmission");
+    pmt::pmt_t reception = symbol("reception");
+    pmt::pmt_t gap = symbol("gap");
+    pmt::pmt_t progress = symbol("progress");
+    pmt::pmt_t burst = symbol("burst");
 
-    pmt::pmt_t time = pmt::mp("time");
-    pmt::pmt_t seed = pmt::mp("seed");
-    pmt::pmt_t frames_clipped = pmt::mp("frames_clipped");
-    pmt::pmt_t expected = pmt::mp("expected");
-    pmt::pmt_t resumed = pmt::mp("resumed");
-    pmt::pmt_t stream_rate = pmt::mp("stream_rate");
-    pmt::pmt_t samples = pmt::mp("samples");
-    pmt::pmt_t frames_detected = pmt::mp("frames_detected");
-    pmt::pmt_t frames_decoded = pmt::mp("frames_decoded");
-    pmt::pmt_t frames_untimed = pmt::mp("frames_untimed");
-    pmt::pmt_t last_stamp = pmt::mp("last_stamp");
-    pmt::pmt_t frame_start = pmt::mp("frame_start");
-    pmt::pmt_t cfo = pmt::mp("carrier");
-    pmt::pmt_t size_class = pmt::mp("size_class");
+    pmt::pmt_t time = symbol("time");
+    pmt::pmt_t seed = symbol("seed");
+    pmt::pmt_t frames_clipped = symbol("frames_clipped");
+    pmt::pmt_t expected = symbol("expected");
+    pmt::pmt_t resumed = symbol("resumed");
+    pmt::pmt_t stream_rate = symbol("stream_rate");
+    pmt::pmt_t samples = symbol("samples");
+    pmt::pmt_t frames_detected = symbol("frames_detected");
+    pmt::pmt_t frames_decoded = symbol("frames_decoded");
+    pmt::pmt_t frames_untimed = symbol("frames_untimed");
+    pmt::pmt_t last_stamp = symbol("last_stamp");
+    pmt::pmt_t frame_start = symbol("frame_start");
+    pmt::pmt_t cfo = symbol("carrier");
+    pmt::pmt_t size_class = symbol("size_class");
 };
 
 const Names& names() {
@@ -109,9 +110,9 @@ pmt::pmt_t to_pmt(const Value& value) {
     } else if constexpr (std::is_same_v<Value, ::securend::FrequencyResponse>) {
         return pmt::init_c32vector(value.size(), value);
     } else if constexpr (std::is_enum_v<Value>) {
-        return pmt::mp(std::string(name_of(value)));
+        return symbol(std::string(name_of(value)));
     } else {
-        return pmt::string_to_symbol(value);
+        return symbol(value);
     }
 }
 
@@ -135,7 +136,7 @@ void from_pmt(const pmt::pmt_t& found, Value& value) {
 /// Adds each member that the record's `describe` names to the PDU's metadata.
 pmt::pmt_t with_members_of(auto record, pmt::pmt_t pdu) {
     auto add = [&](const char* key, const auto& member) {
-        pmt::set_car(pdu, pmt::acons(pmt::mp(key), to_pmt(member), pmt::car(pdu)));
+        pmt::set_car(pdu, pmt::acons(symbol(key), to_pmt(member), pmt::car(pdu)));
     };
     describe(record, add);
     return pdu;
@@ -234,7 +235,7 @@ pmt::pmt_t to_pdu(const ::securend::phy::Burst& burst) {
 
 pmt::pmt_t to_pdu(const ::securend::protocol::Decision& decision, const std::string& explanation) {
     // A symbol is never freed, so the explanation, which has figures in it, goes as the data.
-    return with_members_of(decision, make_pdu(pmt::mp("decision"), {},
+    return with_members_of(decision, make_pdu(symbol("decision"), {},
                                               bytes({explanation.begin(), explanation.end()})));
 }
 
@@ -247,14 +248,12 @@ std::optional<::securend::Transmission> as_transmission(const pmt::pmt_t& pdu) {
 std::optional<::securend::Reception> as_reception(const pmt::pmt_t& pdu) {
     return read_pdu(pdu, names().reception, [&] {
         for (const char* key : {"time", "snr_db", "time_sigma_ns", "integrity"}) {
-            if (pmt::is_null(entry(pdu, pmt::mp(key)))) {
+            if (pmt::is_null(entry(pdu, symbol(key)))) {
                 throw std::invalid_argument("not a reception");
             }
         }
         ::securend::Reception reception{.frame = frame_of(pdu)};
-        auto read = [&](const char* key, auto& member) {
-            read_if_there(pdu, pmt::mp(key), member);
-        };
+        auto read = [&](const char* key, auto& member) { read_if_there(pdu, symbol(key), member); };
         describe(reception, read);
         return reception;
     });

@@ -2,6 +2,7 @@
 #include "blocks/node_block.h"
 
 #include "blocks/messages.h"
+#include "blocks/symbol.h"
 #include "blocks/transmit_report.h"
 
 #include <gnuradio/io_signature.h>
@@ -14,10 +15,10 @@ namespace {
 using ::securend::protocol::TransmitReport;
 
 struct Symbols {
-    pmt::pmt_t frames = pmt::intern("frames");
-    pmt::pmt_t async_msgs = pmt::intern("async_msgs");
-    pmt::pmt_t command = pmt::intern("command");
-    pmt::pmt_t stamp_now = pmt::dict_add(pmt::make_dict(), pmt::intern("tag"), pmt::PMT_T);
+    pmt::pmt_t frames = symbol("frames");
+    pmt::pmt_t async_msgs = symbol("async_msgs");
+    pmt::pmt_t command = symbol("command");
+    pmt::pmt_t stamp_now = pmt::dict_add(pmt::make_dict(), symbol("tag"), pmt::PMT_T);
 };
 
 const Symbols& symbols() {

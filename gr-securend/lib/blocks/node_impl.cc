@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/autopilot_block.h"
 #include "blocks/node_setup.h"
+#include "blocks/symbol.h"
 
 #include <gnuradio/io_signature.h>
 #include <gnuradio/securend/frame_decoder.h>
@@ -36,9 +37,9 @@ public:
             d_pilot->follow_calibration(setup.calibration_file, detector, decoder);
         }
 
-        message_port_register_hier_in(pmt::mp("async_msgs"));
-        message_port_register_hier_out(pmt::mp("command"));
-        message_port_register_hier_out(pmt::mp("decisions"));
+        message_port_register_hier_in(symbol("async_msgs"));
+        message_port_register_hier_out(symbol("command"));
+        message_port_register_hier_out(symbol("decisions"));
         connect(self(), 0, detector, 0);
         msg_connect(detector, "bursts", decoder, "bursts");
         msg_connect(decoder, "frames", protocol, "frames");

@@ -2,6 +2,7 @@
 #include "blocks/relay_end.h"
 
 #include "blocks/connected_usrp.h"
+#include "blocks/symbol.h"
 #include "phy/forwarding.h"
 
 #include <gnuradio/io_signature.h>
@@ -18,7 +19,7 @@ constexpr std::size_t kMostRemembered = 1000;
 
 pmt::pmt_t timed_pdu(const char* key, const Timestamp& time,
                      const std::vector<gr_complex>& samples) {
-    return pmt::cons(pmt::dict_add(pmt::make_dict(), pmt::mp(key), messages::to_time_tuple(time)),
+    return pmt::cons(pmt::dict_add(pmt::make_dict(), symbol(key), messages::to_time_tuple(time)),
                      pmt::init_c32vector(samples.size(), samples));
 }
 
@@ -31,10 +32,10 @@ relay_end::relay_end(double sample_rate, double tick_rate, std::size_t longest_b
       d_given_tick_rate(tick_rate),
       d_rate_check(sample_rate),
       d_gate(longest_burst_samples) {
-    message_port_register_out(pmt::mp("heard"));
-    message_port_register_out(pmt::mp("bursts"));
-    message_port_register_in(pmt::mp("carry"));
-    set_msg_handler(pmt::mp("carry"), [this](const pmt::pmt_t& pdu) {
+    message_port_register_out(symbol("heard"));
+    message_port_register_out(symbol("bursts"));
+    message_port_register_in(symbol("carry"));
+    set_msg_handler(symbol("carry"), [this](const pmt::pmt_t& pdu) {
         const std::scoped_lock lock(d_mutex);
         carry(pdu);
         ++d_offered;
@@ -105,7 +106,7 @@ void relay_end::listen(std::span<const gr_complex> samples) {
         if (!overlaps_own_transmission(start - kTailSamples / d_sample_rate,
                                        samples_held / d_sample_rate)) {
             ++d_heard;
-            message_port_pub(pmt::mp("heard"), timed_pdu("rx_time", start, burst.samples));
+            message_port_pub(symbol("heard"), timed_pdu("rx_time", start, burst.samples));
         }
     }
 }
@@ -135,7 +136,7 @@ void relay_end::carry(const pmt::pmt_t& pdu) {
     }
     ++d_untaken;
     ++d_sent;
-    message_port_pub(pmt::mp("bursts"), timed_pdu("tx_time", start, samples));
+    message_port_pub(symbol("bursts"), timed_pdu("tx_time", start, samples));
 }
 
 bool relay_end::overlaps_own_transmission(const Timestamp& start, double duration_s) const {

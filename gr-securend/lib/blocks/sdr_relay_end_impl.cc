@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/radio_limits.h"
 #include "blocks/relay_end.h"
+#include "blocks/symbol.h"
 
 #include <gnuradio/io_signature.h>
 #include <gnuradio/pdu/pdu_to_tagged_stream.h>
@@ -18,8 +19,8 @@ public:
         // That block writes a burst only when the whole of it fits.
         to_stream->set_min_output_buffer(0, 4 * static_cast<long>(longest_burst_samples));
 
-        message_port_register_hier_in(pmt::mp("carry"));
-        message_port_register_hier_out(pmt::mp("heard"));
+        message_port_register_hier_in(symbol("carry"));
+        message_port_register_hier_out(symbol("heard"));
         connect(self(), 0, end, 0);
         msg_connect(end, "heard", self(), "heard");
         msg_connect(self(), "carry", end, "carry");

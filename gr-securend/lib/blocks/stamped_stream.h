@@ -2,6 +2,7 @@
 #pragma once
 
 #include "blocks/messages.h"
+#include "blocks/symbol.h"
 
 #include <gnuradio/gr_complex.h>
 #include <gnuradio/logger.h>
@@ -15,7 +16,7 @@
 namespace gr::securend {
 
 inline const pmt::pmt_t& rx_time_key() {
-    static const pmt::pmt_t key = pmt::mp("rx_time");
+    static const pmt::pmt_t key = symbol("rx_time");
     return key;
 }
 
@@ -31,7 +32,7 @@ public:
 
     /// Reads the rates among `tags`, logs each new one that is wrong, and leaves only the stamps.
     void keep_stamps(std::vector<gr::tag_t>& tags, const gr::logger_ptr& logger) {
-        static const pmt::pmt_t rate_key = pmt::mp("rx_rate");
+        static const pmt::pmt_t rate_key = symbol("rx_rate");
         for (const gr::tag_t& tag : tags) {
             if (pmt::eq(tag.key, rate_key) && pmt::is_real(tag.value)) {
                 note(pmt::to_double(tag.value), logger);

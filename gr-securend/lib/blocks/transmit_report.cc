@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/transmit_report.h"
 
+#include "blocks/symbol.h"
+
 namespace gr::securend {
 
 using ::securend::protocol::TransmitReport;
@@ -11,7 +13,7 @@ std::optional<TransmitReport> as_report(const pmt::pmt_t& message) {
     }
     const pmt::pmt_t fields = pmt::cdr(message);
     std::optional<TransmitReport> report;
-    for (pmt::pmt_t rest = pmt::dict_ref(fields, pmt::mp("event_code"), pmt::PMT_NIL);
+    for (pmt::pmt_t rest = pmt::dict_ref(fields, symbol("event_code"), pmt::PMT_NIL);
          pmt::is_pair(rest) && pmt::is_symbol(pmt::car(rest)); rest = pmt::cdr(rest)) {
         const std::string name = pmt::symbol_to_string(pmt::car(rest));
         const TransmitReport::Code code = name == "burst_ack"    ? TransmitReport::Code::ended
@@ -21,7 +23,7 @@ std::optional<TransmitReport> as_report(const pmt::pmt_t& message) {
                                               : TransmitReport::Code::lost_packet;
         report = {std::max(code, report ? report->code : code)};
     }
-    const pmt::pmt_t time = pmt::dict_ref(fields, pmt::mp("time_spec"), pmt::PMT_NIL);
+    const pmt::pmt_t time = pmt::dict_ref(fields, symbol("time_spec"), pmt::PMT_NIL);
     if (report && pmt::is_pair(time) && pmt::is_integer(pmt::car(time)) &&
         pmt::is_real(pmt::cdr(time))) {
         report->time = {pmt::to_long(pmt::car(time)), pmt::to_double(pmt::cdr(time))};
