@@ -191,8 +191,8 @@ void rehearse_reshaped_links(const Scenario& scenario,
     constexpr std::size_t kMostInALargeNetwork = 8;
     if (scenario.nodes.size() > kMostNodesRehearsedInFull &&
         reshaped.size() > kMostInALargeNetwork) {
-        std::ranges::stable_partition(reshaped, [](const auto& pair) {
-            return !pair.first->neighbors || !pair.second->neighbors;
+        std::ranges::sort(reshaped, {}, [](const auto& pair) {
+            return std::pair(pair.first->neighbors && pair.second->neighbors, pair.first);
         });
         reshaped.resize(kMostInALargeNetwork);
     }
