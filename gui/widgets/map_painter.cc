@@ -165,11 +165,14 @@ private:
 
         const double most_drop = std::min(0.7 * radius, 0.36 * frame_.screen.height());
         drop = std::clamp(drop, -most_drop, most_drop);
-        const QPointF anchor =
-            centre + along * std::sqrt(radius * radius - drop * drop) - upward_normal(along) * drop;
-        if (frame_.screen.contains(anchor)) {
-            labels_.push_back({text, anchor, along, ink, ink != Ink::faint});
-            return;
+        // Where that line leaves a narrow map, the ring may still cross the pair's own line.
+        for (const double aside : {drop, 0.0}) {
+            const QPointF anchor = centre + along * std::sqrt(radius * radius - aside * aside) -
+                                   upward_normal(along) * aside;
+            if (frame_.screen.contains(anchor)) {
+                labels_.push_back({text, anchor, along, ink, ink != Ink::faint});
+                return;
+            }
         }
         const QRectF& screen = frame_.screen;
         const bool is_left = along.x() < -0.3;
