@@ -4,6 +4,7 @@
 #include "blocks/messages.h"
 #include "blocks/relay_end.h"
 #include "blocks/stamped_stream.h"
+#include "blocks/symbol.h"
 #include "blocks/transmit_report.h"
 
 #include <gnuradio/io_signature.h>
@@ -21,8 +22,8 @@ public:
     explicit MessageTap(const std::function<void(const pmt::pmt_t&)>& take)
         : gr::block("message_tap", gr::io_signature::make(0, 0, 0),
                     gr::io_signature::make(0, 0, 0)) {
-        message_port_register_in(pmt::mp("in"));
-        set_msg_handler(pmt::mp("in"), take);
+        message_port_register_in(gr::securend::symbol("in"));
+        set_msg_handler(gr::securend::symbol("in"), take);
     }
 };
 
@@ -93,7 +94,7 @@ public:
         if (is_sound) {
             const pmt::pmt_t time = gr::securend::messages::to_time_tuple(burst.time);
             block_->_post(
-                pmt::mp("carry"),
+                gr::securend::symbol("carry"),
                 pmt::cons(pmt::dict_add(pmt::make_dict(), gr::securend::rx_time_key(), time),
                           pmt::init_c32vector(burst.samples.size(), burst.samples)));
             ++posted_;
